@@ -1,0 +1,25 @@
+package wire
+
+import "bytes"
+
+// Bye is the last message of a link, and says why it ends.
+type Bye struct {
+	Code uint16
+	Text []byte
+}
+
+// ParseBye reads the payload of a Bye. The closing NUL may be missing.
+func ParseBye(payload []byte) (Bye, error) {
+	if len(payload) < 2 {
+		return Bye{}, ErrShort
+	}
+	text, _, _ := bytes.Cut(payload[2:], []byte{0})
+	return Bye{Code: le.Uint16(payload), Text: text}, nil
+}
+
+// AppendBye appends a Bye.
+func AppendBye(dst []byte, guid GUID, code uint16, text string) []byte {
+	dst = appendHeader(dst, Header{GUID: guid, Type: TypeBye, TTL: 1}, 2+len(text)+1)
+	dst = le.AppendUint16(dst, code)
+	return append(append(dst, text...), 0)
+}

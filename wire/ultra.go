@@ -1,0 +1,94 @@
+package wire
+
+import "net/netip"
+
+const (
+	// UltraItemSize is the length of one peer in an Ultra Pong: IP, port, hops, flags.
+	UltraItemSize = 11
+	// MaxUltraItems is the most peers that an Ultra Pong holds.
+	MaxUltraItems = 255
+
+	ultraPingSize = 10
+)
+
+// Flags describe a peer in Ultra Pings and Pongs.
+type Flags uint32
+
+// The flags that BearShare defines.
+const (
+	FlagFreePeerSlot Flags = 1 << iota
+	FlagFreeLeafSlot
+	FlagBearShare
+	FlagUltrapeer
+)
+
+// UltraPing asks for up to Max peers, at least MinHops from the node asked,
+// that have one flag of Any (0 is no constraint) and every flag of All.
+type UltraPing struct {
+	Max, MinHops uint8
+	Any, All     Flags
+}
+
+// Matches reports whether a peer at hops with flags is one that p asks for.
+func (p UltraPing) Matches(hops uint8, flags Flags) bool {
+	return hops >= p.MinHops && (p.Any == 0 || flags&p.Any != 0) && flags&p.All == p.All
+}
+
+// ParseUltraPing reads a BEAR/9 body.
+func ParseUltraPing(body []byte) (UltraPing, error) {
+	if len(body) < ultraPingSize {
+		return UltraPing{}, ErrShort
+	}
+	return UltraPing{body[0], body[1], Flags(le.Uint32(body[2:])), Flags(le.Uint32(body[6:]))}, nil
+}
+
+// AppendUltraPing appends a BEAR/9.
+func AppendUltraPing(dst []byte, guid GUID, p UltraPing) []byte {
+	dst = append(appendVendorHeader(dst, guid, VendorUltraPing, ultraPingSize), p.Max, p.MinHops)
+	return le.AppendUint32(le.AppendUint32(dst, uint32(p.Any)), uint32(p.All))
+}
+
+// UltraItem is one peer of an Ultra Pong. Hops is its distance from the sender.
+type UltraItem struct {
+	Addr  netip.AddrPort `json:"addr"`
+	Hops  uint8          `json:"hops"`
+	Flags Flags          `json:"flags"`
+}
+
+// UltraPong is a view of the items of a BEAR/8, [UltraItemSize] bytes each.
+type UltraPong []byte
+
+// ParseUltraPong reads a BEAR/8 body.
+func ParseUltraPong(body []byte) (UltraPong, error) {
+	if len(body) == 0 || len(body) < 1+int(body[0])*UltraItemSize {
+		return nil, ErrShort
+	}
+	return body[1 : 1+int(body[0])*UltraItemSize], nil
+}
+
+// Len returns the number of items.
+func (p UltraPong) Len() int { return len(p) / UltraItemSize }
+
+// Item returns the i-th item.
+func (p UltraPong) Item(i int) UltraItem {
+	b := p[i*UltraItemSize:][:UltraItemSize]
+	return UltraItem{packedAddr(b), b[6], Flags(le.Uint32(b[7:]))}
+}
+
+// AppendUltraItem appends one item, whose address must be IPv4.
+func AppendUltraItem(dst []byte, item UltraItem) []byte {
+	return le.AppendUint32(append(AppendPackedAddr(dst, item.Addr), item.Hops), uint32(item.Flags))
+}
+
+// BeginUltraPong appends the start of a BEAR/8. Append up to [MaxUltraItems]
+// items in place, then pass the whole message to [EndUltraPong].
+func BeginUltraPong(dst []byte, guid GUID) []byte {
+	return append(appendVendorHeader(dst, guid, VendorUltraPong, 1), 0)
+}
+
+// EndUltraPong fills in the length and the item count of a BEAR/8.
+func EndUltraPong(f Frame) {
+	const countAt = HeaderSize + vendorTypeSize
+	f[countAt] = byte(uint(len(f)-countAt-1) / UltraItemSize)
+	le.PutUint32(f[19:], uint32(len(f)-HeaderSize))
+}
