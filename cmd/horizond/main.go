@@ -1,0 +1,73 @@
+// Command horizond tells how big a peer-to-peer network is.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/internal/version"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+type cli struct {
+	Version kong.VersionFlag `help:"Print the version." env:"-"`
+	Verbose bool             `short:"v" help:"Log more."`
+}
+
+// commands is filled by the file of each command.
+var commands []kong.Option
+
+// usageError is a wrong call that only a command itself can detect.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+
+	var root cli
+	parser := kong.Must(&root, append(commands,
+		kong.Name("horizond"),
+		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
+		kong.DefaultEnvars("HORIZOND"),
+		kong.Vars{"version": "horizond " + version.String()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+	)...)
+	call, err := parser.Parse(os.Args[1:])
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "horizond: %v\nRun it with --help to see the commands and flags.\n", err)
+		return exitUsage
+	}
+	if err = call.Run(newLogger(root.Verbose)); err == nil {
+		return 0
+	}
+	fmt.Fprintf(os.Stderr, "horizond: %v\n", err)
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailure
+}
+
+func newLogger(verbose bool) *slog.Logger {
+	level := slog.LevelInfo
+	if verbose {
+		level = slog.LevelDebug
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+}
