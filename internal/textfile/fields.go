@@ -29,8 +29,8 @@ func (l Line) Separator() byte {
 	return ' '
 }
 
-// AppendFields appends the line's fields, without their quotes and the space
-// around them, and without a comment that ends the line. They alias the line.
+// AppendFields appends the line's fields, at least one, without their quotes, the
+// space around them or a comment that ends the line. They alias the line.
 func (l Line) AppendFields(dst [][]byte) [][]byte {
 	separator := l.Separator()
 	for text, more := l.Text, true; more; {
@@ -41,7 +41,7 @@ func (l Line) AppendFields(dst [][]byte) [][]byte {
 			dst = append(dst, bytes.TrimSpace(field))
 			continue
 		}
-		if bytes.HasPrefix(text, []byte("# ")) {
+		if len(text) < len(l.Text) && bytes.HasPrefix(text, []byte("# ")) {
 			break
 		}
 		field, text, more = cutField(text, separator)

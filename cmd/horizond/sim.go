@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/topology"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("sim", "Run a simulated network on loopback.", "", &simCmd{}))
+}
+
+// topologyFlags are embedded by `sim` and `demo`.
+type topologyFlags struct {
+	Topology string `xor:"graph" placeholder:"FILE" help:"Edge list or output of a crawl; - reads stdin."`
+	Nodes    *int   `xor:"graph" placeholder:"N" help:"Generate a network of this size (default: 10000; 200 if not on Linux)."`
+}
+
+func (f topologyFlags) graph(generate func(nodes int, seed uint64) *topology.Graph, seed uint64) (*topology.Graph, error) {
+	switch {
+	case f.Topology != "":
+		return topology.Load(f.Topology)
+	case f.Nodes == nil && sim.SharesSocket:
+		return generate(10_000, seed), nil
+	case f.Nodes == nil:
+		return generate(200, seed), nil
+	case *f.Nodes < 1 || *f.Nodes > sim.MaxNodes:
+		return nil, usagef("--nodes must be from 1 to %s", comma(sim.MaxNodes))
+	}
+	return generate(*f.Nodes, seed), nil
+}
+
+type simCmd struct {
+	topologyFlags
+	networkFlag
+	TwoTier    bool          `help:"Generate ultrapeers and leaves, not a flat network."`
+	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
+	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
+	Modern     float64       `placeholder:"SHARE" help:"Share of Gnutella nodes that behave like today's clients."`
+	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
+	Port       uint16        `help:"Port of the first node (default: any free one)."`
+	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
+}
+
+func (*simCmd) Help() string {
+	return "Prints \"ready ADDR\" with the address of the first node, and runs until stopped.\n\n" +
+		"Example: horizond sim --nodes 50000 --dead 0.1 --busy 0.1 --latency 100ms"
+}
+
+// Validate is called by kong.
+func (c *simCmd) Validate() error {
+	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
+	switch {
+	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern):
+		return usagef("--dead, --busy and --modern are shares from 0 to 1, such as 0.1")
+	case c.Dead+c.Busy > 1:
+		return usagef("--dead and --busy add up to more than 1")
+	case c.Latency < 0:
+		return usagef("--latency must not be negative")
+	case c.TwoTier && c.Topology != "":
+		return usagef("--two-tier generates a network, so it cannot go with --topology")
+	}
+	return nil
+}
+
+func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
+	kind, err := c.kind()
+	if err != nil {
+		return err
+	}
+	generate := topology.HeavyTailed
+	if c.TwoTier {
+		generate = topology.TwoTier
+	}
+	graph, err := c.graph(generate, c.RandomSeed)
+	if err != nil {
+		return err
+	}
+	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Seed: c.RandomSeed, Port: c.Port}
+	network, err := sim.Start(cfg, kind.simulator(c))
+	if err != nil {
+		return err
+	}
+	defer network.Close()
+	log.Info("simulating", "network", c.Network, "nodes", graph.Len(), "edges", graph.Edges())
+	fmt.Println("ready", network.Node(0).Addr())
+	<-ctx.Done()
+	return nil
+}

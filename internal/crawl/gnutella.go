@@ -1,0 +1,90 @@
+package crawl
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/horizond/horizond/internal/client"
+	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/wire"
+)
+
+// pongSilence, beyond two round trips, ends the wait for more pongs.
+const pongSilence = 500 * time.Millisecond
+
+// Gnutella is the Gnutella [Network].
+type Gnutella struct{}
+
+var crawlerOptions = handshake.Options{
+	Leaf:     true,
+	Deflate:  true, // some clients refuse a link without
+	Extra:    []wire.HeaderField{{Name: "Crawler", Value: "0.1"}},
+	MaxBytes: MaxReply,
+}
+
+// Visit asks for the neighbours in the handshake. A node that ignores that, and
+// opens a link, is asked by a ping.
+func (Gnutella) Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Result, error) {
+	start := time.Now()
+	conn, err := dial(ctx, "tcp", addr)
+	if err != nil {
+		return Result{}, err
+	}
+	defer conn.Close()
+	link, err := handshake.Connect(conn, crawlerOptions)
+	if refusal, refused := errors.AsType[*handshake.Refusal](err); refused {
+		// Some vendors give their lists under a status of their own.
+		res, listed := resultOf(&refusal.Handshake)
+		code, _ := refusal.Status()
+		res.Busy = !listed || code == 503 || code == 403
+		return res, nil
+	}
+	if link.Remote.Line == "" { // any later error is the node closing after its reply
+		return Result{}, err
+	}
+	res, listed := resultOf(&link.Remote)
+	if !listed && err == nil {
+		res.Peers = pingNeighbours(client.New(conn, link), addr, pongSilence+2*time.Since(start))
+	}
+	return res, nil
+}
+
+func resultOf(reply *wire.Handshake) (res Result, listed bool) {
+	_, hasPeers := reply.Lookup("Peers")
+	_, hasLeaves := reply.Lookup("Leaves")
+	return Result{
+		Agent:  reply.Get("User-Agent"),
+		Peers:  handshake.Addrs(reply, "Peers"),
+		Leaves: handshake.Addrs(reply, "Leaves"),
+		Hints:  handshake.Alternatives(reply),
+	}, hasPeers || hasLeaves
+}
+
+// pingNeighbours returns what pongs come until the link falls silent, fails or
+// has sent too much. Nothing marks the last pong.
+func pingNeighbours(link *client.Conn, addr netip.AddrPort, silence time.Duration) (peers []netip.AddrPort) {
+	guid := wire.NewGUID()
+	if link.Send(wire.AppendPing(nil, guid, 2, nil)) != nil {
+		return nil
+	}
+	silent := time.AfterFunc(2*silence, func() { _ = link.Close() })
+	defer silent.Stop()
+	own := append(handshake.Addrs(&link.Remote, "Listen-IP", "Node", "X-My-Address"), addr)
+	for left := MaxReply; left > 0; {
+		f, err := link.Receive()
+		if err != nil {
+			break
+		}
+		if left -= len(f); f.Type() != wire.TypePong || f.GUID() != guid || f.Hops() > 1 {
+			continue
+		}
+		silent.Reset(silence)
+		if pong, err := wire.ParsePong(f.Payload()); err == nil && !slices.Contains(own, pong.Addr) {
+			peers = append(peers, pong.Addr)
+		}
+	}
+	return peers
+}

@@ -1,0 +1,168 @@
+// Package sim runs a whole peer-to-peer network on loopback. This file and the
+// listeners give each node of a graph an address and a state; what a node says
+// is up to a [Protocol].
+package sim
+
+import (
+	"context"
+	"encoding/binary"
+	"iter"
+	"net"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/horizond/horizond/internal/topology"
+)
+
+// Config describes a network. Its first node is never dead or busy at the start.
+type Config struct {
+	Graph *topology.Graph
+	// Dead and Busy are the shares of all nodes that do not answer, and that are full.
+	Dead, Busy float64
+	// Latency is how long a node takes to answer.
+	Latency time.Duration
+	// Seed varies which nodes have which traits.
+	Seed uint64
+	// Port is the first node's, or 0 for any.
+	Port uint16
+
+	portPerNode bool // as where 127.0.0.1 is the only loopback address
+}
+
+// Protocol is what live nodes say. Exactly one field is set. It is called from
+// many goroutines, and for busy nodes too.
+type Protocol struct {
+	// TCP serves a connection, which is closed when it returns, when the node
+	// is killed and when the network closes.
+	TCP func(node Node, conn net.Conn)
+	// UDP returns the packets that answer one, which is valid during the call only.
+	UDP func(node Node, packet []byte) [][]byte
+}
+
+// Network is a running network.
+type Network struct {
+	cfg      Config
+	protocol Protocol
+	ports    []uint16 // one for all nodes, or one a node
+	dead     []atomic.Bool
+
+	closed  context.Context
+	close   context.CancelFunc
+	running sync.WaitGroup
+
+	mu    sync.Mutex
+	conns map[*net.TCPConn]topology.Node
+}
+
+// Start returns once every node can be reached.
+func Start(cfg Config, protocol Protocol) (*Network, error) {
+	n := &Network{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Graph.Len()), conns: map[*net.TCPConn]topology.Node{}}
+	n.closed, n.close = context.WithCancel(context.Background())
+	for id := 1; cfg.Dead > 0 && id < len(n.dead); id++ {
+		n.dead[id].Store(n.Node(topology.Node(id)).Chance("state") < cfg.Dead)
+	}
+	if err := n.listen(); err != nil {
+		n.Close()
+		return nil, err
+	}
+	return n, nil
+}
+
+// Close ends all connections, and waits for the protocol to return.
+func (n *Network) Close() {
+	n.close()
+	n.reset(func(topology.Node) bool { return true })
+	n.running.Wait()
+}
+
+// Len returns the number of nodes.
+func (n *Network) Len() int { return len(n.dead) }
+
+// Node returns a node of the graph.
+func (n *Network) Node(id topology.Node) Node { return Node{n, id} }
+
+// Connected returns the node at this end of each open connection.
+func (n *Network) Connected() []Node {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	var nodes []Node
+	for _, id := range n.conns {
+		nodes = append(nodes, n.Node(id))
+	}
+	return nodes
+}
+
+// Node is one node of a running network.
+type Node struct {
+	net *Network
+	ID  topology.Node
+}
+
+// Addr returns where the node listens.
+func (n Node) Addr() netip.AddrPort {
+	if n.net.cfg.portPerNode {
+		return netip.AddrPortFrom(localhost, n.net.ports[n.ID])
+	}
+	return netip.AddrPortFrom(ipOf(n.ID), n.net.ports[0])
+}
+
+// Name returns the node's name in the graph.
+func (n Node) Name() string { return n.net.cfg.Graph.Name(n.ID) }
+
+// IsLeaf reports whether the node is in the lower tier of the graph.
+func (n Node) IsLeaf() bool { return n.net.cfg.Graph.IsLeaf(n.ID) }
+
+// Chance returns a number in [0, 1) that is fixed for this node's name, this
+// trait and the network's seed.
+func (n Node) Chance(trait string) float64 {
+	key := binary.LittleEndian.AppendUint64(make([]byte, 0, 64), n.net.cfg.Seed)
+	return float64(xxhash.Sum64(append(append(key, trait...), n.Name()...))>>11) / (1 << 53)
+}
+
+// Busy reports whether the node is full, and should say so.
+func (n Node) Busy() bool { return n.ID != 0 && n.Chance("state") >= 1-n.net.cfg.Busy }
+
+// Dead reports whether the node resets connections and ignores packets.
+func (n Node) Dead() bool { return n.net.dead[n.ID].Load() }
+
+// Kill makes the node dead, and resets its connections.
+func (n Node) Kill() {
+	n.net.dead[n.ID].Store(true)
+	n.net.reset(func(id topology.Node) bool { return id == n.ID })
+}
+
+// Revive makes the node answer again.
+func (n Node) Revive() { n.net.dead[n.ID].Store(false) }
+
+// Neighbours yields the node's neighbours. It does not know which have died.
+func (n Node) Neighbours() iter.Seq[Node] {
+	return func(yield func(Node) bool) {
+		for _, id := range n.net.cfg.Graph.Neighbours(n.ID) {
+			if !yield(n.net.Node(id)) {
+				return
+			}
+		}
+	}
+}
+
+// View yields the node itself and then, nearest first, each node that a flood
+// reaches through live ones within maxHop, with its distance.
+func (n Node) View(maxHop int) iter.Seq2[int, Node] {
+	return func(yield func(int, Node) bool) {
+		alive := func(id topology.Node) bool { return !n.net.Node(id).Dead() }
+		for hop, level := range n.net.cfg.Graph.Levels(n.ID, alive) {
+			for _, id := range level {
+				if hop > maxHop || !yield(hop, n.net.Node(id)) {
+					return
+				}
+			}
+			if hop == maxHop {
+				return
+			}
+		}
+	}
+}
