@@ -64,8 +64,7 @@ func recognise(line textfile.Line) (p parser, isHeader bool) {
 	return c.parse, true
 }
 
-// ParseJSON reads one line of JSON Lines.
-func ParseJSON(line []byte) (Record, error) {
+func parseRecord(line []byte) (Record, error) {
 	var rec Record
 	if err := json.Unmarshal(line, &rec); err != nil {
 		return rec, fmt.Errorf("not a crawl's record: %w", err)
@@ -88,7 +87,7 @@ func (r *Record) check() error {
 }
 
 func parseJSON(line textfile.Line, emit func(Record) error) error {
-	rec, err := ParseJSON(line.Text)
+	rec, err := parseRecord(line.Text)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"os"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawlfile"
+	"github.com/horizond/horizond/internal/seeds"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("crawl", "Visit a network and say how big it is.", "", &crawlCmd{}))
+}
+
+type crawlCmd struct {
+	Seed  []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
+	Seeds string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
+	networkFlag
+	Out     string        `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
+	Resume  bool          `help:"Carry on from the records in --out, which must be JSON Lines."`
+	Budget  int           `placeholder:"N" help:"Estimate the size from at most N contacts."`
+	Timeout time.Duration `default:"5s" help:"Time for one contact. A node that times out is tried once more."`
+	Workers int           `default:"2048" help:"Visits at once, as far as the file limit allows."`
+	Rate    float64       `placeholder:"N" help:"Make at most N contacts a second."`
+	Exclude []string      `placeholder:"CIDR" help:"A network never to dial; may repeat."`
+	jsonFlag
+}
+
+func (*crawlCmd) Help() string {
+	return "Only addresses in the scope of a seed (loopback, private or public) are dialled.\n\n" +
+		"Example: horizond crawl --seeds hosts.txt --out network.jsonl"
+}
+
+// Validate is called by kong.
+func (c *crawlCmd) Validate() error {
+	format, err := crawlfile.FormatOf(c.Out)
+	switch {
+	case c.Out != "" && err != nil:
+		return fmt.Errorf("--out: %w", err)
+	case c.Resume && (c.Out == "" || format != crawlfile.JSONLines):
+		return errors.New("--resume needs --out with a .jsonl file")
+	case c.Timeout <= 0 || c.Workers < 1:
+		return errors.New("--timeout and --workers must be more than 0")
+	case c.Budget < 0 || !(c.Rate >= 0):
+		return errors.New("--budget and --rate must not be negative")
+	}
+	return nil
+}
+
+func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
+	cfg, err := c.config(log)
+	if err != nil {
+		return err
+	}
+	starts, err := c.starts(ctx, cfg.Network)
+	if err != nil {
+		return err
+	}
+	job := crawl.New(cfg, starts)
+	switch {
+	case c.Resume:
+		err = job.Resume(c.Out)
+	case c.Out != "":
+		err = job.Create(c.Out)
+	}
+	if err != nil {
+		return err
+	}
+	stop := showProgress(func() string { return progressLine(job.Progress()) })
+	report, err := job.Run(ctx)
+	stop()
+	return errors.Join(err, c.finish(ctx, report, log))
+}
+
+func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
+	kind, err := c.kind()
+	if err != nil {
+		return crawl.Config{}, err
+	}
+	exclude, err := parsePrefixes("--exclude", c.Exclude)
+	return crawl.Config{
+		Name: c.Network, Network: kind.crawler(), Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
+		Exclude: exclude, Budget: c.Budget, RandomSeed: rand.Uint64(), Logger: log,
+	}, err
+}
+
+// starts returns the seeds, of which only a resumed crawl may have none.
+func (c *crawlCmd) starts(ctx context.Context, network crawl.Network) ([]netip.AddrPort, error) {
+	port := networkKinds[c.Network].port
+	var all []netip.AddrPort
+	if c.Seeds != "" {
+		var err error
+		if all, err = seeds.Load(ctx, c.Seeds, port); err != nil {
+			return nil, fmt.Errorf("--seeds: %w", err)
+		}
+	}
+	for _, seed := range c.Seed {
+		addrs, err := seeds.Resolve(ctx, seed, port)
+		if errors.As(err, new(*net.DNSError)) {
+			return nil, fmt.Errorf("--seed: %w", err)
+		} else if err != nil {
+			return nil, usagef("--seed: %w", err)
+		}
+		all = append(all, addrs...)
+	}
+	if info, err := os.Stat(c.Out); len(all) > 0 || c.Resume && err == nil && info.Size() > 0 {
+		return all, nil
+	}
+	finder, canFind := network.(crawl.Finder)
+	if !canFind {
+		return nil, usagef("no node to start from: give --seed ADDR or --seeds FILE|URL")
+	}
+	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
+	defer cancel()
+	return finder.Find(ctx)
+}
+
+// finish prints the result. A crawl that ran its course and reached nobody has failed.
+func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Logger) error {
+	why := noEstimate(report, c.Budget, ctx.Err() != nil)
+	if !c.JSON {
+		printCrawl(os.Stdout, report, why)
+	} else if err := printJSON(report.Summary); err != nil {
+		return err
+	} else if why != "" {
+		log.Warn("no estimate: " + why)
+	}
+	if report.Reachable == 0 && ctx.Err() == nil {
+		return errors.New("no seed answered; check the addresses, --network and --exclude")
+	}
+	return nil
+}

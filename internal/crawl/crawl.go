@@ -1,0 +1,170 @@
+package crawl
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"math"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/horizond/horizond/internal/crawlfile"
+	"github.com/horizond/horizond/internal/filelimit"
+	"github.com/horizond/horizond/internal/scope"
+)
+
+// The defaults of a [Config].
+const (
+	DefaultTimeout = 5 * time.Second
+	DefaultWorkers = 2048
+)
+
+const (
+	flushEvery = 200 * time.Millisecond
+	spareFiles = 32
+)
+
+// Config says what to crawl, and how gently. Only Network is required.
+type Config struct {
+	Name    string // of the network, for the summary
+	Network Network
+	Workers int           // visits at once; never more than the file limit allows
+	Timeout time.Duration // of one contact
+	Rate    float64       // contacts a second; 0 is no limit
+	Exclude scope.Prefixes
+	// Budget is the most contacts to make, second tries included; 0 is no limit.
+	// With a budget, the crawl samples the network and estimates its size.
+	Budget     int
+	RandomSeed uint64 // of the sample
+	Dial       Dialer
+	Logger     *slog.Logger
+}
+
+func (c Config) withDefaults() Config {
+	c.Workers = max(1, min(cmp.Or(c.Workers, DefaultWorkers), filelimit.Get()-spareFiles, cmp.Or(c.Budget, math.MaxInt)))
+	c.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if c.Dial == nil {
+		c.Dial = dialSocket
+	}
+	return c
+}
+
+// Progress is how far a crawl has come.
+type Progress struct {
+	Found, Visited, Queued int
+	PerSecond              float64
+}
+
+// Crawl is one crawl by one process. A single goroutine owns its state, sends
+// addresses to the [Visitor] and takes records back.
+type Crawl struct {
+	cfg      Config
+	visitor  *Visitor
+	tally    *Tally
+	frontier *Frontier
+	walk     *walk // nil without a budget
+	progress atomic.Pointer[Progress]
+}
+
+// New returns a crawl that starts from seeds.
+func New(cfg Config, seeds []netip.AddrPort) *Crawl {
+	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), tally: NewTally(cfg.Name)}
+	c.frontier = NewFrontier(c.tally, cfg)
+	c.frontier.Seed(seeds...)
+	c.progress.Store(new(Progress))
+	return c
+}
+
+// Create has the records written to a new file at path.
+func (c *Crawl) Create(path string) (err error) {
+	c.tally.Out, err = crawlfile.Create(path)
+	return err
+}
+
+// Resume counts the records in the JSON Lines file at path as this crawl's own,
+// and has the new ones added to it.
+func (c *Crawl) Resume(path string) (err error) {
+	c.tally.Out, err = crawlfile.Resume(path, func(rec crawlfile.Record) {
+		c.visitor.spend()
+		c.frontier.Seed(rec.Addr)
+		c.frontier.Add(rec)
+	})
+	return err
+}
+
+// Progress may be called while the crawl runs.
+func (c *Crawl) Progress() Progress { return *c.progress.Load() }
+
+// Run crawls until nothing is left, the budget is spent or ctx ends. An error
+// is a failure to write, and comes with a report of what was found until then.
+func (c *Crawl) Run(ctx context.Context) (Report, error) {
+	start := time.Now()
+	if c.cfg.Budget > 0 {
+		c.walk = newWalk(c.frontier, c.cfg)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	addrs := make(chan netip.AddrPort, c.visitor.Workers())
+	records := c.visitor.VisitAll(ctx, addrs)
+	complete := c.exchange(ctx, addrs, records)
+	cancel()
+	close(addrs)
+	for rec := range records {
+		c.frontier.Add(rec)
+	}
+
+	report := c.tally.Report(complete)
+	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
+	if !complete && c.walk != nil {
+		report.Estimate = c.walk.estimate(report.Reachable)
+	}
+	return report, c.tally.Close()
+}
+
+// exchange keeps the workers busy, and reports whether nothing is left to visit.
+func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan crawlfile.Record) bool {
+	ticks := time.Tick(flushEvery)
+	start, visits := time.Now(), 0
+	for open := 0; ; {
+		for ; open < cap(addrs); open++ {
+			addr, found := c.next()
+			if !found {
+				break
+			}
+			addrs <- addr
+		}
+		if open == 0 {
+			return c.frontier.Len() == 0
+		}
+		select {
+		case rec := <-records:
+			open, visits = open-1, visits+1
+			if c.frontier.Add(rec); c.walk != nil {
+				c.walk.resume(c.tally.id(rec.Addr))
+			}
+		case <-ticks:
+			done := c.tally.summary.Reachable + c.tally.summary.Unreachable
+			c.progress.Store(&Progress{len(c.tally.nodes), done, c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
+			if c.tally.Out != nil && c.tally.Out.Flush() != nil {
+				return false // closing the file returns the error
+			}
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
+// next serves the walk while it lasts. It ends early in a network that is small
+// for the budget, and what is left may then be enough to count every node.
+func (c *Crawl) next() (addr netip.AddrPort, found bool) {
+	switch {
+	case c.walk != nil && c.walk.active():
+		if c.walk.hasRequest() && c.visitor.spend() {
+			return c.walk.next(), true
+		}
+	case c.frontier.Len() > 0 && c.visitor.spend():
+		return c.frontier.Next(), true
+	}
+	return addr, false
+}

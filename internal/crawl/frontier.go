@@ -1,0 +1,111 @@
+package crawl
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+
+	"github.com/horizond/horizond/internal/crawlfile"
+	"github.com/horizond/horizond/internal/scope"
+)
+
+// An address that times out holds a worker for long, so one node's word is good
+// for only so many of them. Of a very long list, a random part is queued: enough
+// for two rounds of all workers. Each of those that does not time out earns more.
+const (
+	minTrusted    = 128
+	trustedRounds = 2
+	earned        = 8
+)
+
+// Frontier feeds records to a [Tally], and hands out each address that may be
+// dialled once, breadth first.
+type Frontier struct {
+	tally   *Tally
+	scopes  scope.Set
+	exclude scope.Prefixes
+	trusted int
+	queue   []id
+	held    map[id]*[]id // from a node on trial to the rest of the list that it came from
+}
+
+// NewFrontier returns a frontier that keeps to cfg.Exclude, and has no seed yet.
+func NewFrontier(tally *Tally, cfg Config) *Frontier {
+	trusted := max(minTrusted, trustedRounds*cfg.withDefaults().Workers)
+	return &Frontier{tally: tally, exclude: cfg.Exclude, trusted: trusted, held: map[id]*[]id{}}
+}
+
+// Seed queues addresses that the user gave, and allows dialling in their scopes.
+func (f *Frontier) Seed(addrs ...netip.AddrPort) {
+	for _, addr := range addrs {
+		f.scopes = f.scopes.With(addr.Addr())
+		if n := f.tally.discover(addr, isPeer); f.wants(n) {
+			f.push(n)
+		}
+	}
+}
+
+// Add counts a record, and queues the nodes that it names.
+func (f *Frontier) Add(rec crawlfile.Record) {
+	n, first := f.tally.add(rec)
+	if !first {
+		return
+	}
+	if rest := f.held[n]; rest != nil && rec.Error != string(Timeout) {
+		f.release(rest, earned)
+	}
+	delete(f.held, n)
+
+	named := slices.Clone(f.tally.peers(n))
+	for _, hint := range rec.Hints {
+		named = append(named, f.tally.discover(hint, isPeer))
+	}
+	if len(named) > f.trusted {
+		rest := named
+		rand.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
+		f.release(&rest, f.trusted)
+		return
+	}
+	for _, other := range named {
+		if f.wants(other) {
+			f.push(other)
+		}
+	}
+}
+
+func (f *Frontier) release(rest *[]id, count int) {
+	for ; count > 0 && len(*rest) > 0; *rest = (*rest)[1:] {
+		if n := (*rest)[0]; f.wants(n) {
+			f.push(n)
+			f.held[n] = rest
+			count--
+		}
+	}
+}
+
+func (f *Frontier) wants(n id) bool { return !f.tally.is(n, queued|visited) && f.mayDial(n) }
+
+func (f *Frontier) mayDial(n id) bool {
+	addr := f.tally.addr(n)
+	return f.scopes.Allows(addr) && !f.exclude.Contains(addr.Addr())
+}
+
+func (f *Frontier) push(n id) {
+	f.tally.nodes[n].state |= queued
+	f.queue = append(f.queue, n)
+}
+
+// Len returns 0 if no address waits, and otherwise roughly how many do.
+func (f *Frontier) Len() int {
+	for len(f.queue) > 0 && f.tally.is(f.queue[0], sent|visited) {
+		f.queue = f.queue[1:]
+	}
+	return len(f.queue)
+}
+
+// Next takes an address from a frontier that is not empty.
+func (f *Frontier) Next() netip.AddrPort {
+	f.Len()
+	f.tally.nodes[f.queue[0]].state |= sent
+	return f.tally.addr(f.queue[0])
+}

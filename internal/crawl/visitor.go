@@ -1,0 +1,171 @@
+package crawl
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/horizond/horizond/internal/client"
+	"github.com/horizond/horizond/internal/crawlfile"
+	"github.com/horizond/horizond/internal/safetext"
+	"github.com/horizond/horizond/internal/scope"
+)
+
+const maxAgentLength = 128
+
+// Visitor turns addresses into records, many at a time. It visits whatever it is
+// given: choosing is up to a [Frontier].
+type Visitor struct {
+	cfg      Config
+	limiter  *rate.Limiter
+	contacts atomic.Int64 // that the budget has left
+	warn     rate.Sometimes
+}
+
+// NewVisitor returns a visitor of cfg.Network.
+func NewVisitor(cfg Config) *Visitor {
+	v := &Visitor{cfg: cfg.withDefaults(), warn: rate.Sometimes{Interval: time.Minute}}
+	if cfg.Rate > 0 {
+		v.limiter = rate.NewLimiter(rate.Limit(cfg.Rate), 1+int(min(cfg.Rate/100, 1e6)))
+	}
+	if v.contacts.Store(int64(cfg.Budget)); cfg.Budget == 0 {
+		v.contacts.Store(math.MaxInt64)
+	}
+	return v
+}
+
+// Workers returns how many visits run at once.
+func (v *Visitor) Workers() int { return v.cfg.Workers }
+
+// spend takes one contact from the budget, if it has one.
+func (v *Visitor) spend() bool { return v.contacts.Add(-1) >= 0 }
+
+// VisitAll returns a record for each of addrs, until addrs is closed. Once ctx
+// ends there are no records of unfinished visits. The caller must close addrs,
+// and read the result until it is closed.
+func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan crawlfile.Record {
+	records := make(chan crawlfile.Record, v.cfg.Workers)
+	var workers sync.WaitGroup
+	for range v.cfg.Workers {
+		workers.Go(func() {
+			for addr := range addrs {
+				if rec, finished := v.visit(ctx, addr); finished {
+					records <- rec
+				}
+			}
+		})
+	}
+	go func() {
+		workers.Wait()
+		close(records)
+	}()
+	return records
+}
+
+func (v *Visitor) visit(ctx context.Context, addr netip.AddrPort) (rec crawlfile.Record, finished bool) {
+	for retried, pause := false, 10*time.Millisecond; ctx.Err() == nil; {
+		if v.limiter != nil && v.limiter.Wait(ctx) != nil {
+			break
+		}
+		start := time.Now()
+		res, err := v.attempt(ctx, addr)
+		if ctx.Err() != nil { // a failure, or a short list, may be the interruption's doing
+			break
+		}
+		if err == nil {
+			return newRecord(addr, res, time.Since(start)), true
+		}
+		switch class := Classify(err); {
+		case class == exhausted:
+			v.warn.Do(func() {
+				v.cfg.Logger.Warn("out of sockets, so slowing down; lower --workers or raise `ulimit -n`", slog.Any("error", err))
+			})
+			sleep(ctx, pause+rand.N(pause))
+			pause = min(2*pause, time.Second)
+		case class == Timeout && !retried && v.spend():
+			retried = true
+		default:
+			return crawlfile.Record{Addr: addr, Status: crawlfile.Unreachable, Error: string(class)}, true
+		}
+	}
+	return rec, false
+}
+
+func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, error) {
+	ctx, cancel := context.WithTimeout(ctx, v.cfg.Timeout)
+	defer cancel()
+	stop := func() bool { return false }
+	defer func() { stop() }() // or cancel would start a goroutine for nothing
+	return v.cfg.Network.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+		conn, err := v.cfg.Dial(ctx, network, addr)
+		if err == nil {
+			stop = client.Interrupt(ctx, conn)
+		}
+		return conn, err
+	}, addr)
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+var errNoRoute = errors.New("this machine has no address from which to reach it")
+
+func dialSocket(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+	dialer := net.Dialer{KeepAlive: -1}
+	conn, err := dialer.DialContext(ctx, network, addr.String())
+	if errors.Is(err, syscall.EADDRNOTAVAIL) {
+		// That means "no free port", which passes, or "no IPv6 here", which does
+		// not. Connecting a UDP socket tells which, and sends nothing.
+		probe, probeErr := dialer.DialContext(ctx, "udp", addr.String())
+		if probeErr == nil {
+			_ = probe.Close()
+		} else if errors.Is(probeErr, syscall.EADDRNOTAVAIL) {
+			err = &net.OpError{Op: "dial", Net: network, Err: errNoRoute}
+		}
+	}
+	return conn, err
+}
+
+func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) crawlfile.Record {
+	rec := crawlfile.Record{
+		Addr:   addr,
+		Status: crawlfile.OK,
+		Agent:  safetext.Clean(res.Agent, maxAgentLength),
+		Peers:  believable(addr, res.Peers),
+		Leaves: believable(addr, res.Leaves),
+		Hints:  believable(addr, res.Hints),
+		RTT:    float64(rtt.Microseconds()) / 1000,
+	}
+	if res.Busy {
+		rec.Status = crawlfile.Busy
+	}
+	return rec
+}
+
+// believable returns, in order and once each, the addresses that teller may be
+// believed about.
+func believable(teller netip.AddrPort, told []netip.AddrPort) []netip.AddrPort {
+	addrs := make([]netip.AddrPort, 0, len(told))
+	for _, addr := range told {
+		if addr = scope.Canonical(addr); addr != teller && scope.OfPeer(teller).Shares(scope.OfPeer(addr)) {
+			addrs = append(addrs, addr)
+		}
+	}
+	slices.SortFunc(addrs, netip.AddrPort.Compare)
+	return slices.Compact(addrs)
+}
