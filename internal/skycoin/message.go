@@ -1,0 +1,173 @@
+// Package skycoin speaks Skycoin's peer exchange, in the dialect of 2014 and in
+// today's: as a node, as a crawler and as a simulated node.
+package skycoin
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+
+	"github.com/horizond/horizond/wire"
+)
+
+const (
+	// HeaderSize is the length of what starts every message: a length and an ID.
+	HeaderSize = 8
+	// PeerSize is the length of one address in a GIVP.
+	PeerSize = 6
+
+	// maxLength is the largest length field that today's nodes accept. Only
+	// messages that are skipped may pass [wire.MaxPayload].
+	maxLength = 1 << 20
+	// sampleSize is the most peers that a node gives at once.
+	sampleSize = 30
+)
+
+var le = binary.LittleEndian
+
+// ID is the four letters that say what a message is.
+type ID string
+
+// The messages of peer exchange. The others are about blocks and transactions.
+const (
+	IDIntro      ID = "INTR"
+	IDGetPeers   ID = "GETP"
+	IDGivePeers  ID = "GIVP"
+	IDPing       ID = "PING"
+	IDPong       ID = "PONG"
+	IDDisconnect ID = "DISC"
+)
+
+// ParseHeader reads the start of a message.
+func ParseHeader(b []byte) (id ID, bodySize int, err error) {
+	if len(b) < HeaderSize {
+		return "", 0, wire.ErrShort
+	}
+	switch length := le.Uint32(b); {
+	case length > maxLength:
+		return "", 0, wire.ErrTooLarge
+	case length < 4, slices.ContainsFunc(b[4:HeaderSize], func(c byte) bool { return c < ' ' || c > '~' }):
+		return "", 0, wire.ErrMalformed
+	default:
+		return ID(b[4:HeaderSize]), int(length) - 4, nil
+	}
+}
+
+func appendMessage(dst []byte, id ID, body []byte) []byte {
+	return append(append(le.AppendUint32(dst, uint32(len(id)+len(body))), id...), body...)
+}
+
+// ParsePeer reads one address of a GIVP, where even the IP is little-endian.
+func ParsePeer(b [PeerSize]byte) netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{b[3], b[2], b[1], b[0]}), le.Uint16(b[4:]))
+}
+
+func parsePeers(body []byte) ([]netip.AddrPort, error) {
+	if len(body) < 4 || uint64(le.Uint32(body))*PeerSize > uint64(len(body)-4) {
+		return nil, wire.ErrShort
+	}
+	peers := make([]netip.AddrPort, le.Uint32(body))
+	for i := range peers {
+		peers[i] = ParsePeer([PeerSize]byte(body[4+i*PeerSize:]))
+	}
+	return peers, nil
+}
+
+// appendPeers appends a GIVP of IPv4 addresses.
+func appendPeers(dst []byte, peers []netip.AddrPort) []byte {
+	body := le.AppendUint32(nil, uint32(len(peers)))
+	for _, peer := range peers {
+		ip := peer.Addr().As4()
+		body = le.AppendUint16(le.AppendUint32(body, binary.BigEndian.Uint32(ip[:])), peer.Port())
+	}
+	return appendMessage(dst, IDGivePeers, body)
+}
+
+// Code is the reason that a DISC gives.
+type Code uint16
+
+// The codes that horizond sends or acts on.
+const (
+	codeVersion      Code = 1
+	codeIntroTimeout Code = 2
+	codeBanned       Code = 3
+	codeSelf         Code = 4
+	codeDuplicate    Code = 5
+	codeIdle         Code = 6
+	codeNoIntro      Code = 7
+	codeTooMany      Code = 8
+	codeError        Code = 9
+	codePublicKey    Code = 11
+	codeUserAgent    Code = 14
+	codeFull         Code = 16
+)
+
+var codeNames = [...]string{
+	"no reason", "version not supported", "no introduction in time", "banned", "connected to itself",
+	"connected twice", "idle", "first message is no introduction", "too many connections from this address",
+	"unexpected error", "too many outgoing connections", "another chain's public key", "invalid extra data",
+	"disconnect received", "invalid user agent", "asked for by the operator", "peer list full",
+	"invalid burn factor", "invalid transaction size", "invalid precision",
+}
+
+func (c Code) String() string {
+	if int(c) < len(codeNames) {
+		return codeNames[c]
+	}
+	return fmt.Sprintf("code %d", uint16(c))
+}
+
+func appendDisconnect(dst []byte, code Code) []byte {
+	const reservedSize = 0
+	return appendMessage(dst, IDDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))
+}
+
+// reader splits a stream into messages. It may be called again after a timeout.
+type reader struct {
+	from io.Reader
+	buf  []byte // what has come of the next message
+	skip int64  // what is left of a body that nobody reads
+}
+
+// next returns the next message. Only INTR and GIVP come with their body, which
+// is valid until the next call; any other is returned as soon as it starts.
+func (r *reader) next() (ID, []byte, error) {
+	if r.skip > 0 {
+		n, err := io.CopyN(io.Discard, r.from, r.skip)
+		if r.skip -= n; err != nil {
+			return "", nil, err
+		}
+	}
+	if err := r.fill(HeaderSize); err != nil {
+		return "", nil, err
+	}
+	id, size, err := ParseHeader(r.buf)
+	switch {
+	case err != nil:
+	case id != IDIntro && id != IDGivePeers:
+		r.skip = int64(size)
+	case size > wire.MaxPayload:
+		err = wire.ErrTooLarge
+	default:
+		err = r.fill(HeaderSize + size)
+	}
+	if err != nil {
+		return "", nil, err
+	}
+	body := r.buf[HeaderSize:]
+	r.buf = r.buf[:0]
+	return id, body, nil
+}
+
+func (r *reader) fill(size int) error {
+	have := len(r.buf)
+	if have >= size {
+		return nil
+	}
+	r.buf = slices.Grow(r.buf, size-have)
+	n, err := io.ReadFull(r.from, r.buf[have:size])
+	r.buf = r.buf[:have+n]
+	return err
+}
