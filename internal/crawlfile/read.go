@@ -2,12 +2,15 @@ package crawlfile
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/csv"
 	"encoding/json"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"net/netip"
+	"strings"
 
 	"github.com/horizond/horizond/internal/textfile"
 )
@@ -57,7 +60,7 @@ func recognise(line textfile.Line) (p parser, isHeader bool) {
 	}
 	header := line.AppendFields(nil)
 	column := func(name string) int { return textfile.Column(header, name) }
-	c := columns{column("addr"), column("status"), column("peers"), column("leaves")}
+	c := columns{column("addr"), column("status"), column("peers"), column("leaves"), rune(line.Separator())}
 	if min(c.addr, c.status, c.peers, c.leaves) < 0 {
 		return nil, false
 	}
@@ -95,14 +98,27 @@ func parseJSON(line textfile.Line, emit func(Record) error) error {
 }
 
 // columns says where a CSV file has the fields that readers need.
-type columns struct{ addr, status, peers, leaves int }
+type columns struct {
+	addr, status, peers, leaves int
+	separator                   rune
+}
 
 func (c columns) parse(line textfile.Line, emit func(Record) error) error {
-	fields := line.AppendFields(nil)
-	fields = append(fields, make([][]byte, max(c.addr, c.status, c.peers, c.leaves))...) // empty cells at the end get lost
-	rec := Record{Status: Status(bytes.ToLower(fields[c.status]))}
-	err := errors.Join(rec.Addr.UnmarshalText(fields[c.addr]),
-		parseAddrs(&rec.Peers, fields[c.peers]), parseAddrs(&rec.Leaves, fields[c.leaves]))
+	// An agent's name may look like a comment or a quote, so only strict CSV will do.
+	row := csv.NewReader(bytes.NewReader(line.Text))
+	row.Comma, row.LazyQuotes, row.TrimLeadingSpace = c.separator, true, c.separator != '\t'
+	cells, err := row.Read()
+	if err != nil {
+		return err
+	}
+	cell := func(i int) string {
+		if i >= len(cells) { // empty ones at the end get lost
+			return ""
+		}
+		return strings.TrimSpace(cells[i])
+	}
+	rec := Record{Status: Status(strings.ToLower(cell(c.status)))}
+	err = cmp.Or(rec.Addr.UnmarshalText([]byte(cell(c.addr))), parseAddrs(&rec.Peers, cell(c.peers)), parseAddrs(&rec.Leaves, cell(c.leaves)))
 	if err == nil {
 		err = rec.check()
 	}
@@ -112,9 +128,9 @@ func (c columns) parse(line textfile.Line, emit func(Record) error) error {
 	return emit(rec)
 }
 
-func parseAddrs(dst *[]netip.AddrPort, cell []byte) error {
-	for text := range bytes.FieldsSeq(cell) {
-		addr, err := netip.ParseAddrPort(string(text))
+func parseAddrs(dst *[]netip.AddrPort, cell string) error {
+	for text := range strings.FieldsSeq(cell) {
+		addr, err := netip.ParseAddrPort(text)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package crawlfile
 import (
 	"bufio"
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -52,7 +53,7 @@ func replayRecords(r io.Reader, replay func(Record)) (size int64, unended bool, 
 			switch {
 			case err == nil:
 				replay(rec)
-			case last && string(text[:n]) == start[:n]:
+			case last && string(text[:n]) == start[:n] && !json.Valid(text):
 				return size, false, nil
 			default:
 				return 0, false, fmt.Errorf("line %d: %w", number, err)

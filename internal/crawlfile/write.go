@@ -93,7 +93,7 @@ func (w *Writer) Write(rec Record) {
 			join(rec.Peers), join(rec.Leaves), strconv.FormatFloat(rec.RTT, 'f', -1, 64)})
 	case GraphML:
 		fmt.Fprintf(w.out, `<node id="%s"><data key="status">%s</data><data key="error">%s</data><data key="agent">%s</data><data key="rtt_ms">%g</data></node>`+"\n",
-			escape(rec.Addr.String()), rec.Status, escape(rec.Error), escape(rec.Agent), rec.RTT)
+			escape(rec.Addr.String()), rec.Status, escape(rec.Error), escape(defuse(rec.Agent)), rec.RTT)
 	}
 }
 

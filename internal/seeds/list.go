@@ -25,9 +25,10 @@ const (
 type list struct {
 	defaultPort uint16
 
-	addrs []netip.AddrPort
-	names []host
-	seen  map[netip.AddrPort]struct{}
+	addrs  []netip.AddrPort
+	names  []host
+	caches int // lines that name a UDP host cache, not a peer
+	seen   map[netip.AddrPort]struct{}
 
 	headings   int
 	started    bool // an entry was read, so no heading can follow
@@ -80,8 +81,6 @@ func (l *list) parse(line textfile.Line) error {
 			return nil // other caches, or information
 		}
 		entry, _, _ = strings.Cut(entry[2:], "|")
-	} else if !l.hasHeader && line.Separator() == ',' && l.field(limeWireCacheField) != "" {
-		return nil
 	}
 	h, err := parseHost(entry, l.defaultPort)
 	if err == nil && !h.hasPort && !strings.ContainsAny(entry, ".:") && entry != "localhost" {
@@ -91,6 +90,10 @@ func (l *list) parse(line textfile.Line) error {
 		return l.heading(entry, err)
 	}
 	l.started, h.line = true, line.Number
+	if !l.hasHeader && line.Separator() == ',' && l.field(limeWireCacheField) != "" {
+		l.caches++
+		return nil
+	}
 	if !h.hasPort {
 		if h.port, err = l.portField(); err != nil {
 			return err

@@ -48,6 +48,9 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 	if err := l.read(r, func(err error) error { return err }); err != nil {
 		return nil, err
 	}
+	if l.caches > 0 {
+		slog.Warn("seeds left out, as a seventh field marks a UDP host cache", "count", l.caches)
+	}
 	failure := errEmpty
 	for _, name := range l.names {
 		// A list outlives some of its names, and the rest of it is still good.

@@ -3,23 +3,18 @@ package textfile
 import (
 	"bytes"
 	"slices"
+	"unicode"
 )
 
 // Separator returns what parts the fields of a line: its first tab, comma or
-// semicolon outside quotes, or else a space. So a field may hold spaces, unless
-// the line starts with two numbers or goes on with a comment or a {dictionary}.
+// semicolon before any comment, {dictionary} or second quote, or else a space.
 func (l Line) Separator() byte {
 	text := l.Text
 	if _, rest, quoted := cutQuoted(text); quoted {
 		text = rest
-	} else if first, rest, _ := bytes.Cut(text, []byte{' '}); IsNumber(first) {
-		rest = bytes.TrimLeft(rest, " ")
-		if n := numberLength(rest); n > 0 && (n == len(rest) || rest[n] == ' ' || isSeparator(rest[n])) {
-			return ' '
-		}
 	}
 	for i, c := range text {
-		if isSeparator(c) {
+		if c == '\t' || c == ',' || c == ';' {
 			return c
 		}
 		if i > 0 && text[i-1] == ' ' && (c == '#' || c == '{' || c == '"') {
@@ -32,11 +27,13 @@ func (l Line) Separator() byte {
 // AppendFields appends the line's fields, at least one, without their quotes, the
 // space around them or a comment that ends the line. They alias the line.
 func (l Line) AppendFields(dst [][]byte) [][]byte {
+	if l.startsWithLooseNumbers() {
+		return slices.AppendSeq(dst, bytes.FieldsFuncSeq(l.Text, isSeparator))
+	}
 	separator := l.Separator()
 	for text, more := l.Text, true; more; {
 		text = bytes.TrimLeft(text, " ")
-		field, rest, quoted := cutQuoted(text)
-		if quoted {
+		if field, rest, quoted := cutQuoted(text); quoted {
 			_, text, more = bytes.Cut(rest, []byte{separator})
 			dst = append(dst, bytes.TrimSpace(field))
 			continue
@@ -44,19 +41,23 @@ func (l Line) AppendFields(dst [][]byte) [][]byte {
 		if len(text) < len(l.Text) && bytes.HasPrefix(text, []byte("# ")) {
 			break
 		}
-		field, text, more = cutField(text, separator)
+		var field []byte
+		field, text, more = bytes.Cut(text, []byte{separator})
 		field, _, commented := bytes.Cut(field, []byte(" #"))
 		dst, more = append(dst, bytes.TrimSpace(field)), more && !commented
 	}
 	return dst
 }
 
-// cutField lets any white space end a number, as in columns aligned by hand.
-func cutField(text []byte, separator byte) (field, rest []byte, found bool) {
-	if n := numberLength(text); n > 0 && n < len(text) && separator == ' ' && isSeparator(text[n]) {
-		return text[:n], text[n+1:], true
-	}
-	return bytes.Cut(text, []byte{separator})
+// startsWithLooseNumbers reports whether the line starts with two numbers that
+// have only blanks between them. Such lines are often aligned by hand, so their
+// separators may be mixed and repeated.
+func (l Line) startsWithLooseNumbers() bool {
+	afterFirst := l.Text[numberLength(l.Text):]
+	second := bytes.TrimLeftFunc(afterFirst, unicode.IsSpace)
+	afterSecond := second[numberLength(second):]
+	return len(afterFirst) < len(l.Text) && len(second) < len(afterFirst) && len(afterSecond) < len(second) &&
+		(len(afterSecond) == 0 || isSeparator(rune(afterSecond[0])))
 }
 
 // cutQuoted splits text after the quoted field that starts it, if one does.
@@ -98,4 +99,4 @@ func numberLength(text []byte) int {
 }
 
 func isDigit(c byte) bool     { return '0' <= c && c <= '9' }
-func isSeparator(c byte) bool { return c == '\t' || c == ',' || c == ';' }
+func isSeparator(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) }

@@ -25,13 +25,21 @@ var columnName = regexp.MustCompile(
 
 func (r row) isPair() bool { return len(r.fields) >= 2 && len(r.fields[0]) > 0 && len(r.fields[1]) > 0 }
 
-func (r row) isHeader() bool {
-	return r.isPair() && columnName.Match(r.fields[0]) && columnName.Match(r.fields[1])
+// edgeColumn returns where a header has the first of its two columns of nodes,
+// or -1 if r is no header.
+func (r row) edgeColumn() int {
+	for i := 1; i < len(r.fields); i++ {
+		if columnName.Match(r.fields[i-1]) && columnName.Match(r.fields[i]) {
+			return i - 1
+		}
+	}
+	return -1
 }
 
 // isNumeric is also true of a number alone, which is a broken edge and no title.
 func (r row) isNumeric() bool {
-	return textfile.IsNumber(r.fields[0]) && (!r.isPair() || textfile.IsNumber(r.fields[1]))
+	pair := r.fields[:min(len(r.fields), 2)]
+	return !slices.ContainsFunc(pair, func(name []byte) bool { return len(name) > 0 && !textfile.IsNumber(name) })
 }
 
 // recursIn reports whether one of the row's two names is a node of rows.
@@ -53,7 +61,7 @@ func countHeadings(rows []row) int {
 		candidates = candidates[:i]
 	}
 	for i, r := range candidates {
-		if r.isHeader() && !r.recursIn(rows[i+1:]) {
+		if r.edgeColumn() >= 0 && !r.recursIn(rows[i+1:]) {
 			return i + 1
 		}
 	}
@@ -62,8 +70,9 @@ func countHeadings(rows []row) int {
 		!slices.ContainsFunc(rows[len(candidates):], func(r row) bool { return !r.isNumeric() })
 	for i, r := range candidates[:min(len(candidates), len(rows)-1)] {
 		sameShape := len(r.fields) == len(typical.fields)
-		standsOut := !r.isPair() || numbered || r.Separator() != typical.Separator() || !sameShape && len(r.fields) > 2
-		if !standsOut || sameShape && r.recursIn(rows[i+1:]) {
+		isProse := !sameShape && len(r.fields) > 2 && !textfile.IsNumber(r.fields[2])
+		standsOut := !r.isPair() || numbered || isProse || r.Separator() != typical.Separator()
+		if !standsOut || (sameShape || !numbered) && r.recursIn(rows[i+1:]) {
 			return i
 		}
 	}

@@ -40,6 +40,7 @@ type builder struct {
 
 	opening []row // held back until it is clear which of them are headings
 	opened  bool
+	column  int // of an edge's first node
 	fields  [][]byte
 }
 
@@ -75,7 +76,9 @@ func (b *builder) addOpening() error {
 			if err := b.addEdge(r); err != nil {
 				return err
 			}
-		} else if !r.isHeader() {
+		} else if column := r.edgeColumn(); column >= 0 {
+			b.column = column
+		} else {
 			slog.Warn("line of the topology taken for a title, not an edge", "line", r.Number)
 		}
 	}
@@ -83,7 +86,7 @@ func (b *builder) addOpening() error {
 }
 
 func (b *builder) addEdge(r row) error {
-	switch {
+	switch r.fields = r.fields[min(b.column, len(r.fields)):]; {
 	case !r.isPair():
 		return r.Errorf("an edge needs two node names")
 	case r.Text[0] == '<' && r.Text[len(r.Text)-1] == '>':
