@@ -1,7 +1,10 @@
 package pool
 
 import (
+	"cmp"
+	"iter"
 	"net/netip"
+	"slices"
 
 	"github.com/horizond/horizond/wire"
 )
@@ -15,14 +18,100 @@ type Peer struct {
 	Details
 }
 
-// Details are what the cache may forget about a peer. No count depends on them.
-type Details struct {
-	Agent string `json:"agent,omitempty"`
-	Files uint32 `json:"files,omitempty"`
-	KiB   uint32 `json:"kib,omitempty"`
+func (p *Pool) peerOf(s *slot) Peer {
+	return Peer{Addr: p.addrOf(s.key()), Hops: s.hop, Flags: wire.Flags(s.traits() & wireFlags), Sharing: s.traits()&Sharing != 0}
 }
 
-// Size counts the cached peers at all hops, and those with each flag.
-type Size struct {
-	Peers, FreePeerSlot, FreeLeafSlot, BearShare, Ultrapeer uint64
+// Selection says which peers [Handle.AppendPeers] may choose.
+type Selection struct {
+	wire.UltraPing
+	MaxHops uint8
+	// SkipOwn leaves out the peers that only the asking source has seen.
+	SkipOwn bool
+}
+
+// AppendPeers is [Handle.AppendMatches] for callers that want to know more of
+// each peer than its record holds. It fills in no Agent, to allocate nothing.
+func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
+	p := h.pool
+	h.scratch = h.appendMatches(h.scratch[:0], src, sel.UltraPing, min(sel.MaxHops, maxHop))
+	for r := range slices.Chunk(h.scratch, recordSize) {
+		k := (*record)(r).key()
+		if s := p.index.find(k, p.index.hash(k)); !sel.SkipOwn || s.owner != src.owner {
+			peer := p.peerOf(s)
+			if peer.Sharing {
+				peer.Files, peer.KiB, _ = p.loadDetails(k, new(detailsBuffer))
+			}
+			dst = append(dst, peer)
+		}
+	}
+	return dst
+}
+
+// Page returns up to limit peers, in an order that is arbitrary but fixed for
+// the life of the pool. It starts after the given address, which need not be in
+// the pool any more, or from the start for the zero address.
+func (p *Pool) Page(after netip.AddrPort, limit int) []Peer {
+	var from uint64
+	if after.IsValid() {
+		from = p.index.hash(p.keyOf(after)) + 1
+	}
+	page := []Peer{}
+	for segment := range p.segmentsFrom(from) {
+		slices.SortFunc(segment, func(a, b hashedPeer) int { return cmp.Compare(a.hash, b.hash) })
+		for _, hp := range segment {
+			if len(page) >= limit {
+				return page
+			}
+			hp.Details = p.Details(hp.Addr)
+			page = append(page, hp.Peer)
+		}
+	}
+	return page
+}
+
+// Addrs yields the address and hop of each peer. It holds no lock while the
+// caller runs, and yields once each peer that stays throughout.
+func (p *Pool) Addrs() iter.Seq2[netip.AddrPort, uint8] {
+	return func(yield func(netip.AddrPort, uint8) bool) {
+		for segment := range p.segmentsFrom(0) {
+			for i := range segment {
+				if !yield(segment[i].Addr, segment[i].Hops) {
+					return
+				}
+			}
+		}
+	}
+}
+
+type hashedPeer struct {
+	Peer
+	hash uint64
+}
+
+// segmentsFrom yields copies of the peers whose hash is at least from, a
+// segment at a time. Each slice is valid until the next.
+func (p *Pool) segmentsFrom(from uint64) iter.Seq[[]hashedPeer] {
+	return func(yield func([]hashedPeer) bool) {
+		var peers []hashedPeer
+		for hash, more := from, true; more; more = hash != 0 {
+			if peers, hash = p.copySegment(peers[:0], hash); !yield(peers) {
+				return
+			}
+		}
+	}
+}
+
+func (p *Pool) copySegment(dst []hashedPeer, from uint64) (peers []hashedPeer, next uint64) {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	g := p.index.segmentOf(from)
+	for i := range g.slots {
+		if s := &g.slots[i]; s.live != 0 && s.key()&keyAnonymous == 0 {
+			if hash := p.index.hash(s.key()); hash >= from {
+				dst = append(dst, hashedPeer{p.peerOf(s), hash})
+			}
+		}
+	}
+	return dst, g.lastHash(from) + 1
 }

@@ -1,0 +1,14 @@
+package offheap
+
+import "golang.org/x/sys/unix"
+
+func mapMemory(size int) (region []byte, unmap func()) {
+	region, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+	if err != nil {
+		panic("out of memory: " + err.Error())
+	}
+	return region, func() { _ = unix.Munmap(region) }
+}
+
+// adviseHugePages is a hint, which a kernel may refuse.
+func adviseHugePages(region []byte) { _ = unix.Madvise(region, unix.MADV_HUGEPAGE) }

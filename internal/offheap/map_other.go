@@ -1,0 +1,8 @@
+//go:build !linux
+
+package offheap
+
+// mapMemory falls back on the Go heap.
+func mapMemory(size int) (region []byte, unmap func()) { return make([]byte, size), func() {} }
+
+func adviseHugePages([]byte) {}

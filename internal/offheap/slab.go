@@ -1,0 +1,83 @@
+// Package offheap allocates large pointer-free values outside the Go heap. They
+// then earn the collector no headroom, which would double their cost, and can
+// lie in huge pages, which spare random reads a page-table walk each.
+package offheap
+
+import (
+	"runtime"
+	"slices"
+	"unsafe"
+)
+
+const chunkSize = 2 << 20 // one huge page
+
+// Slab allocates values of one type, which must hold no pointer. It is not safe
+// for concurrent use. Its values are valid only while the Slab is reachable.
+type Slab[T any] struct {
+	chunks map[uintptr]*chunk[T] // by their start
+	open   []*chunk[T]           // those with a free value
+}
+
+type chunk[T any] struct {
+	unmap func()
+	free  []*T
+	used  int
+}
+
+// NewSlab returns a slab whose memory is released when it is collected.
+func NewSlab[T any]() *Slab[T] {
+	s := &Slab[T]{chunks: map[uintptr]*chunk[T]{}}
+	runtime.AddCleanup(s, func(chunks map[uintptr]*chunk[T]) {
+		for _, c := range chunks {
+			c.unmap()
+		}
+	}, s.chunks)
+	return s
+}
+
+// New returns a value that may hold what an earlier one left there.
+func (s *Slab[T]) New() *T {
+	if len(s.open) == 0 {
+		s.grow()
+	}
+	c := s.open[len(s.open)-1]
+	v := c.free[len(c.free)-1]
+	c.used++
+	if c.free = c.free[:len(c.free)-1]; len(c.free) == 0 {
+		s.open = s.open[:len(s.open)-1]
+	}
+	return v
+}
+
+// Free takes back a value from New. A chunk that falls empty goes back to the
+// system, unless it is the only one with room.
+func (s *Slab[T]) Free(v *T) {
+	start := uintptr(unsafe.Pointer(v)) &^ (chunkSize - 1)
+	c := s.chunks[start]
+	if c.free = append(c.free, v); len(c.free) == 1 {
+		s.open = append(s.open, c)
+	}
+	if c.used--; c.used == 0 && len(s.open) > 1 {
+		s.open = slices.DeleteFunc(s.open, func(open *chunk[T]) bool { return open == c })
+		delete(s.chunks, start)
+		c.unmap()
+	}
+}
+
+// Bytes returns how much memory the slab holds.
+func (s *Slab[T]) Bytes() int { return len(s.chunks) * chunkSize }
+
+func (s *Slab[T]) grow() {
+	region, unmap := mapMemory(2 * chunkSize) // room to align; the rest is never touched
+	aligned := region[-uintptr(unsafe.Pointer(&region[0]))%chunkSize:][:chunkSize]
+	if len(s.chunks) > 0 { // a slab that stays small stays cheap
+		adviseHugePages(aligned)
+	}
+	values := unsafe.Slice((*T)(unsafe.Pointer(&aligned[0])), chunkSize/unsafe.Sizeof(*new(T)))
+	c := &chunk[T]{unmap: unmap, free: make([]*T, len(values))}
+	for i := range values {
+		c.free[i] = &values[len(values)-1-i]
+	}
+	s.chunks[uintptr(unsafe.Pointer(&aligned[0]))] = c
+	s.open = append(s.open, c)
+}

@@ -1,0 +1,113 @@
+package pool
+
+import (
+	"github.com/horizond/horizond/internal/offheap"
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/wire"
+)
+
+const (
+	recordSize  = wire.UltraItemSize
+	pageRecords = 256
+)
+
+type (
+	record [recordSize]byte
+	page   [pageRecords * recordSize]byte
+)
+
+func (r *record) key() key { return key(le.Uint64(r[:])) & keyIPv4Bits }
+
+// bucketID is, from its top bits down: the two high flags, the scope, the hop
+// and the six low flags. So 64 buckets that differ only in the usual flags make
+// one row, and the 64 rows of all scopes and hops make one plane.
+type bucketID uint16
+
+const (
+	planes      = 4
+	rowCount    = planes * 64
+	bucketCount = rowCount * 64
+)
+
+func bucketFor(s scope.Scope, hop, flags uint8) bucketID {
+	return bucketID(flags>>6)<<12 | bucketID(s&3)<<10 | bucketID(hop&maxHop)<<6 | bucketID(flags&63)
+}
+
+// bucket is a dense array of records, in pages so that growing copies nothing.
+type bucket struct {
+	pages []*page
+	size  uint32
+}
+
+func (b *bucket) record(pos uint32) *record {
+	return (*record)(b.pages[pos/pageRecords][pos%pageRecords*recordSize:])
+}
+
+// appendRun appends the records from pos up to end.
+func (b *bucket) appendRun(dst []byte, pos, end uint32) []byte {
+	for pos < end {
+		at := pos % pageRecords
+		n := min(end-pos, pageRecords-at)
+		dst = append(dst, b.pages[pos/pageRecords][at*recordSize:(at+n)*recordSize]...)
+		pos += n
+	}
+	return dst
+}
+
+// buckets holds the records, and two levels of bits that say where there are any.
+type buckets struct {
+	usedRows [planes]uint64
+	used     [rowCount]uint64
+	all      [bucketCount]bucket
+	pages    *offheap.Slab[page]
+}
+
+func (bs *buckets) init() { bs.pages = offheap.NewSlab[page]() }
+
+func (bs *buckets) at(id bucketID) *bucket { return &bs.all[id%bucketCount] }
+
+// add appends a record and returns its position.
+func (bs *buckets) add(id bucketID, k key, hop, flags uint8) uint32 {
+	b := bs.at(id)
+	if int(b.size) == len(b.pages)*pageRecords {
+		b.pages = append(b.pages, bs.pages.New())
+		bs.used[id/64] |= 1 << (id % 64)
+		bs.usedRows[id/64/64] |= 1 << (id / 64 % 64)
+	}
+	r := b.record(b.size)
+	le.PutUint64(r[:], uint64(k)|uint64(hop)<<48|uint64(flags)<<56)
+	r[8], r[9], r[10] = 0, 0, 0
+	b.size++
+	return b.size - 1
+}
+
+// remove fills the place at pos with the last record, and returns the key of
+// that record if it had to move.
+func (bs *buckets) remove(id bucketID, pos uint32) (moved key, ok bool) {
+	b := bs.at(id)
+	b.size--
+	if ok = pos != b.size; ok {
+		last := b.record(b.size)
+		moved = last.key()
+		le.PutUint64(b.record(pos)[:], le.Uint64(last[:])) // the other bytes are always 0
+	}
+	// One spare page keeps a bucket at a page's edge from freeing and allocating in turn.
+	if b.size%pageRecords == 0 {
+		bs.trim(id, int(b.size/pageRecords+min(b.size, 1)))
+	}
+	return moved, ok
+}
+
+func (bs *buckets) trim(id bucketID, keep int) {
+	b := bs.at(id)
+	for _, spare := range b.pages[keep:] {
+		bs.pages.Free(spare)
+	}
+	clear(b.pages[keep:])
+	if b.pages = b.pages[:keep]; keep > 0 {
+		return
+	}
+	if bs.used[id/64] &^= 1 << (id % 64); bs.used[id/64] == 0 {
+		bs.usedRows[id/64/64] &^= 1 << (id / 64 % 64)
+	}
+}

@@ -1,0 +1,204 @@
+// Package pool is the peer cache: it counts distinct peers by hop, exactly, and
+// answers flag-masked queries at a cost that follows the answer, not the cache.
+//
+// A peer lives in two places. Its slot in the index (index.go, slot.go) says
+// when it was last seen at each hop. Its record, in the bucket for its scope,
+// hop and flags (buckets.go), is the 11 bytes that an Ultra Pong sends. A query
+// copies runs of records (query.go). Sightings are queued, and applied a batch
+// at a time so that their cache misses overlap (ingest.go). Sweeping (expire.go)
+// holds the lock for one small segment of the index at a time.
+package pool
+
+import (
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/VictoriaMetrics/fastcache"
+	"golang.org/x/sys/cpu"
+
+	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/wire"
+)
+
+const maxHop = counters.MaxHop
+
+// Pool is a peer cache. It is safe for concurrent use, but a goroutine whose
+// [Handle] is between a query and [Handle.Flush] must use only that handle.
+type Pool struct {
+	maxPeers int
+	tickSize time.Duration
+	details  *fastcache.Cache
+	sources  atomic.Uint32
+
+	_  cpu.CacheLinePad // readers write to the lock
+	mu sync.RWMutex
+	_  cpu.CacheLinePad
+
+	index   index
+	buckets buckets
+	ipv6    map[key]netip.AddrPort
+	tally   [maxHop + 1][1 << traitBits]uint32
+	peers   int
+	now     tick
+	// shortUntil is when the last peer lost to a limit would have expired.
+	shortUntil tick
+	refused    Refused
+}
+
+// New returns a pool of at most maxPeers peers, whose sightings last for
+// lifetime. Time moves only by [Pool.Expire].
+func New(maxPeers int, lifetime time.Duration) *Pool {
+	p := &Pool{
+		maxPeers: maxPeers,
+		tickSize: max(lifetime/lifetimeTicks, 1),
+		details:  fastcache.New(detailsSize),
+		ipv6:     map[key]netip.AddrPort{},
+	}
+	p.index.init()
+	p.buckets.init()
+	return p
+}
+
+// Close releases the peers' details, which the collector cannot do.
+func (p *Pool) Close() { p.details.Reset() }
+
+// Source is a link, as the origin of sightings and queries. It decides which
+// addresses the link is believed about and told of, and how many it may add.
+type Source struct {
+	scope scope.Scope
+	owner uint16 // marks the peers that only this source has seen
+	quota int
+
+	// The rest is guarded by the pool's lock.
+	added        int
+	quotaRenewal tick
+	lastVictim   tick // when the peer that it last pushed out had been seen
+	retryRoom    tick
+}
+
+// NewSource returns the source for a link to remote. It may add quota peers in
+// one lifetime, and in a full pool can displace only peers that no other source
+// has seen. A quota of 0 lifts both limits.
+func (p *Pool) NewSource(remote netip.Addr, quota int) *Source {
+	return &Source{scope: scope.Of(remote), owner: uint16(p.sources.Add(1)%0xffff) + 1, quota: quota}
+}
+
+// Exclude marks addr as this node's own, which is never counted or handed out.
+func (p *Pool) Exclude(addr netip.AddrPort) {
+	k := p.keyOf(addr)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	hash := p.index.hash(k)
+	s := p.index.find(k, hash)
+	if s == nil {
+		s = p.index.insert(k, hash)
+	} else if s.hop != self {
+		p.uncount(s)
+		p.peers--
+	}
+	*s = slot{word: uint64(k)}
+}
+
+// Refused counts the sightings that were not kept, since the start.
+type Refused struct {
+	Invalid    uint64 // an unusable address, or beyond hop 15
+	OutOfScope uint64
+	OverQuota  uint64
+	Full       uint64 // found no room, or pushed out another
+}
+
+// Census is the state of a pool at one moment.
+type Census struct {
+	Direct  counters.DirectByHop
+	Size    Size
+	Refused Refused
+	// Saturated is true while Direct lacks a peer because of a limit.
+	Saturated bool
+}
+
+// Size counts the cached peers at all hops, and those with each flag.
+type Size struct {
+	Peers, FreePeerSlot, FreeLeafSlot, BearShare, Ultrapeer uint64
+}
+
+// Census counts the peers. Its cost does not depend on their number.
+func (p *Pool) Census() Census {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	c := Census{Refused: p.refused, Saturated: p.now < p.shortUntil}
+	for hop := 1; hop <= maxHop; hop++ {
+		for traits, n := range &p.tally[hop] {
+			if n > 0 {
+				c.add(hop, Traits(traits), uint64(n))
+			}
+		}
+	}
+	return c
+}
+
+func (c *Census) add(hop int, traits Traits, n uint64) {
+	with := func(trait Traits) uint64 {
+		if traits&trait == 0 {
+			return 0
+		}
+		return n
+	}
+	d := &c.Direct[hop]
+	d.Nodes += n
+	d.Sharing += with(Sharing)
+	d.BearShare += with(Traits(wire.FlagBearShare))
+	d.Authenticated += with(Authenticated)
+	c.Size.Peers += n
+	c.Size.FreePeerSlot += with(Traits(wire.FlagFreePeerSlot))
+	c.Size.FreeLeafSlot += with(Traits(wire.FlagFreeLeafSlot))
+	c.Size.BearShare += with(Traits(wire.FlagBearShare))
+	c.Size.Ultrapeer += with(Traits(wire.FlagUltrapeer))
+}
+
+// count enters s in the tally and in its bucket, by its hop and traits.
+func (p *Pool) count(s *slot) {
+	p.tally[s.hop&maxHop][s.traits()]++
+	if s.key().listed() {
+		s.pos = p.buckets.add(s.bucket(), s.key(), s.hop, uint8(s.traits()))
+	}
+}
+
+// uncount undoes count.
+func (p *Pool) uncount(s *slot) {
+	p.tally[s.hop&maxHop][s.traits()]--
+	if !s.key().listed() {
+		return
+	}
+	if moved, ok := p.buckets.remove(s.bucket(), s.pos); ok {
+		p.index.find(moved, p.index.hash(moved)).pos = s.pos
+	}
+}
+
+// change gives a counted peer another hop or other traits.
+func (p *Pool) change(s *slot, hop uint8, traits Traits) {
+	if hop != s.hop || traits != s.traits() {
+		p.uncount(s)
+		s.hop = hop
+		s.setTraits(traits)
+		p.count(s)
+	}
+}
+
+// settle brings a peer to the hop of its nearest sighting, or removes it if it
+// has none. A removal moves other slots.
+func (p *Pool) settle(s *slot, traits Traits) (removed bool) {
+	if s.live != 0 {
+		p.change(s, s.nearest(), traits)
+		return false
+	}
+	p.uncount(s)
+	p.peers--
+	if s.key()&keyIPv6 != 0 {
+		delete(p.ipv6, s.key())
+	}
+	p.index.delete(s)
+	return true
+}

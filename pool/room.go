@@ -1,0 +1,61 @@
+package pool
+
+// searchSegments bounds the search for the stalest peer. It covers a small pool
+// whole, and a random sample of some thousands of peers in a large one.
+const searchSegments = 8
+
+func (p *Pool) withinQuota(src *Source) bool {
+	if p.now >= src.quotaRenewal {
+		src.added, src.quotaRenewal = 0, p.now+lifetimeTicks
+	}
+	if src.added++; src.quota == 0 || src.added <= src.quota {
+		return true
+	}
+	p.refused.OverQuota++
+	p.shortUntil = p.now + lifetimeTicks + 1
+	return false
+}
+
+// makeRoom reports whether one more peer fits, after pushing out the stalest
+// that src may displace if the pool is full. hash says where to start looking.
+func (p *Pool) makeRoom(src *Source, hash uint64) bool {
+	if p.peers < p.maxPeers {
+		return true
+	}
+	p.refused.Full++
+	p.shortUntil = p.now + lifetimeTicks + 1
+	if p.now < src.retryRoom {
+		return false
+	}
+	victim := p.stalest(src, hash)
+	if victim == nil {
+		src.retryRoom = p.now + 1 // or a flood would pay for a whole search each time
+		return false
+	}
+	src.lastVictim = victim.lastSeen(p.now)
+	victim.live = 0
+	p.settle(victim, 0)
+	return true
+}
+
+// stalest stops early at a peer as stale as the last victim, which makes most
+// searches short.
+func (p *Pool) stalest(src *Source, hash uint64) (victim *slot) {
+	seen, offset := p.now+1, hash
+	for range min(searchSegments, len(p.index.dir)) {
+		g := p.index.segmentOf(hash)
+		for i := range uint64(segmentSlots) {
+			s := &g.slots[(offset+i)%segmentSlots]
+			if s.live == 0 || s.live&linked != 0 || src.quota != 0 && s.owner != src.owner {
+				continue
+			}
+			if at := s.lastSeen(p.now); at <= src.lastVictim {
+				return s
+			} else if at < seen {
+				victim, seen = s, at
+			}
+		}
+		hash = g.lastHash(hash) + 1
+	}
+	return victim
+}
