@@ -29,7 +29,12 @@ type Snapshot struct {
 	// Address is this node's, as its links see it. It is invalid until several agree.
 	Address  netip.AddrPort
 	Firewall Firewall
+	// Chat is nil unless the engine hosts a room.
+	Chat *Chat
 }
+
+// Chat holds the figures of the chat room, and what it refused by reason.
+type Chat struct{ Counts, Drops map[string]int }
 
 // HSEPRow is what the links say lies within Hop hops. HSEP counts a node once
 // for each path to it.

@@ -72,11 +72,11 @@ func Connect(conn io.ReadWriter, o Options) (Result, error) {
 	}
 	r := newReader(conn, o.MaxBytes)
 	reply, err := r.status()
-	if err != nil {
-		return Result{}, err
-	}
 	if o.isSelf(&reply) {
 		return Result{}, ErrSelf
+	}
+	if err != nil {
+		return Result{}, err
 	}
 	res := Result{Remote: reply, Inflate: sendsDeflate(&reply), Rest: r.buf}
 	ack := wire.Handshake{Line: wire.StatusLine(StatusOK, "OK")}

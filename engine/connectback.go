@@ -1,0 +1,101 @@
+package engine
+
+import (
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/wire"
+)
+
+// callers limits what peers can make this node send outside their links.
+type callers struct {
+	connectBacks [transports]hostLimiter
+	pings        hostLimiter
+	dials        errgroup.Group
+}
+
+func (c *callers) init() {
+	for over := range transports {
+		c.connectBacks[over].period, c.connectBacks[over].perHost = connectBackEvery, 1
+	}
+	c.pings.period, c.pings.perHost = requestBurst/requestsPerSecond*time.Second, requestBurst
+	c.dials.SetLimit(maxConnectBacks)
+}
+
+func (c *callers) forget(now time.Duration) {
+	c.connectBacks[overTCP].forget(now)
+	c.connectBacks[overUDP].forget(now)
+	c.pings.forget(now)
+}
+
+// connectBackTarget is always at the link's own IP address.
+func (lp *loop) connectBackTarget(l *link, over transport, port uint16, err error) (netip.AddrPort, reason) {
+	ip := l.seat.remote.Addr()
+	switch {
+	case err != nil || port == 0:
+		return netip.AddrPort{}, dropMalformed
+	case !l.trusted && !lp.engine.callers.connectBacks[over].allow(ip, lp.now):
+		return netip.AddrPort{}, dropConnectBack
+	}
+	return netip.AddrPortFrom(ip, port), none
+}
+
+func (lp *loop) onTCPConnectBack(l *link, _ wire.Frame, body []byte) reason {
+	port, err := wire.ParseTCPConnectBack(body)
+	target, why := lp.connectBackTarget(l, overTCP, port, err)
+	if why == none && !lp.engine.callers.dials.TryGo(func() error { return lp.engine.connectBack(target) }) {
+		return dropConnectBack
+	}
+	return why
+}
+
+func (e *Engine) connectBack(target netip.AddrPort) error {
+	conn, err := e.connect(target.String())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	_, err = io.WriteString(conn, wire.ConnectBackGreeting)
+	return err
+}
+
+func (lp *loop) onUDPConnectBack(l *link, _ wire.Frame, body []byte) reason {
+	port, guid, err := wire.ParseUDPConnectBack(body)
+	target, why := lp.connectBackTarget(l, overUDP, port, err)
+	if why == none {
+		_ = lp.engine.writeUDP(lp.engine.udp, wire.AppendPing(nil, guid, 1, nil), target) // like any datagram, it may be lost
+	}
+	return why
+}
+
+// serveUDP answers pings. A datagram's source may be forged, so it is believed
+// about nothing, and its reply is one pong of the smallest size.
+func (e *Engine) serveUDP() {
+	in, out := make([]byte, 2048), []byte(nil)
+	for {
+		n, from, err := e.udp.ReadFromUDPAddrPort(in)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		f, frameErr := wire.NextFrame(in[:n])
+		sender := e.disguise(scope.Canonical(from))
+		switch ip := sender.Addr(); {
+		case err != nil || frameErr != nil || scope.OfPeer(sender) == scope.None:
+			e.drops[dropUDP].Add(1)
+		case f.Type() != wire.TypePing: // such as the pong to a connect-back
+		case e.firewall.isToken(f.GUID()):
+			e.firewall.prove(overUDP, scope.Of(ip), e.now())
+		case !e.trusts(ip) && !e.callers.pings.allow(ip, e.now()):
+			e.drops[dropUDP].Add(1)
+		default:
+			out = wire.AppendPong(out[:0], f.GUID(), 1, 0, wire.Pong{Addr: e.self.shownTo(ip, e.self.nearest(ip))})
+			_ = e.writeUDP(e.udp, out, sender)
+		}
+	}
+}

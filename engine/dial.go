@@ -1,0 +1,114 @@
+package engine
+
+import (
+	"errors"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/horizond/horizond/internal/client"
+	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/pool"
+	"github.com/horizond/horizond/wire"
+)
+
+const (
+	dialTimeout = 5 * time.Second
+	// A link that ends sooner than this counts as a failed attempt.
+	steadyLink = 30 * time.Second
+
+	firstPeerRetry = 500 * time.Millisecond
+	lastPeerRetry  = time.Minute
+)
+
+// backoff doubles with each failure. Its jitter parts two nodes that dialled
+// each other at the same moment, and both dropped the link as a duplicate.
+func backoff(failures int, first, last time.Duration) time.Duration {
+	wait := min(first<<min(failures, 16), last)
+	return wait/2 + rand.N(wait/2)
+}
+
+// keepPeer holds a link to address until the engine closes.
+func (e *Engine) keepPeer(address string) {
+	known, _ := netip.ParseAddrPort(address) // for a name, known after the first dial
+	for failures := 0; ; failures++ {
+		began := e.now()
+		var err error
+		if !e.roster.has(known) { // or else the peer has dialled us
+			known, err = e.linkToPeer(address)
+		}
+		switch {
+		case e.ctx.Err() != nil:
+			return
+		case errors.Is(err, handshake.ErrSelf):
+			e.log.Warn("peer is this node itself; giving up on it", "peer", address)
+			return
+		case err == nil && e.now()-began >= steadyLink:
+			failures = 0
+		case err != nil && failures&(failures+1) == 0: // ever more rarely
+			e.log.Warn("no link to peer; will try again", "peer", address, "error", err)
+		}
+		if !e.sleep(backoff(failures, firstPeerRetry, lastPeerRetry)) {
+			return
+		}
+	}
+}
+
+func (e *Engine) linkToPeer(address string) (netip.AddrPort, error) {
+	conn, err := e.connect(address)
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	remote := e.disguise(addrOf(conn.RemoteAddr()))
+	defer e.dialler.holdPeer(remote.Addr())()
+	return remote, e.holdLink(conn)
+}
+
+// connect dials from the listening IP where it can, since that is the IP under
+// which the other side will count this node.
+func (e *Engine) connect(address string) (net.Conn, error) {
+	dialer := &net.Dialer{Timeout: dialTimeout, KeepAlive: -1}
+	own := e.self.listen.Addr()
+	if to, err := netip.ParseAddrPort(address); err == nil && own.Is4() == to.Addr().Is4() && scope.Of(own) == scope.Of(to.Addr()) {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(own, 0))
+	}
+	return e.dial(e.ctx, dialer, address)
+}
+
+// holdLink shakes hands on conn, and returns when the link ends.
+func (e *Engine) holdLink(conn net.Conn) error {
+	remote := e.disguise(addrOf(conn.RemoteAddr()))
+	stop := e.limitHandshake(conn)
+	res, err := handshake.Connect(conn, e.options(conn, remote))
+	if !stop() && err == nil {
+		err = errors.New("handshake took too long")
+	}
+	answer := &res.Remote
+	if refusal, ok := errors.AsType[*handshake.Refusal](err); ok {
+		answer = &refusal.Handshake
+	}
+	e.dialler.hear(scope.Of(remote.Addr()), handshake.Alternatives(answer))
+	if err != nil {
+		_ = conn.Close()
+		return err
+	}
+
+	s := newSeat(remote, e.trusts(remote.Addr()), answer)
+	s.neighbour, s.vacated = pool.Neighbour{Addr: remote}, make(chan struct{})
+	if why := e.roster.take(s, e.cfg.MaxLinks); why != none {
+		e.refused(why, remote)
+		_ = client.New(conn, res).Send(wire.AppendBye(nil, wire.NewGUID(), uint16(reasons[why].code), reasons[why].text))
+		_ = conn.Close()
+		return errors.New(reasons[why].text)
+	}
+	if err := e.enrol(conn, s, &res); err != nil {
+		return err
+	}
+	select {
+	case <-s.vacated:
+	case <-e.ctx.Done():
+	}
+	return nil
+}

@@ -1,0 +1,231 @@
+// Package engine is the Gnutella server.
+//
+// A connection shakes hands on a goroutine of its own (accept.go, dial.go), where
+// it can be timed out and refused, and then joins one of the gnet event loops
+// (loop.go). From there on, one readable event is one pass: split the bytes into
+// messages (stream.go), hand each to its handler (dispatch.go), append the
+// replies to the loop's buffer, write once. That pass allocates nothing, reads no
+// clock and shares nothing with other loops but the pool's lock.
+//
+// Five times a second, each loop runs its links' timers and reports its counts
+// (tick.go), from which the engine builds the [Snapshot] that all readers share.
+package engine
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"iter"
+	"log/slog"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jonboulle/clockwork"
+	"golang.org/x/time/rate"
+
+	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/internal/chat"
+	"github.com/horizond/horizond/internal/dualport"
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/pool"
+	"github.com/horizond/horizond/wire"
+)
+
+// Engine is a running server. It is safe for concurrent use.
+type Engine struct {
+	cfg Config
+	log *slog.Logger
+	world
+	started time.Time
+	nodeID  string
+
+	listener *net.TCPListener
+	udp      *net.UDPConn
+	loops    []*loop
+	handlers handlers
+
+	counters *counters.Counters
+	pool     *pool.Pool
+	room     *chat.Room // nil without Config.Chat
+	lobby    lobby
+	roster   roster
+	self     ownAddress
+	firewall firewall
+	dialler  dialler
+	callers  callers
+
+	hsep     wire.HSEP // the sum over all links, as of the last tick
+	snapshot atomic.Pointer[Snapshot]
+	horizon  atomic.Pointer[wire.HorizonPong]
+	drops    [reasonCount]atomic.Uint64 // those made outside the loops
+	warnings [reasonCount]rate.Sometimes
+
+	ctx     context.Context // ends at Close
+	cancel  context.CancelFunc
+	tasks   sync.WaitGroup
+	closing sync.Once
+}
+
+// world is what tests replace, to move time and to play peers that are not on loopback.
+type world struct {
+	clock    clockwork.Clock
+	dial     func(ctx context.Context, dialer *net.Dialer, address string) (net.Conn, error)
+	writeUDP func(conn *net.UDPConn, datagram []byte, to netip.AddrPort) error
+	// disguise gives the address that a connection or datagram is taken to come from.
+	disguise func(netip.AddrPort) netip.AddrPort
+}
+
+func realWorld() world {
+	return world{
+		clock: clockwork.NewRealClock(),
+		dial: func(ctx context.Context, dialer *net.Dialer, address string) (net.Conn, error) {
+			return dialer.DialContext(ctx, "tcp", address)
+		},
+		writeUDP: func(conn *net.UDPConn, datagram []byte, to netip.AddrPort) error {
+			_, err := conn.WriteToUDPAddrPort(datagram, to)
+			return err
+		},
+		disguise: scope.Canonical,
+	}
+}
+
+// Start opens the ports and runs a server until [Engine.Close].
+func Start(cfg Config) (*Engine, error) { return start(cfg, realWorld()) }
+
+func start(cfg Config, w world) (*Engine, error) {
+	e, err := build(cfg, w)
+	if err != nil {
+		return nil, err
+	}
+	// gnet is given neither socket: it stops when an accept runs out of
+	// descriptors, and shares a UDP port with whoever asks.
+	if e.listener, e.udp, err = dualport.Listen(cfg.Listen); err != nil {
+		return nil, err
+	}
+	e.self.init(e.Addr(), e.pool)
+	for _, lp := range e.loops {
+		if err := lp.start(); err != nil {
+			e.Close()
+			return nil, fmt.Errorf("start event loop: %w", err)
+		}
+	}
+	e.tick()
+	e.every(e.tick)
+	e.every(e.expirePeers)
+	e.every(e.keepLinks)
+	e.tasks.Go(e.accept)
+	e.tasks.Go(e.serveUDP)
+	for _, address := range slices.Compact(slices.Sorted(slices.Values(cfg.Peers))) {
+		e.tasks.Go(func() { e.keepPeer(address) })
+	}
+	return e, nil
+}
+
+// build returns an engine that has no socket and no goroutine yet.
+func build(cfg Config, w world) (*Engine, error) {
+	if err := cfg.complete(); err != nil {
+		return nil, err
+	}
+	e := &Engine{
+		cfg:      cfg,
+		log:      cfg.Logger,
+		world:    w,
+		started:  w.clock.Now(),
+		nodeID:   rand.Text(),
+		handlers: handlersFor(&cfg),
+		counters: counters.New(cfg.Loops, cfg.TTL),
+		pool:     pool.New(cfg.MaxPeers, cfg.ExpireAfter),
+	}
+	if err := e.fitFileLimit(); err != nil {
+		return nil, err
+	}
+	if cfg.Chat {
+		e.room = chat.NewRoom()
+	}
+	for i := range cfg.Loops {
+		e.loops = append(e.loops, newLoop(e, i))
+	}
+	for i := range e.warnings {
+		e.warnings[i].Interval = time.Minute
+	}
+	e.callers.init()
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	return e, nil
+}
+
+// Close says Bye to every link, and returns once all has stopped.
+func (e *Engine) Close() {
+	e.closing.Do(func() {
+		e.cancel()
+		_ = e.listener.Close()
+		_ = e.udp.Close()
+		e.tasks.Wait() // a link that joined a stopped loop would wait for ever
+		for _, lp := range e.loops {
+			lp.stop()
+		}
+		e.callers.dials.Wait()
+		e.pool.Close()
+	})
+}
+
+// Addr returns the address that the engine listens on.
+func (e *Engine) Addr() netip.AddrPort { return addrOf(e.listener.Addr()) }
+
+// Snapshot returns the latest figures, which are at most a second old.
+func (e *Engine) Snapshot() *Snapshot { return e.snapshot.Load() }
+
+// Peers returns a page of the peer cache, as [pool.Pool.Page] does.
+func (e *Engine) Peers(after netip.AddrPort, limit int) []pool.Peer { return e.pool.Page(after, limit) }
+
+// Addrs yields the address and hop of each cached peer.
+func (e *Engine) Addrs() iter.Seq2[netip.AddrPort, uint8] { return e.pool.Addrs() }
+
+// now is monotonic, so nothing depends on the wall clock.
+func (e *Engine) now() time.Duration { return e.clock.Since(e.started) }
+
+// every runs fn once a tick, on a goroutine of its own.
+func (e *Engine) every(fn func()) {
+	ticker := e.clock.NewTicker(e.cfg.tickPeriod())
+	e.tasks.Go(func() {
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ticker.Chan():
+				fn()
+			case <-e.ctx.Done():
+				return
+			}
+		}
+	})
+}
+
+// sleep reports whether the engine still runs after d.
+func (e *Engine) sleep(d time.Duration) bool {
+	timer := e.clock.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.Chan():
+		return true
+	case <-e.ctx.Done():
+		return false
+	}
+}
+
+func (e *Engine) trusts(ip netip.Addr) bool { return scope.Prefixes(e.cfg.Trust).Contains(ip) }
+
+// refused counts a connection that was turned away.
+func (e *Engine) refused(why reason, remote netip.AddrPort) {
+	e.drops[why].Add(1)
+	e.note(why, remote)
+}
+
+// note logs at most one line a minute for each reason; the counters have them all.
+func (e *Engine) note(why reason, remote netip.AddrPort) {
+	e.warnings[why].Do(func() { e.log.Info("connection dropped", "reason", reasons[why].name, "remote", remote) })
+}
+
+func addrOf(addr net.Addr) netip.AddrPort { return scope.Canonical(addr.(*net.TCPAddr).AddrPort()) }

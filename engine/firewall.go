@@ -1,0 +1,129 @@
+package engine
+
+import (
+	"sync"
+	"time"
+
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/wire"
+)
+
+type transport uint8
+
+const (
+	overTCP transport = iota
+	overUDP
+	transports
+)
+
+const (
+	retestAfter = time.Hour
+	// A round of testing asks this many links, and waits this long after each.
+	asksPerRound = 3
+	answerWithin = 30 * time.Second
+)
+
+// firewall finds out whether others can reach the listening port. Only peers of
+// the widest scope that was linked to are asked or count as proof: a visit from
+// loopback says nothing about the internet.
+type firewall struct {
+	mu    sync.Mutex
+	scope scope.Scope
+	tests [transports]portTest
+	token wire.GUID // that this round's UDP connect-backs carry
+}
+
+type portTest struct {
+	verdict Reachability
+	round   int           // counts from 1, so that a link is asked once in each
+	asks    int           // left in this round
+	waiting bool          // for an answer
+	due     time.Duration // the end of the wait, or else the start of the next round
+}
+
+func (f *firewall) widen(s scope.Scope) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.widenLocked(s)
+}
+
+func (f *firewall) widenLocked(s scope.Scope) {
+	if s > f.scope {
+		f.scope = s
+		for i, t := range f.tests {
+			f.tests[i] = portTest{round: t.round}
+		}
+	}
+}
+
+// prove records that a peer reached the port.
+func (f *firewall) prove(over transport, from scope.Scope, now time.Duration) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.widenLocked(from); from == f.scope {
+		f.tests[over] = portTest{verdict: Open, round: f.tests[over].round, due: now + retestAfter}
+	}
+}
+
+func (f *firewall) isToken(guid wire.GUID) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.tests[overUDP].round > 0 && guid == f.token
+}
+
+// tick moves the tests on. For each it returns the round that wants links asked, or 0.
+func (f *firewall) tick(now time.Duration) (state Firewall, rounds [transports]int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var verdicts [transports]Reachability
+	for over := range transports {
+		t := &f.tests[over]
+		switch {
+		case now < t.due:
+		case t.waiting:
+			*t = portTest{verdict: Firewalled, round: t.round, due: now + retestAfter}
+		case t.asks == 0:
+			t.round, t.asks = t.round+1, asksPerRound
+			if over == overUDP {
+				f.token = wire.NewGUID()
+			}
+		}
+		if t.asks > 0 {
+			rounds[over] = t.round
+		}
+		if verdicts[over] = t.verdict; t.verdict == "" {
+			verdicts[over] = Untested
+		}
+	}
+	return Firewall{TCP: verdicts[overTCP], UDP: verdicts[overUDP]}, rounds
+}
+
+// ask reports whether a link of scope s is to be asked to connect back.
+func (f *firewall) ask(over transport, s scope.Scope, now time.Duration) (token wire.GUID, ok bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	t := &f.tests[over]
+	if t.asks == 0 || s != f.scope {
+		return wire.GUID{}, false
+	}
+	t.asks, t.waiting, t.due = t.asks-1, true, now+answerWithin
+	return f.token, true
+}
+
+// askConnectBack asks a link that has listed the message, since only then does
+// silence mean a firewall.
+func (lp *loop) askConnectBack(l *link, rounds [transports]int) {
+	e := lp.engine
+	for over, k := range [transports]kind{kindTCPConnectBack, kindUDPConnectBack} {
+		if rounds[over] == 0 || rounds[over] == l.testedRound[over] || !l.accepts.has(k) {
+			continue
+		}
+		l.testedRound[over] = rounds[over]
+		token, ok := e.firewall.ask(transport(over), scope.Of(l.seat.remote.Addr()), lp.now)
+		if port := e.self.listen.Port(); ok && k == kindTCPConnectBack {
+			lp.send(l, k, wire.AppendTCPConnectBack(lp.out, wire.NewGUID(), port))
+		} else if ok {
+			lp.send(l, k, wire.AppendUDPConnectBack(lp.out, wire.NewGUID(), port, token))
+		}
+	}
+}

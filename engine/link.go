@@ -1,0 +1,152 @@
+package engine
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/panjf2000/gnet/v2"
+
+	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/version"
+	"github.com/horizond/horizond/pool"
+	"github.com/horizond/horizond/wire"
+)
+
+// link is a connection past its handshake. Only its loop touches it.
+type link struct {
+	// What every message needs comes first, to share a cache line.
+	conn     gnet.Conn
+	source   *pool.Source
+	in, out  Traffic
+	requests allowance
+	ending   reason // set while the event that closes the link is being handled
+	closed   bool
+	trusted  bool
+	leaf     bool
+	vendor   bool // announced Vendor-Message
+	mayUltra bool // may exchange Ultra Pings and Pongs
+
+	partial  []byte // the start of a message whose end has not come
+	skip     int    // bytes to come of a message that nobody reads
+	inflater *inflater
+	deflate  deflateState
+	unsent   int
+
+	seat          *seat
+	place         int // in loop.links
+	opened        bool
+	early         []byte // arrived with the handshake
+	shown         netip.AddrPort
+	ballot        *ballot
+	since         time.Time
+	traits        pool.Traits
+	outgoing      bool
+	ggep          bool
+	authenticated bool
+	accepts       kindSet // what may be sent unasked
+	listed        bool    // has sent Messages Supported
+	hopsFlow      *uint8
+
+	nextPing    time.Duration
+	heardAt     time.Duration
+	heardCount  uint64 // in.Messages at heardAt
+	overdue     bool
+	testedRound [transports]int
+
+	hsep    *hsepState
+	chatter *chatter
+	report  counters.Report
+}
+
+const handshakeTraits = pool.Traits(wire.FlagUltrapeer|wire.FlagBearShare) | pool.Authenticated
+
+func (e *Engine) newLink(s *seat, res *handshake.Result, local netip.Addr) *link {
+	theirs := &res.Remote
+	l := &link{
+		seat:          s,
+		trusted:       s.trusted,
+		leaf:          s.leaf,
+		outgoing:      s.vacated != nil,
+		authenticated: res.Authenticated,
+		mayUltra:      res.Authenticated || len(e.cfg.Secret) == 0,
+		requests:      requestBurst,
+		early:         res.Rest,
+		shown:         e.self.shownTo(s.remote.Addr(), local),
+		ballot:        e.self.vote(s, theirs.Get("Remote-IP")),
+		since:         e.clock.Now(),
+	}
+	quota := maxNewPeersPerLink
+	if s.trusted {
+		quota = 0
+	}
+	l.source = e.pool.NewSource(s.remote.Addr(), quota)
+	_, l.ggep = theirs.Lookup("GGEP")
+	if _, l.vendor = theirs.Lookup("Vendor-Message"); l.vendor {
+		l.accepts = everyKind
+	}
+	if theirs.HasToken("X-Features", "HSEP/0.2") {
+		l.hsep = new(hsepState)
+	}
+	if res.Inflate {
+		l.inflater = newInflater()
+	}
+	if res.Deflate {
+		l.deflate = deflateUnstarted
+	}
+	if theirs.HasToken("X-Ultrapeer", "True") {
+		l.traits |= pool.Traits(wire.FlagUltrapeer)
+	}
+	if strings.HasPrefix(strings.ToLower(s.agent), "bearshare") {
+		l.traits |= pool.Traits(wire.FlagBearShare)
+	}
+	if res.Authenticated {
+		l.traits |= pool.Authenticated
+	}
+	return l
+}
+
+// mayRequest spends one of the link's requests.
+func (l *link) mayRequest() bool { return l.trusted || l.requests.spend(1) }
+
+func (l *link) isHorizond() bool { return strings.HasPrefix(l.seat.agent, version.AgentPrefix) }
+
+func (l *link) describe() Link {
+	d := Link{
+		ID: l.seat.id, Remote: l.seat.remote, Agent: l.seat.agent, Since: l.since,
+		Outgoing: l.outgoing, Leaf: l.leaf, Deflate: l.compressed(),
+		Authenticated: l.authenticated, Trusted: l.trusted,
+		In: l.in, Out: l.out, Unsent: l.unsent,
+	}
+	if !l.seat.neighbour.Anonymous {
+		d.Addr = l.seat.neighbour.Addr
+	}
+	if l.hopsFlow != nil {
+		d.HopsFlow = new(*l.hopsFlow)
+	}
+	if total, ok := l.report.Total(); ok {
+		d.Report, d.ReportIgnored = &total, !l.report.Credible()
+	}
+	return d
+}
+
+func (l *link) compressed() bool { return l.inflater != nil || l.deflate != deflateOff }
+
+// Links returns up to limit open links whose ID is above after, in order.
+func (e *Engine) Links(after uint64, limit int) []Link {
+	page := []Link{}
+	for _, lp := range e.loops {
+		lp.do(func() {
+			later := slices.DeleteFunc(slices.Clone(lp.links), func(l *link) bool { return l.seat.id <= after })
+			slices.SortFunc(later, func(a, b *link) int { return cmp.Compare(a.seat.id, b.seat.id) })
+			for _, l := range later[:max(min(len(later), limit), 0)] {
+				page = append(page, l.describe())
+			}
+		})
+	}
+	slices.SortFunc(page, func(a, b Link) int { return cmp.Compare(a.ID, b.ID) })
+	return page[:max(min(len(page), limit), 0)]
+}

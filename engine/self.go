@@ -1,0 +1,140 @@
+package engine
+
+import (
+	"net"
+	"net/netip"
+	"sync"
+
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/pool"
+)
+
+const (
+	// addressQuorum is how many hosts must agree on this node's address.
+	addressQuorum = 3
+	maxOwnIPs     = 256
+)
+
+// ownAddress knows under which addresses this node can be reached.
+type ownAddress struct {
+	listen netip.AddrPort
+	pool   *pool.Pool
+
+	mu      sync.Mutex
+	own     map[netip.Addr]bool
+	ballots tally[ballot]
+	votes   tally[netip.Addr]
+	agreed  netip.Addr
+}
+
+// ballot is what a link's Remote-IP header says. Untrusted links from one host
+// cast the same ballot, and so have one vote.
+type ballot struct {
+	ip    netip.Addr
+	host  netip.Prefix
+	alone uint64 // the ID of a trusted link
+}
+
+func (a *ownAddress) init(listen netip.AddrPort, p *pool.Pool) {
+	a.listen, a.pool, a.own = listen, p, map[netip.Addr]bool{}
+	if !listen.Addr().IsUnspecified() {
+		a.claim(listen.Addr())
+		return
+	}
+	addrs, _ := net.InterfaceAddrs() // without them, each link still shows one
+	for _, addr := range addrs {
+		if prefix, err := netip.ParsePrefix(addr.String()); err == nil {
+			a.claim(prefix.Addr())
+		}
+	}
+}
+
+func (a *ownAddress) claim(ip netip.Addr) {
+	if ip.IsValid() && !a.own[ip] && len(a.own) < maxOwnIPs {
+		a.own[ip] = true
+		a.pool.Exclude(netip.AddrPortFrom(ip, a.listen.Port()))
+	}
+}
+
+func (a *ownAddress) is(addr netip.AddrPort) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return addr.Port() == a.listen.Port() && a.own[addr.Addr()]
+}
+
+// shownTo returns the address to give to remote, on a connection whose near end
+// is local. If none is fit for its scope, the IP is left unspecified.
+func (a *ownAddress) shownTo(remote, local netip.Addr) netip.AddrPort {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.listen.Addr().IsUnspecified() {
+		a.claim(local)
+	} else {
+		local = a.listen.Addr()
+	}
+	ip := netip.IPv4Unspecified()
+	if asker := scope.Of(remote); asker.Shares(scope.Of(local)) {
+		ip = local.WithZone("")
+	} else if asker.Shares(scope.Of(a.agreed)) {
+		ip = a.agreed
+	}
+	return netip.AddrPortFrom(ip, a.listen.Port())
+}
+
+// nearest guesses the near end for remote, which a datagram does not tell: the
+// lowest own address of its scope and family.
+func (a *ownAddress) nearest(remote netip.Addr) (local netip.Addr) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for ip := range a.own {
+		if scope.Of(ip) == scope.Of(remote) && ip.Is4() == remote.Is4() && (!local.IsValid() || ip.Less(local)) {
+			local = ip
+		}
+	}
+	return local
+}
+
+// vote counts a link's Remote-IP header, and returns the ballot to retract when
+// the link ends.
+func (a *ownAddress) vote(s *seat, header string) *ballot {
+	ip, err := netip.ParseAddr(header)
+	if ip = ip.Unmap().WithZone(""); err != nil || !scope.Of(s.remote.Addr()).Shares(scope.Of(ip)) {
+		return nil
+	}
+	b := &ballot{ip: ip, host: scope.Host(s.remote.Addr())}
+	if s.trusted {
+		b.alone = s.id
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.ballots.add(*b, 1); a.ballots[*b] == 1 {
+		a.votes.add(ip, 1)
+	}
+	reach, current := scope.Of(ip), scope.Of(a.agreed)
+	if a.votes[ip] >= addressQuorum && (reach > current || reach == current && a.votes[ip] > a.votes[a.agreed]) {
+		a.agreed = ip
+		a.claim(ip)
+	}
+	return b
+}
+
+func (a *ownAddress) retract(b *ballot) {
+	if b == nil {
+		return
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.ballots.add(*b, -1); a.ballots[*b] == 0 {
+		a.votes.add(b.ip, -1)
+	}
+}
+
+// seenFromOutside is invalid until enough links have agreed.
+func (a *ownAddress) seenFromOutside() netip.AddrPort {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if !a.agreed.IsValid() {
+		return netip.AddrPort{}
+	}
+	return netip.AddrPortFrom(a.agreed, a.listen.Port())
+}

@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/horizond/horizond/wire"
+)
+
+// flushAbove keeps the reply buffer in the cache, and lets the limit on unsent
+// bytes act within an event: one read can ask for megabytes.
+const flushAbove = 128 << 10
+
+// consume handles the next bytes of a link's stream, wherever it was cut.
+func (lp *loop) consume(l *link, data []byte) {
+	for len(data) > 0 && l.ending == none && !l.closed {
+		switch {
+		case l.skip > 0:
+			n := min(l.skip, len(data))
+			l.skip, data = l.skip-n, data[n:]
+		case len(l.partial) > 0:
+			data = lp.gather(l, data)
+		default:
+			data = lp.gather(l, lp.dispatch(l, data))
+		}
+	}
+}
+
+// gather copies from data what belongs to one incomplete message, handles that
+// once it is whole, and returns the rest of data.
+func (lp *loop) gather(l *link, data []byte) []byte {
+	if l.ending != none || l.closed {
+		return nil
+	}
+	data = l.fillPartial(data, wire.HeaderSize)
+	size, err := wire.FrameSize(l.partial)
+	switch {
+	case errors.Is(err, wire.ErrTooLarge):
+		l.ending = closeTooLarge
+	case err != nil:
+	case kindOfType[wire.Frame(l.partial).Type()] == kindOther:
+		lp.received(l, kindOther, size)
+		l.skip, l.partial = size-len(l.partial), l.partial[:0]
+	default:
+		if data = l.fillPartial(data, size); len(l.partial) == size {
+			lp.dispatch(l, l.partial)
+			l.partial = l.partial[:0]
+		}
+	}
+	return data
+}
+
+func (l *link) fillPartial(data []byte, size int) (rest []byte) {
+	n := min(max(size-len(l.partial), 0), len(data))
+	l.partial = append(l.partial, data[:n]...)
+	return data[n:]
+}
+
+// send takes the loop's reply buffer back, with one more message in it.
+func (lp *loop) send(l *link, k kind, out []byte) {
+	size := len(out) - len(lp.out)
+	lp.out = out
+	lp.traffic[outgoing][k].add(size)
+	l.out.add(size)
+}
+
+// flush writes the replies, and ends whichever link is then too far behind.
+func (lp *loop) flush(l *link) {
+	lp.peers.Flush() // first, since a failed write closes the link, which needs the pool
+	if len(lp.out) == 0 {
+		return
+	}
+	if lp.write(l); l.unsent == 0 || l.closed {
+		return
+	}
+	if l.unsent > maxUnsent {
+		l.ending = closeUnsent
+	} else if lp.unsent > maxUnsentInAll/len(lp.engine.loops) {
+		lp.shedSlowest(l)
+	}
+}
+
+func (lp *loop) write(l *link) {
+	out := lp.out
+	lp.out = lp.out[:0]
+	if l.closed { // its descriptor may be another link's by now
+		return
+	}
+	if l.deflate != deflateOff {
+		out = lp.compress(l, out)
+	}
+	if _, _ = l.conn.Write(out); !l.closed { // an error has closed the link
+		lp.measureUnsent(l)
+	}
+}
+
+func (lp *loop) measureUnsent(l *link) {
+	unsent := l.conn.OutboundBuffered()
+	lp.unsent += unsent - l.unsent
+	l.unsent = unsent
+}
+
+func (lp *loop) shedSlowest(current *link) {
+	for _, l := range lp.links {
+		if l.unsent > 0 {
+			lp.measureUnsent(l)
+		}
+	}
+	if lp.unsent <= maxUnsentInAll/len(lp.engine.loops) {
+		return
+	}
+	if slowest := slices.MaxFunc(lp.links, func(a, b *link) int { return cmp.Compare(a.unsent, b.unsent) }); slowest == current {
+		current.ending = closeUnsent
+	} else {
+		lp.close(slowest, closeUnsent)
+	}
+}

@@ -1,0 +1,165 @@
+package engine
+
+import (
+	"runtime"
+	"time"
+
+	"github.com/horizond/horizond/wire"
+)
+
+// sweepYielding is how long a sweep of the pool keeps giving way to the loops.
+// Past that it presses on, or a busy core would hold back the pool's clock.
+const sweepYielding = 500 * time.Millisecond
+
+// tickOrder is what every loop is told on a tick, and tickReport what it answers.
+type tickOrder struct {
+	now        time.Duration
+	hsep       wire.HSEP
+	testRounds [transports]int
+}
+
+type tickReport struct {
+	links   LinkCounts
+	hsep    wire.HSEP
+	traffic [directions][kindCount]Traffic
+	drops   [reasonCount]uint64
+}
+
+// tick runs the timers, and publishes a new snapshot.
+func (e *Engine) tick() {
+	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.seenFromOutside(), Agents: e.roster.agentCounts()}
+	order := tickOrder{now: snap.Time.Sub(e.started), hsep: e.hsep}
+	snap.Firewall, order.testRounds = e.firewall.tick(order.now)
+	e.callers.forget(order.now)
+
+	var drops [reasonCount]uint64
+	e.hsep = wire.HSEP{}
+	for _, lp := range e.loops {
+		var report tickReport
+		lp.do(func() { lp.tick(&order, &report) })
+		snap.addLoop(&report)
+		addHSEP(&e.hsep, &report.hsep)
+		for why, n := range report.drops {
+			drops[why] += n
+		}
+	}
+	census := e.pool.Census()
+	snap.Snapshot = e.counters.Snapshot(&census.Direct)
+	snap.Saturated, snap.Pool = census.Saturated, census.Size
+	snap.HSEP = hsepRows(&e.hsep, e.cfg.TTL)
+	snap.Drops = map[string]uint64{
+		"peer_invalid":      census.Refused.Invalid,
+		"peer_out_of_scope": census.Refused.OutOfScope,
+		"peers_per_link":    census.Refused.OverQuota,
+		"max_peers":         census.Refused.Full,
+	}
+	for why := none + 1; why < reasonCount; why++ {
+		snap.Drops[reasons[why].name] = drops[why] + e.drops[why].Load()
+	}
+	if e.room != nil {
+		snap.Chat = &Chat{Counts: e.room.Counts(), Drops: e.room.Drops()}
+	}
+	e.horizon.Store(new(census.Direct.HorizonPong()))
+	e.snapshot.Store(snap)
+}
+
+func (s *Snapshot) addLoop(r *tickReport) {
+	stats := LoopStats{Links: r.links.Total, In: map[string]Traffic{}, Out: map[string]Traffic{}}
+	for k := range kindCount {
+		stats.In[kinds[k].name], stats.Out[kinds[k].name] = r.traffic[incoming][k], r.traffic[outgoing][k]
+	}
+	s.Loops = append(s.Loops, stats)
+	s.Links.Total += r.links.Total
+	s.Links.Leaves += r.links.Leaves
+	s.Links.Outgoing += r.links.Outgoing
+	s.Links.Deflate += r.links.Deflate
+	s.Links.Authenticated += r.links.Authenticated
+}
+
+func (e *Engine) expirePeers() {
+	began := time.Now()
+	e.pool.Expire(e.now(), func() {
+		if time.Since(began) < sweepYielding {
+			runtime.Gosched()
+		}
+	})
+}
+
+func (lp *loop) tick(order *tickOrder, report *tickReport) {
+	elapsed := max(order.now-lp.now, 0)
+	lp.now += elapsed
+	lp.shard.Expire(lp.now - lp.engine.cfg.ExpireAfter)
+	// Backwards, because closing a link moves the last one into its place.
+	for i := len(lp.links) - 1; i >= 0; i = min(i, len(lp.links)) - 1 {
+		l := lp.links[i]
+		if lp.tickLink(l, elapsed, order, report); !l.closed {
+			report.links.add(l)
+		}
+	}
+	report.traffic, report.drops = lp.traffic, lp.drops
+}
+
+func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder, report *tickReport) {
+	defer lp.finish(l)
+	if lp.fellSilent(l) {
+		l.ending = closeSilent
+		return
+	}
+	l.requests.refill(elapsed, requestsPerSecond, requestBurst)
+	if l.inflater != nil {
+		l.inflater.allowance.refill(elapsed, inflatePerSecond, inflateBurst)
+	}
+	if l.unsent > 0 {
+		lp.measureUnsent(l)
+	}
+	if lp.now >= l.nextPing {
+		lp.sendRound(l)
+	}
+	if l.listed {
+		lp.askConnectBack(l, order.testRounds)
+	}
+	if l.hsep != nil {
+		lp.tickHSEP(l, &order.hsep, &report.hsep)
+	}
+}
+
+// fellSilent goes by whole messages, so a byte now and then keeps no link open.
+// A link must be overdue on two ticks: after the process has been stopped, its
+// messages may still wait in the socket at the first.
+func (lp *loop) fellSilent(l *link) bool {
+	if l.in.Messages != l.heardCount {
+		l.heardCount, l.heardAt = l.in.Messages, lp.now
+	} else if len(l.partial) == 0 {
+		l.partial = nil // a quiet link holds no buffer
+	}
+	was := l.overdue
+	l.overdue = lp.now-l.heardAt > lp.engine.cfg.ExpireAfter
+	return was && l.overdue
+}
+
+func (c *LinkCounts) add(l *link) {
+	one := func(is bool) int {
+		if is {
+			return 1
+		}
+		return 0
+	}
+	c.Total++
+	c.Leaves += one(l.leaf)
+	c.Outgoing += one(l.outgoing)
+	c.Deflate += one(l.compressed())
+	c.Authenticated += one(l.authenticated)
+}
+
+type direction uint8
+
+const (
+	incoming direction = iota
+	outgoing
+	directions
+)
+
+func (t *Traffic) add(size int) {
+	t.Messages++
+	t.Bytes += uint64(size)
+}
