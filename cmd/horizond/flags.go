@@ -58,3 +58,12 @@ func (f secretFlag) secret() ([]byte, error) {
 	}
 	return secret, nil
 }
+
+// checkAddress finds a mistyped HOST:PORT before it is dialled again and again.
+func checkAddress(what, address string) error {
+	_, port, err := net.SplitHostPort(address)
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil || strings.ContainsAny(address, "/ ") {
+		return usagef("%s: %q is not HOST:PORT, such as 127.0.0.1:6346", what, address)
+	}
+	return nil
+}

@@ -54,7 +54,8 @@ func run() int {
 		fmt.Fprintf(os.Stderr, "horizond: %v\nRun it with --help to see the commands and flags.\n", err)
 		return exitUsage
 	}
-	if err = call.Run(newLogger(root.Verbose)); err == nil {
+	slog.SetDefault(newLogger(root.Verbose))
+	if err = call.Run(slog.Default()); err == nil {
 		return 0
 	}
 	fmt.Fprintf(os.Stderr, "horizond: %v\n", err)

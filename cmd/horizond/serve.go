@@ -1,0 +1,154 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/engine"
+	"github.com/horizond/horizond/internal/networks"
+	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/seeds"
+	"github.com/horizond/horizond/internal/version"
+)
+
+type serveCmd struct {
+	Listen      string        `default:":6346" placeholder:"ADDR" help:"Address for Gnutella, TCP and UDP (default: ${default})."`
+	Peer        []string      `placeholder:"ADDR" help:"A link to keep, redialled with back-off. May repeat."`
+	Seeds       string        `placeholder:"FILE|URL" help:"Where to start: a seed list, a GWebCache URL or uhc://HOST:PORT."`
+	Links       int           `default:"32" help:"Outgoing links to keep, with --seeds."`
+	Loops       int           `placeholder:"N" help:"Event loops (default: one per core)."`
+	TTL         int           `default:"7" help:"How many hops far to look, at most 15."`
+	PingEvery   time.Duration `default:"120s" help:"How often to ask each link what it sees."`
+	ExpireAfter time.Duration `default:"360s" help:"How long a sighting, a report or a silent link lasts."`
+	MaxLinks    int           `placeholder:"N" help:"Most links at once (default: what the file limit allows)."`
+	MaxPeers    int           `default:"4000000" help:"Most peers in the cache."`
+	Trust       []string      `placeholder:"CIDR|none" help:"Sources free of the per-source limits (default: loopback). May repeat."`
+	Leaf        bool          `help:"Join as a leaf."`
+	HopsFlow    uint8         `default:"0" help:"Hops Flow value to send; 0 asks for no searches."`
+	Chat        bool          `help:"Host a BearChat room."`
+	secretFlag
+	kong.Plugins
+}
+
+func (*serveCmd) Help() string {
+	return `Example:
+
+  horizond serve --seeds hosts.txt`
+}
+
+// service is an optional part of serve, and the flags that switch it on.
+type service interface {
+	start(ctx context.Context, n *node) (stop func(), err error)
+}
+
+// services is filled by the file of each service.
+var services []service
+
+func init() {
+	commands = append(commands, kong.OptionFunc(func(k *kong.Kong) error {
+		cmd := &serveCmd{}
+		for _, s := range services {
+			cmd.Plugins = append(cmd.Plugins, s)
+		}
+		return kong.DynamicCommand("serve", "Run the server.", "", cmd).Apply(k)
+	}))
+}
+
+// node is a running server, as its services see it.
+type node struct {
+	log      *slog.Logger
+	cfg      engine.Config
+	engine   *engine.Engine
+	networks *networks.Board
+	seeds    []netip.AddrPort
+	trust    scope.Prefixes
+}
+
+func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
+	cfg, err := c.config(log)
+	if err != nil {
+		return err
+	}
+	n := &node{log: log, cfg: cfg, networks: new(networks.Board), trust: cfg.Trust}
+	if c.Seeds != "" {
+		if n.seeds, err = seeds.Load(ctx, c.Seeds, gnutellaPort); err != nil {
+			return err
+		}
+	}
+	if n.engine, err = engine.Start(cfg); err != nil {
+		return explainStart(err)
+	}
+	defer n.engine.Close()
+	n.engine.Seed(n.seeds...)
+	if c.Chat {
+		n.networks.Add("chat", chatRoom{n.engine})
+	}
+	for _, s := range services {
+		stop, err := s.start(ctx, n)
+		if err != nil {
+			return err
+		}
+		if stop != nil {
+			defer stop()
+		}
+	}
+	log.Info("listening", "addr", n.engine.Addr(), "version", version.String())
+	if c.Seeds == "" && len(c.Peer) == 0 {
+		log.Info("no --seeds or --peer given: there are no built-in seeds, so new links must come to us")
+	}
+	<-ctx.Done()
+	return nil
+}
+
+func (c *serveCmd) config(log *slog.Logger) (cfg engine.Config, err error) {
+	cfg = engine.Config{
+		Listen: withPort(c.Listen, gnutellaPort), Links: c.Links, Loops: c.Loops, TTL: c.TTL,
+		PingEvery: c.PingEvery, ExpireAfter: c.ExpireAfter, MaxLinks: c.MaxLinks, MaxPeers: c.MaxPeers,
+		Leaf: c.Leaf, HopsFlow: c.HopsFlow, Chat: c.Chat, Logger: log,
+	}
+	if err := checkAddress("--listen", cfg.Listen); err != nil {
+		return cfg, err
+	}
+	for _, peer := range c.Peer {
+		cfg.Peers = append(cfg.Peers, withPort(peer, gnutellaPort))
+		if err := checkAddress("--peer", withPort(peer, gnutellaPort)); err != nil {
+			return cfg, err
+		}
+	}
+	if len(c.Trust) == 0 {
+		cfg.Trust = engine.DefaultConfig().Trust
+	} else if !slices.Equal(c.Trust, []string{"none"}) {
+		if cfg.Trust, err = parsePrefixes("--trust", c.Trust); err != nil {
+			return cfg, err
+		}
+	}
+	if c.PingEvery >= c.ExpireAfter && c.ExpireAfter > 0 {
+		log.Warn("--ping-every is not below --expire-after, so peers will expire between pings")
+	}
+	cfg.Secret, err = c.secret()
+	return cfg, err
+}
+
+func explainStart(err error) error {
+	switch {
+	case errors.Is(err, engine.ErrConfig):
+		return usageError{err}
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("%w: stop what uses the port, or choose another with --listen", err)
+	}
+	return err
+}
+
+// chatRoom shows the engine's room among the networks.
+type chatRoom struct{ engine *engine.Engine }
+
+func (r chatRoom) Counts() networks.Counts { return r.engine.Snapshot().Chat.Counts }
+func (r chatRoom) Drops() networks.Counts  { return r.engine.Snapshot().Chat.Drops }
