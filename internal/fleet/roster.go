@@ -1,0 +1,67 @@
+package fleet
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/axiomhq/hyperloglog"
+)
+
+// Status is the fleet as one member knows it.
+type Status struct {
+	// Members are in the order of their names, which are distinct.
+	Members []Member `json:"members"`
+	// Nodes estimates the distinct peers that the members see between them.
+	Nodes uint64 `json:"nodes"`
+	// Connected is false while NATS is out of reach.
+	Connected bool `json:"connected"`
+}
+
+// Member holds the direct figures of one server.
+type Member struct {
+	Name  string `json:"name"`
+	Links int    `json:"links"`
+	Nodes uint64 `json:"nodes"`
+}
+
+type entry struct {
+	Member
+	id     string
+	sketch *hyperloglog.Sketch
+	heard  time.Time // by this machine's clock: those of the members need not agree
+}
+
+// roster holds the latest word of each member, by ID.
+type roster map[string]entry
+
+func (r roster) put(m message, sketch *hyperloglog.Sketch, now time.Time) {
+	r[m.ID] = entry{Member{m.Name, m.Links, m.Snapshot.Direct.Nodes}, m.ID, sketch, now}
+}
+
+func (r roster) expire(before time.Time) {
+	maps.DeleteFunc(r, func(_ string, e entry) bool { return e.heard.Before(before) })
+}
+
+func (r roster) status() *Status {
+	entries := slices.SortedFunc(maps.Values(r), func(a, b entry) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.id, b.id))
+	})
+	var status Status
+	var largest, sum uint64
+	union, namesakes := newSketch(), map[string]int{}
+	for _, e := range entries {
+		_ = union.Merge(e.sketch) // all have the same precision
+		largest, sum = max(largest, e.Nodes), sum+e.Nodes
+		if namesakes[e.Name]++; namesakes[e.Name] > 1 {
+			e.Name += "#" + strconv.Itoa(namesakes[e.Name])
+		}
+		status.Members = append(status.Members, e.Member)
+	}
+	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
+	// The members' own counts are exact, and bound the union from both sides.
+	status.Nodes = min(max(union.Estimate(), largest), sum)
+	return &status
+}
