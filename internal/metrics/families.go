@@ -1,0 +1,64 @@
+package metrics
+
+import "github.com/prometheus/client_golang/prometheus"
+
+var (
+	buildInfo = gauge("build_info", "Always 1. The labels tell the build.", "version", "go_version")
+
+	hopDirect   = gauge("hop_direct_peers", "Distinct peers that this node saw itself, at one hop.", "hop", "field")
+	hopReported = gauge("hop_reported_peers", "Sum of the links' latest Horizon Pongs, at one hop.", "hop", "field")
+	direct      = gauge("direct_peers", "Distinct peers that this node saw itself.", "field")
+	reported    = gauge("reported_peers", "Sum of the links' latest Horizon Pongs. A peer counts once for each link that sees it.", "field")
+	atLeast     = gauge("at_least_peers", "The larger of the direct total and the largest total that one link reports.", "field")
+	horizon     = gauge("horizon_peers", "The larger of the direct and the reported total.", "field")
+	saturated   = gauge("saturated", "1 while a limit makes the direct counts too low.")
+
+	hsepNodes = gauge("hsep_nodes", "Nodes within a number of hops, as HSEP tells.", "hop")
+	hsepFiles = gauge("hsep_files", "Shared files within a number of hops, as HSEP tells.", "hop")
+	hsepBytes = gauge("hsep_bytes", "Size of the shared files within a number of hops, as HSEP tells.", "hop")
+
+	links         = gauge("links", "Open links.")
+	linksByKind   = gauge("links_by_kind", "Open links of one kind. The kinds overlap.", "kind")
+	linksByClient = gauge("links_by_client", "Open links by the client that their user agent names.", "client")
+	firewalled    = gauge("firewalled", "1 if a connect-back test failed, 0 if it succeeded. Absent until then.", "protocol")
+
+	loopLinks    = gauge("loop_links", "Open links on one event loop.", "loop")
+	messages     = counter("messages_total", "Gnutella messages.", "loop", "direction", "type")
+	messageBytes = counter("message_bytes_total", "Bytes of Gnutella messages, before compression.", "loop", "direction", "type")
+	drops        = counter("drops_total", "What was refused, dropped or closed.", "reason")
+
+	poolPeers  = gauge("pool_peers", "Cached peers at all hops.")
+	poolByFlag = gauge("pool_peers_by_flag", "Cached peers that have a flag.", "flag")
+
+	networkFigure = gauge("network_figure", "A live figure of another protocol, such as its peers or users.", "network", "figure")
+	networkDrops  = counter("network_drops_total", "What the service for another protocol refused.", "network", "reason")
+
+	crawlNodes    = gauge("crawl_nodes", "Nodes of the latest crawl. Discovered includes all, and reachable includes busy.", "network", "status")
+	crawlErrors   = gauge("crawl_errors", "Failed visits of the latest crawl.", "network", "class")
+	crawlEdges    = gauge("crawl_edges", "Connected pairs of nodes in the latest crawl.", "network")
+	crawlDuration = gauge("crawl_duration_seconds", "How long the latest crawl took.", "network")
+	crawlTime     = gauge("crawl_end_timestamp_seconds", "When the latest crawl ended.", "network")
+	crawlEstimate = gauge("crawl_estimate_nodes", "Reachable nodes as the latest crawl estimates them, with the 95% interval.", "network", "bound")
+
+	fleetConnected = gauge("fleet_connected", "1 while NATS is in reach.")
+	fleetMembers   = gauge("fleet_members", "Members of the fleet, this one included.")
+	fleetNodes     = gauge("fleet_nodes", "Distinct peers that the members see between them, estimated.")
+	memberNodes    = gauge("fleet_member_nodes", "Distinct peers that one member sees.", "member")
+	memberLinks    = gauge("fleet_member_links", "Open links of one member.", "member")
+
+	storageFailing  = gauge("storage_failing", "1 while a file cannot be saved.", "file")
+	storageSetAside = counter("storage_set_aside_total", "Damaged files that were renamed.", "file")
+)
+
+type family struct {
+	desc *prometheus.Desc
+	kind prometheus.ValueType
+}
+
+func gauge(name, help string, labels ...string) family {
+	return family{prometheus.NewDesc("horizond_"+name, help, labels, nil), prometheus.GaugeValue}
+}
+
+func counter(name, help string, labels ...string) family {
+	return family{gauge(name, help, labels...).desc, prometheus.CounterValue}
+}

@@ -1,0 +1,346 @@
+openapi: 3.0.3
+info:
+  title: horizond
+  version: "1"
+  description: |
+    What one server sees of a peer-to-peer network. Every route is read-only,
+    and figures may lag by up to a second. Later versions may add fields.
+
+    A list comes in pages. While `next` is not null, pass it as `after` to get
+    the page that follows.
+  license: {name: MIT}
+paths:
+  /api/v1/horizon:
+    get:
+      operationId: getHorizon
+      summary: The size of the network, by hop and in total
+      responses:
+        "200":
+          description: The current figures.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Horizon"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/peers:
+    get:
+      operationId: listPeers
+      summary: The cached peers, in a stable order
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page of 100 peers, or of `limit`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [peers, next]
+                properties:
+                  peers: {type: array, items: {$ref: "#/components/schemas/Peer"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/links:
+    get:
+      operationId: listLinks
+      summary: The open links, oldest first
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page of 100 links, or of `limit`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [links, next]
+                properties:
+                  links: {type: array, items: {$ref: "#/components/schemas/Link"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/history:
+    get:
+      operationId: getHistory
+      summary: Past figures, as means over equal steps
+      parameters:
+        - name: from
+          in: query
+          description: RFC 3339, a date, Unix seconds, or a time ago such as `-6h`. An hour before `to` by default.
+          schema: {type: string}
+        - $ref: "#/components/parameters/to"
+        - name: step
+          in: query
+          description: >-
+            Seconds, or a duration such as `5m` or `1d`. It is rounded up to what is
+            still kept for `from`. By default the range has at most 1,000 steps.
+          schema: {type: string}
+        - name: format
+          in: query
+          description: CSV holds the whole range, unless `limit` is given.
+          schema: {type: string, enum: [json, csv], default: json}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page of 1,000 samples, or of `limit`. Steps in which the server was down are missing.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/History"}
+            text/csv:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/crawls:
+    get:
+      operationId: listCrawls
+      summary: The summaries of past crawls, oldest first
+      parameters:
+        - name: from
+          in: query
+          description: RFC 3339, a date, Unix seconds, or a time ago such as `-6h`. The first crawl by default.
+          schema: {type: string}
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page of 100 crawls, or of `limit`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [crawls, next]
+                properties:
+                  crawls: {type: array, items: {$ref: "#/components/schemas/Crawl"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/networks:
+    get:
+      operationId: listNetworks
+      summary: The other protocols and the latest crawls, by name
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: The networks that are switched on.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [networks, next]
+                properties:
+                  networks: {type: array, items: {$ref: "#/components/schemas/Network"}}
+                  next: {$ref: "#/components/schemas/Next"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/fleet:
+    get:
+      operationId: getFleet
+      summary: The servers that share a NATS server, and the peers that they see between them
+      parameters:
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: The members, by name. There are none outside a fleet.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Fleet"}
+        default: {$ref: "#/components/responses/Error"}
+components:
+  parameters:
+    limit:
+      name: limit
+      in: query
+      description: The most items in a page. More than 1,000 counts as 1,000.
+      schema: {type: integer, minimum: 1}
+    after:
+      name: after
+      in: query
+      description: The `next` of the page before.
+      schema: {type: string}
+    to:
+      name: to
+      in: query
+      description: A time in any form that `from` takes. Now by default.
+      schema: {type: string}
+  responses:
+    Error:
+      description: 400 for a bad parameter, 503 while the history cannot be read or the server is busy.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties:
+              error: {type: string}
+  schemas:
+    Count: {type: integer, format: int64, minimum: 0}
+    Next: {type: string, nullable: true, description: Null on the last page.}
+    Tallies: {type: object, nullable: true, additionalProperties: {$ref: "#/components/schemas/Count"}}
+    Reachability: {type: string, enum: [unknown, open, firewalled]}
+    Counts:
+      type: object
+      required: [sharing, bearshare, authenticated]
+      properties:
+        sharing: {$ref: "#/components/schemas/Count"}
+        bearshare: {$ref: "#/components/schemas/Count"}
+        authenticated: {$ref: "#/components/schemas/Count"}
+    Direct:
+      description: Distinct peers that this node saw itself.
+      type: object
+      required: [nodes, sharing, bearshare, authenticated]
+      properties:
+        nodes: {$ref: "#/components/schemas/Count"}
+        sharing: {$ref: "#/components/schemas/Count"}
+        bearshare: {$ref: "#/components/schemas/Count"}
+        authenticated: {$ref: "#/components/schemas/Count"}
+    Horizon:
+      description: >-
+        `reported` sums the links' latest reports, so it counts a peer once for each
+        link that sees it. `at_least` is the larger of `direct` and the largest single
+        report, and `horizon` the larger of `direct` and `reported`.
+      type: object
+      required: [links, hops, direct, reported, at_least, horizon, saturated, hsep, address, firewall]
+      properties:
+        links: {$ref: "#/components/schemas/Count"}
+        hops:
+          type: array
+          items:
+            type: object
+            required: [hop, direct, reported]
+            properties:
+              hop: {type: integer, minimum: 1, maximum: 15}
+              direct: {$ref: "#/components/schemas/Direct"}
+              reported: {$ref: "#/components/schemas/Counts"}
+        direct: {$ref: "#/components/schemas/Direct"}
+        reported: {$ref: "#/components/schemas/Counts"}
+        at_least: {$ref: "#/components/schemas/Counts"}
+        horizon: {$ref: "#/components/schemas/Counts"}
+        saturated: {type: boolean, description: True while a limit makes `direct` too low.}
+        hsep:
+          description: Cumulative rows, as on the wire. Empty until a link sends HSEP.
+          type: array
+          items:
+            type: object
+            required: [hop, nodes, files, kib]
+            properties:
+              hop: {type: integer, minimum: 1}
+              nodes: {$ref: "#/components/schemas/Count"}
+              files: {$ref: "#/components/schemas/Count"}
+              kib: {$ref: "#/components/schemas/Count"}
+        address: {type: string, nullable: true, description: This node as its links see it. Null until several agree.}
+        firewall:
+          type: object
+          required: [tcp, udp]
+          properties:
+            tcp: {$ref: "#/components/schemas/Reachability"}
+            udp: {$ref: "#/components/schemas/Reachability"}
+    Peer:
+      type: object
+      required: [addr, hops, flags, sharing]
+      properties:
+        addr: {type: string, example: "192.0.2.7:6346"}
+        hops: {type: integer, minimum: 1, maximum: 15}
+        flags: {type: integer, description: "The sum of 1 (free peer slot), 2 (free leaf slot), 4 (BearShare) and 8 (ultrapeer)."}
+        sharing: {type: boolean}
+        agent: {type: string, description: Text from the peer.}
+        files: {$ref: "#/components/schemas/Count"}
+        kib: {$ref: "#/components/schemas/Count"}
+    Traffic:
+      type: object
+      required: [messages, bytes]
+      properties:
+        messages: {$ref: "#/components/schemas/Count"}
+        bytes: {$ref: "#/components/schemas/Count"}
+    Link:
+      type: object
+      required: [id, remote, agent, since, outgoing, leaf, deflate, authenticated, trusted, hops_flow, report, report_ignored, in, out, unsent]
+      properties:
+        id: {$ref: "#/components/schemas/Count"}
+        remote: {type: string, description: The far end of the connection.}
+        addr: {type: string, description: "Where the peer listens, if it said so."}
+        agent: {type: string, description: Text from the peer.}
+        since: {type: string, format: date-time}
+        outgoing: {type: boolean}
+        leaf: {type: boolean}
+        deflate: {type: boolean}
+        authenticated: {type: boolean}
+        trusted: {type: boolean}
+        hops_flow: {type: integer, nullable: true}
+        report:
+          description: The total of the link's latest Horizon Pong.
+          nullable: true
+          allOf: [{$ref: "#/components/schemas/Counts"}]
+        report_ignored: {type: boolean, description: True if the report is too large to be believed.}
+        in: {$ref: "#/components/schemas/Traffic"}
+        out: {$ref: "#/components/schemas/Traffic"}
+        unsent: {type: integer, description: Bytes that wait for the peer to read.}
+    History:
+      type: object
+      required: [from, to, step, samples, next]
+      properties:
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+        step: {type: integer, minimum: 10, description: Seconds.}
+        samples:
+          type: array
+          items:
+            type: object
+            required: [time, values]
+            properties:
+              time: {type: string, format: date-time, description: The start of the step.}
+              values:
+                type: object
+                additionalProperties: {type: number}
+                example: {links: 32, direct.nodes: 10212.5}
+        next: {$ref: "#/components/schemas/Next"}
+    Crawl:
+      type: object
+      required: [time, network, discovered, reachable, busy, unreachable, leaves, edges, seconds, errors, agents, estimate]
+      properties:
+        id: {type: integer, description: Only in /api/v1/crawls.}
+        time: {type: string, format: date-time, description: When the crawl ended.}
+        network: {type: string}
+        discovered: {$ref: "#/components/schemas/Count"}
+        reachable: {$ref: "#/components/schemas/Count"}
+        busy: {$ref: "#/components/schemas/Count"}
+        unreachable: {$ref: "#/components/schemas/Count"}
+        leaves: {$ref: "#/components/schemas/Count"}
+        edges: {$ref: "#/components/schemas/Count"}
+        seconds: {type: number}
+        errors: {$ref: "#/components/schemas/Tallies"}
+        agents: {$ref: "#/components/schemas/Tallies"}
+        estimate:
+          description: Reachable nodes with their 95% interval. Null if the sample was too small.
+          type: object
+          nullable: true
+          required: [nodes, low, high]
+          properties:
+            nodes: {$ref: "#/components/schemas/Count"}
+            low: {$ref: "#/components/schemas/Count"}
+            high: {$ref: "#/components/schemas/Count"}
+    Network:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        counts: {$ref: "#/components/schemas/Tallies"}
+        drops: {$ref: "#/components/schemas/Tallies"}
+        crawl: {$ref: "#/components/schemas/Crawl"}
+    Fleet:
+      type: object
+      required: [members, nodes, connected, next]
+      properties:
+        members:
+          type: array
+          items:
+            type: object
+            required: [name, links, nodes]
+            properties:
+              name: {type: string}
+              links: {$ref: "#/components/schemas/Count"}
+              nodes: {$ref: "#/components/schemas/Count"}
+        nodes: {type: integer, description: "The union of the members' peers, within 2%."}
+        connected: {type: boolean, description: False while NATS is out of reach.}
+        next: {$ref: "#/components/schemas/Next"}
