@@ -25,6 +25,7 @@ func init() {
 type crawlCmd struct {
 	Seed  []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
 	Seeds string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
+	broadcastFlag
 	networkFlag
 	Out     string        `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
 	Resume  bool          `help:"Carry on from the records in --out, which must be JSON Lines."`
@@ -62,7 +63,7 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	starts, err := c.starts(ctx, cfg.Network)
+	starts, err := c.starts(ctx)
 	if err != nil {
 		return err
 	}
@@ -94,8 +95,8 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	}, err
 }
 
-// starts returns the seeds, of which only a resumed crawl may have none.
-func (c *crawlCmd) starts(ctx context.Context, network crawl.Network) ([]netip.AddrPort, error) {
+// starts returns the seeds. A resumed crawl needs none.
+func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 	port := networkKinds[c.Network].port
 	var all []netip.AddrPort
 	if c.Seeds != "" {
@@ -113,16 +114,14 @@ func (c *crawlCmd) starts(ctx context.Context, network crawl.Network) ([]netip.A
 		}
 		all = append(all, addrs...)
 	}
-	if info, err := os.Stat(c.Out); len(all) > 0 || c.Resume && err == nil && info.Size() > 0 {
-		return all, nil
+	found, err := c.hostsOnLAN(ctx, c.Network)
+	if all = append(all, found...); len(all) > 0 || err != nil || c.Broadcast {
+		return all, err
 	}
-	finder, canFind := network.(crawl.Finder)
-	if !canFind {
-		return nil, usagef("no node to start from: give --seed ADDR or --seeds FILE|URL")
+	if info, err := os.Stat(c.Out); c.Resume && err == nil && info.Size() > 0 {
+		return nil, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
-	defer cancel()
-	return finder.Find(ctx)
+	return nil, usagef("no node to start from: give --seed ADDR or --seeds FILE|URL")
 }
 
 // finish prints the result. A crawl that ran its course and reached nobody has failed.

@@ -42,7 +42,7 @@ type simCmd struct {
 	TwoTier    bool          `help:"Generate ultrapeers and leaves, not a flat network."`
 	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
 	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
-	Modern     float64       `placeholder:"SHARE" help:"Share of Gnutella nodes that behave like today's clients."`
+	Modern     float64       `placeholder:"SHARE" help:"Share of Gnutella or Skycoin nodes that behave like today's clients."`
 	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`

@@ -25,12 +25,6 @@ type Network interface {
 	Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Result, error)
 }
 
-// Finder is a [Network] that can find seeds itself, as by a broadcast.
-type Finder interface {
-	// Find returns the hosts that answer before ctx ends.
-	Find(ctx context.Context) ([]netip.AddrPort, error)
-}
-
 // Dialer opens a "tcp" or "udp" connection. Its reads and writes fail once ctx
 // ends, so a visit needs no deadline of its own.
 type Dialer func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error)

@@ -25,15 +25,18 @@ var columnName = regexp.MustCompile(
 
 func (r row) isPair() bool { return len(r.fields) >= 2 && len(r.fields[0]) > 0 && len(r.fields[1]) > 0 }
 
-// edgeColumn returns where a header has the first of its two columns of nodes,
-// or -1 if r is no header.
-func (r row) edgeColumn() int {
-	for i := 1; i < len(r.fields); i++ {
-		if columnName.Match(r.fields[i-1]) && columnName.Match(r.fields[i]) {
-			return i - 1
+// nodeColumns returns the columns that a header has for nodes, at least two, or
+// nil if r is no header.
+func (r row) nodeColumns() (columns []int) {
+	for i, field := range r.fields {
+		if columnName.Match(field) {
+			columns = append(columns, i)
 		}
 	}
-	return -1
+	if len(columns) < 2 {
+		return nil
+	}
+	return columns
 }
 
 // isNumeric is also true of a number alone, which is a broken edge and no title.
@@ -61,7 +64,7 @@ func countHeadings(rows []row) int {
 		candidates = candidates[:i]
 	}
 	for i, r := range candidates {
-		if r.edgeColumn() >= 0 && !r.recursIn(rows[i+1:]) {
+		if r.nodeColumns() != nil && !r.recursIn(rows[i+1:]) {
 			return i + 1
 		}
 	}

@@ -19,7 +19,7 @@ func Load(path string) (*Graph, error) { return textfile.ReadFile(path, Read) }
 // Read reads an edge list, or the output of a crawl. Lines that are taken for a
 // title are logged to the default logger.
 func Read(r io.Reader) (*Graph, error) {
-	b := builder{names: newNames()}
+	b := builder{names: newNames(), to: 1}
 	err := crawlfile.Scan(r, b.addRecord, b.addLine)
 	if err == nil {
 		err = b.addOpening()
@@ -38,10 +38,10 @@ type builder struct {
 	names *names
 	ends  []Node
 
-	opening []row // held back until it is clear which of them are headings
-	opened  bool
-	column  int // of an edge's first node
-	fields  [][]byte
+	opening  []row // held back until it is clear which of them are headings
+	opened   bool
+	from, to int // the columns of an edge's nodes
+	fields   [][]byte
 }
 
 func (b *builder) addRecord(rec crawlfile.Record) error {
@@ -76,8 +76,8 @@ func (b *builder) addOpening() error {
 			if err := b.addEdge(r); err != nil {
 				return err
 			}
-		} else if column := r.edgeColumn(); column >= 0 {
-			b.column = column
+		} else if columns := r.nodeColumns(); columns != nil {
+			b.from, b.to = columns[0], columns[1]
 		} else {
 			slog.Warn("line of the topology taken for a title, not an edge", "line", r.Number)
 		}
@@ -86,14 +86,18 @@ func (b *builder) addOpening() error {
 }
 
 func (b *builder) addEdge(r row) error {
-	switch r.fields = r.fields[min(b.column, len(r.fields)):]; {
-	case !r.isPair():
+	var from, to []byte
+	if b.to < len(r.fields) {
+		from, to = r.fields[b.from], r.fields[b.to]
+	}
+	switch {
+	case len(from) == 0 || len(to) == 0:
 		return r.Errorf("an edge needs two node names")
 	case r.Text[0] == '<' && r.Text[len(r.Text)-1] == '>':
 		return r.Errorf("this is HTML or XML, not a list of edges")
-	case max(len(r.fields[0]), len(r.fields[1])) > maxName:
+	case max(len(from), len(to)) > maxName:
 		return r.Errorf("a node's name is over the limit of %d bytes", maxName)
 	}
-	b.ends = append(b.ends, b.names.node(r.fields[0]), b.names.node(r.fields[1]))
+	b.ends = append(b.ends, b.names.node(from), b.names.node(to))
 	return nil
 }

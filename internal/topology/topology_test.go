@@ -43,7 +43,7 @@ func TestRead(t *testing.T) {
 			"\"7\",\"1\"\n\"1\",\"2\"\n",
 			"7 1 {'weight': 1, 'x': 2}\n1 2 # last\n",
 			",source,target\n0,7,1\n1,1,2\n",
-			"weight;Source;Target\n5;7;1\n5;1;2\n",
+			"Source;weight;Target\n7;5;1\n1;5;2\n",
 		},
 		"ann-bo bo-cy ": {
 			"ann bo\nbo cy\n",
