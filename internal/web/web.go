@@ -122,7 +122,6 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.Handle("/static/{file}", http.FileServerFS(files))
 	if profiles != nil && s.guard.loopback {
 		mux.Handle("/debug/pprof/", unhurried(profiles))
-		mux.Handle("/debug/pprof/cmdline", handler(notFound)) // flags may hold passwords
 	}
 	return mux
 }
