@@ -33,7 +33,7 @@ func (h *history) follow(ctx context.Context, p vantage.Point) {
 		h.Record(now, values)
 		before, then = after, now
 		// A ticker would drift across the steps' edges, and leave some of them empty.
-		wait = time.Until(now.Add(time.Second).Truncate(sampleEvery).Add(sampleEvery))
+		wait = max(time.Until(now.Truncate(sampleEvery).Add(sampleEvery)), time.Second)
 	}
 }
 

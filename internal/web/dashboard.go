@@ -70,9 +70,10 @@ func (s *Server) pageView(q *query) (page pageView, err error) {
 type liveView struct {
 	*engine.Snapshot
 	Faults []store.Fault
-	// LargestHop and BusiestLoop are the lengths of a full bar.
-	LargestHop  uint64
+	// These three are the lengths of a full bar.
+	MostDirect, MostReported uint64
 	BusiestLoop float64
+
 	Rates       []loopRate
 	RateChart   chart
 	FarthestRow *engine.HSEPRow
@@ -87,7 +88,7 @@ type liveView struct {
 func (s *Server) liveView(*query) (v liveView, err error) {
 	v = liveView{Snapshot: s.Engine.Snapshot(), Faults: s.store.Faults(), Networks: s.Networks.All()}
 	for _, hop := range v.Hops {
-		v.LargestHop = max(v.LargestHop, hop.Direct.Nodes, hop.Reported.Sharing)
+		v.MostDirect, v.MostReported = max(v.MostDirect, hop.Direct.Nodes), max(v.MostReported, hop.Reported.Sharing)
 	}
 	if n := len(v.HSEP); n > 0 {
 		v.FarthestRow = &v.HSEP[n-1]

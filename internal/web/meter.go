@@ -9,7 +9,11 @@ import (
 	"github.com/horizond/horizond/internal/vantage"
 )
 
-const meterSeconds = 120
+const (
+	chartSeconds = 120
+	// Traffic comes in bursts, so a loop's rate is steadier as a mean.
+	meanSeconds = 10
+)
 
 // loopRate is what one event loop moves in a second.
 type loopRate struct {
@@ -19,12 +23,36 @@ type loopRate struct {
 
 func (r loopRate) Messages() float64 { return r.In + r.Out }
 
-// meter turns the engine's totals into the rates of the last two minutes.
+// reading holds the totals of each loop at one time.
+type reading struct {
+	time  time.Time
+	loops []loopTotal
+}
+
+type loopTotal struct {
+	links   int
+	in, out engine.Traffic
+}
+
+func (r reading) ratesSince(before reading) []loopRate {
+	seconds, rates := r.time.Sub(before.time).Seconds(), make([]loopRate, len(r.loops))
+	for i, now := range r.loops {
+		then := before.loops[i]
+		rates[i] = loopRate{
+			Links: now.links,
+			In:    float64(now.in.Messages-then.in.Messages) / seconds,
+			Out:   float64(now.out.Messages-then.out.Messages) / seconds,
+			Bytes: float64(now.in.Bytes-then.in.Bytes+now.out.Bytes-then.out.Bytes) / seconds,
+		}
+	}
+	return rates
+}
+
+// meter turns the engine's totals into recent rates.
 type meter struct {
-	mu      sync.Mutex
-	last    *engine.Snapshot
-	loops   []loopRate
-	in, out [meterSeconds + 1]*float64 // oldest first
+	mu       sync.Mutex
+	readings []reading                  // oldest first
+	in, out  [chartSeconds + 1]*float64 // of all loops, oldest first
 }
 
 func (m *meter) run(ctx context.Context, e vantage.Engine) {
@@ -38,35 +66,37 @@ func (m *meter) run(ctx context.Context, e vantage.Engine) {
 	}
 }
 
-func (m *meter) add(now *engine.Snapshot) {
+func (m *meter) add(s *engine.Snapshot) {
+	now := reading{time: s.Time}
+	for _, loop := range s.Loops {
+		now.loops = append(now.loops, loopTotal{loop.Links, vantage.Traffic(loop.In), vantage.Traffic(loop.Out)})
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	before := m.last
-	m.last = now
-	if before == nil || !now.Time.After(before.Time) || len(before.Loops) != len(now.Loops) {
-		return
+	if n := len(m.readings); n > 0 && len(m.readings[n-1].loops) != len(now.loops) {
+		m.readings = nil // a snapshot from before the loops ran
 	}
-	seconds := now.Time.Sub(before.Time).Seconds()
-	perSecond := func(now, before map[string]engine.Traffic) (messages, bytes float64) {
-		a, b := vantage.Traffic(now), vantage.Traffic(before)
-		return float64(a.Messages-b.Messages) / seconds, float64(a.Bytes-b.Bytes) / seconds
+	if n := len(m.readings); n > 0 {
+		if !now.time.After(m.readings[n-1].time) {
+			return
+		}
+		var in, out float64
+		for _, rate := range now.ratesSince(m.readings[n-1]) {
+			in, out = in+rate.In, out+rate.Out
+		}
+		copy(m.in[:], m.in[1:])
+		copy(m.out[:], m.out[1:])
+		m.in[chartSeconds], m.out[chartSeconds] = new(round(in)), new(round(out))
 	}
-	var allIn, allOut float64
-	m.loops = make([]loopRate, len(now.Loops)) // readers may hold the old one
-	for i, loop := range now.Loops {
-		in, bytesIn := perSecond(loop.In, before.Loops[i].In)
-		out, bytesOut := perSecond(loop.Out, before.Loops[i].Out)
-		m.loops[i] = loopRate{loop.Links, in, out, bytesIn + bytesOut}
-		allIn, allOut = allIn+in, allOut+out
-	}
-	copy(m.in[:], m.in[1:])
-	copy(m.out[:], m.out[1:])
-	m.in[meterSeconds], m.out[meterSeconds] = new(round(allIn)), new(round(allOut))
+	m.readings = append(m.readings[max(len(m.readings)-meanSeconds, 0):], now)
 }
 
-func (m *meter) read() ([]loopRate, timeline) {
+func (m *meter) read() (rates []loopRate, recent timeline) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if n := len(m.readings); n > 1 {
+		rates = m.readings[n-1].ratesSince(m.readings[0])
+	}
 	in, out := m.in, m.out
-	return m.loops, timeline{time.Now().Add(-meterSeconds * time.Second), 1, []series{{"in", in[:]}, {"out", out[:]}}}
+	return rates, timeline{time.Now().Add(-chartSeconds * time.Second), 1, []series{{"in", in[:]}, {"out", out[:]}}}
 }

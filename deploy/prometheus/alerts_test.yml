@@ -1,0 +1,91 @@
+# promtool test rules deploy/prometheus/alerts_test.yml
+#
+# In each case instance a has the fault, and b something that looks like it.
+rule_files:
+  - alerts.yml
+
+tests:
+  - name: a restart is no outage
+    interval: 1m
+    input_series:
+      - series: 'up{job="horizond", instance="a"}'
+        values: 1x4 0x10
+      - series: 'up{job="horizond", instance="b"}'
+        values: 1x8 0x2 1x3
+    alert_rule_test:
+      - {eval_time: 8m, alertname: HorizondDown}
+      - eval_time: 11m
+        alertname: HorizondDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: horizond, instance: a}
+            exp_annotations:
+              summary: a does not answer
+              description: Check that horizond runs, and that its --http address can be reached.
+
+  - name: links that come back are no fault
+    interval: 1m
+    input_series:
+      - series: 'horizond_links{instance="a"}'
+        values: 32x4 0x10
+      - series: 'horizond_links{instance="b"}'
+        values: 32x8 0x2 1x3
+    alert_rule_test:
+      - {eval_time: 8m, alertname: HorizondNoLinks}
+      - eval_time: 11m
+        alertname: HorizondNoLinks
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: a has no links
+              description: It sees nothing of the network. Check its connectivity, and give it fresh --seeds.
+
+  - name: neither a smaller fall nor the end of a spike is a halving
+    interval: 1m
+    input_series:
+      - series: 'horizond_horizon_peers{field="sharing", instance="a"}'
+        values: 1000x360 400x30
+      - series: 'horizond_horizon_peers{field="sharing", instance="b"}'
+        values: 1000x355 9000x4 600x30
+    alert_rule_test:
+      - {eval_time: 370m, alertname: HorizondHorizonHalved}
+      - eval_time: 380m
+        alertname: HorizondHorizonHalved
+        exp_alerts:
+          - exp_labels: {severity: warning, field: sharing, instance: a}
+            exp_annotations:
+              summary: The horizon of a has halved, to 400
+              description: It is below half its mean of six hours. If horizond_links fell too, the cause is local.
+
+  - name: a short flood is no saturation
+    interval: 1m
+    input_series:
+      - series: 'horizond_saturated{instance="a"}'
+        values: 0x4 1x15
+      - series: 'horizond_saturated{instance="b"}'
+        values: 0x10 1x9
+    alert_rule_test:
+      - {eval_time: 12m, alertname: HorizondSaturated}
+      - eval_time: 16m
+        alertname: HorizondSaturated
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: a counts too few peers
+              description: A limit keeps peers out of its cache. See horizond_drops_total, or raise --max-peers.
+
+  - name: one failed save is no full disk
+    interval: 1m
+    input_series:
+      - series: 'horizond_storage_failing{file="history", instance="a"}'
+        values: 0x4 1x15
+      - series: 'horizond_storage_failing{file="peers", instance="b"}'
+        values: 0x13 1x3 0x2
+    alert_rule_test:
+      - {eval_time: 12m, alertname: HorizondCannotSave}
+      - eval_time: 16m
+        alertname: HorizondCannotSave
+        exp_alerts:
+          - exp_labels: {severity: warning, file: history, instance: a}
+            exp_annotations:
+              summary: a cannot save its history
+              description: It goes on serving. Its log names the cause, which is often a full disk.
