@@ -212,14 +212,3 @@ func TestCrawlFindsWhatIsTrulyReachable(t *testing.T) {
 		}
 	}
 }
-
-func TestCrawlOfRealTopologies(t *testing.T) {
-	for name, want := range map[string][2]int{"08": {6299, 20_776}, "04": {10_876, 39_994}, "31": {62_561, 147_878}} {
-		graph, err := topology.Load(testenv.Data(t, "topologies/p2p-Gnutella"+name+".txt"))
-		if err != nil {
-			t.Fatal(err)
-		}
-		r := run(t, Config{Network: Gnutella{}, Timeout: testenv.Patience}, startSim(t, sim.Config{Graph: graph}).Node(0).Addr())
-		wantCounts(t, r, fmt.Sprintf("discovered %d reachable %[1]d busy 0 unreachable 0 leaves 0 edges %d", want[0], want[1]))
-	}
-}

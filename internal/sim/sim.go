@@ -85,17 +85,6 @@ func (n *Network) Len() int { return len(n.dead) }
 // Node returns a node of the graph.
 func (n *Network) Node(id topology.Node) Node { return Node{n, id} }
 
-// Connected returns the node at this end of each open connection.
-func (n *Network) Connected() []Node {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	var nodes []Node
-	for _, id := range n.conns {
-		nodes = append(nodes, n.Node(id))
-	}
-	return nodes
-}
-
 // Node is one node of a running network.
 type Node struct {
 	net *Network
