@@ -1,0 +1,143 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/internal/decode"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("decode", "Explain captured messages, field by field.", "", &decodeCmd{}))
+}
+
+type decodeCmd struct {
+	Input   []string       `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`
+	Network decode.Network `default:"auto" enum:"auto,gnutella,skycoin,uftt" placeholder:"NAME" help:"Protocol: gnutella, skycoin or uftt (default: told from the first bytes)."`
+	jsonFlag
+}
+
+func (*decodeCmd) Help() string {
+	return "Takes raw bytes, hex, or a dump by xxd, hexdump -C, tcpdump -x or Wireshark.\n\n" +
+		"Example: horizond decode 0e000000 494e5452 78563412 a616 01000000"
+}
+
+func (c *decodeCmd) Run(ctx context.Context, log *slog.Logger) error {
+	if len(c.Input) == 0 && isTerminal(os.Stdin) {
+		fmt.Fprintln(os.Stderr, "Paste the hex, then press Ctrl-D on an empty line.")
+	}
+	capture, err := unlessInterrupted(ctx, c.read)
+	if err != nil || ctx.Err() != nil {
+		return err
+	}
+	if n := len(capture.Skipped); n > 0 {
+		log.Warn("skipped lines that are no part of the dump", "count", n, "first", capture.Skipped[0])
+	}
+	out := bufio.NewWriter(os.Stdout)
+	fault := c.print(ctx, out, capture.Parts)
+	return errors.Join(out.Flush(), fault)
+}
+
+// unlessInterrupted returns early if ctx ends, as a read of stdin cannot be made to.
+func unlessInterrupted(ctx context.Context, read func() (decode.Capture, error)) (decode.Capture, error) {
+	var capture decode.Capture
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		capture, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return capture, err
+	case <-ctx.Done():
+		return decode.Capture{}, nil
+	}
+}
+
+func (c *decodeCmd) read() (decode.Capture, error) {
+	input := strings.Join(c.Input, " ")
+	if input == "" || input == "-" {
+		return decode.Read(os.Stdin)
+	}
+	f, openErr := os.Open(input)
+	if openErr != nil {
+		capture, err := decode.Read(strings.NewReader(input))
+		if err != nil {
+			err = fmt.Errorf("the argument is neither a file to read (%w) nor hex: %w", errors.Unwrap(openErr), err)
+		}
+		return capture, err
+	}
+	defer f.Close()
+	capture, err := decode.Read(f)
+	if err != nil {
+		err = fmt.Errorf("%s: %w", input, err)
+	}
+	return capture, err
+}
+
+// print writes each message as it is decoded, and returns the first fault.
+func (c *decodeCmd) print(ctx context.Context, out io.Writer, parts []decode.Part) (fault error) {
+	separator := ""
+	if c.JSON {
+		fmt.Fprint(out, "[")
+		defer fmt.Fprintln(out, "]")
+	}
+	for m := range decode.Messages(parts, c.Network) {
+		if ctx.Err() != nil {
+			break
+		}
+		fmt.Fprint(out, separator)
+		if c.JSON {
+			encoded, _ := json.Marshal(m) // it holds only strings and numbers
+			_, _ = out.Write(encoded)
+			separator = ",\n"
+		} else {
+			printDecoded(out, m, len(parts))
+			separator = "\n"
+		}
+		if m.Error != nil && fault == nil {
+			fault = fmt.Errorf("%s: %s", placeOf(m, m.Error.Offset, len(parts)), m.Error.Reason)
+		}
+	}
+	return fault
+}
+
+func placeOf(m decode.Message, offset, parts int) string {
+	place := fmt.Sprintf("offset %d (0x%x)", offset, offset)
+	if m.Inflated {
+		place = "inflated " + place
+	}
+	if parts > 1 {
+		place = fmt.Sprintf("part %d, %s", m.Part, place)
+	}
+	return place
+}
+
+func printDecoded(out io.Writer, m decode.Message, parts int) {
+	const hexWidth, maxNameWidth = 16, 32
+	fmt.Fprintf(out, "%s %s: %d bytes at %s\n", m.Network, m.Name, m.Size, placeOf(m, m.Offset, parts))
+	nameWidth := 0
+	for _, f := range m.Fields {
+		nameWidth = max(nameWidth, min(len(f.Name), maxNameWidth))
+	}
+	for _, f := range m.Fields {
+		if len(f.Hex) > hexWidth {
+			f.Hex = f.Hex[:hexWidth-2] + ".."
+		}
+		line := fmt.Sprintf("%6d  %-*s  %-*s  %s", f.Offset, hexWidth, f.Hex, nameWidth, f.Name, f.Value)
+		fmt.Fprintln(out, strings.TrimRight(line, " "))
+	}
+	if m.Error != nil {
+		fmt.Fprintf(out, "%6d  error: %s\n", m.Error.Offset, m.Error.Reason)
+	}
+}

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/horizond/horizond/internal/seeds"
+	"github.com/horizond/horizond/internal/skycoin"
+)
+
+func init() { services = append(services, &skycoinFlags{}) }
+
+type skycoinFlags struct {
+	SkycoinListen string   `placeholder:"ADDR" help:"Take part in Skycoin's peer exchange at this address, such as :6000."`
+	SkycoinPeer   []string `placeholder:"ADDR" help:"A Skycoin node to dial and learn peers from. May repeat."`
+}
+
+func (f *skycoinFlags) start(ctx context.Context, n *node) (stop func(), err error) {
+	if f.SkycoinListen == "" {
+		if f.SkycoinPeer != nil {
+			return nil, usagef("--skycoin-peer needs --skycoin-listen")
+		}
+		return nil, nil
+	}
+	addr := withPort(f.SkycoinListen, skycoin.DefaultPort)
+	if err := checkAddress("--skycoin-listen", addr); err != nil {
+		return nil, err
+	}
+	peers, err := resolveAll(ctx, "--skycoin-peer", f.SkycoinPeer, skycoin.DefaultPort)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return nil, fmt.Errorf("--skycoin-listen: %w", err)
+	}
+	n.log.Info("skycoin listening", "addr", listener.Addr())
+	node := skycoin.Start(listener, skycoin.Config{Seeds: peers, Trust: n.trust, Logger: n.log})
+	n.networks.Add("skycoin", node)
+	return node.Close, nil
+}
+
+// resolveAll returns the addresses that the values of a flag name.
+func resolveAll(ctx context.Context, flag string, values []string, port uint16) (all []netip.AddrPort, err error) {
+	for _, value := range values {
+		addrs, err := seeds.Resolve(ctx, value, port)
+		if errors.As(err, new(*net.DNSError)) {
+			return nil, fmt.Errorf("%s: %w", flag, err)
+		} else if err != nil {
+			return nil, usagef("%s: %w", flag, err)
+		}
+		all = append(all, addrs...)
+	}
+	return all, nil
+}

@@ -1,0 +1,140 @@
+package decode
+
+import (
+	"encoding/hex"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/horizond/horizond/internal/textfile"
+)
+
+const rowSize = 16
+
+var rowPattern = regexp.MustCompile(`^(?:0x)?([[:xdigit:]]{4,8})(?:(:?)(\s+)(.*))?$`)
+
+// row is a line of a dump, split after its offset.
+type row struct {
+	offset       int64
+	offsetDigits int
+	colon        bool // as xxd and tcpdump write
+	wideGap      bool
+	rest         string
+}
+
+func parseRow(line textfile.Line) (r row, ok bool) {
+	m := rowPattern.FindStringSubmatch(string(line.Text))
+	if m == nil {
+		return r, false
+	}
+	offset, _ := strconv.ParseInt(m[1], 16, 64) // eight digits fit
+	return row{offset, len(m[1]), m[2] != "", m[3] != " ", m[4]}, true
+}
+
+// data returns the bytes of the row, without the text column after them, which
+// may look like hex too.
+func (r row) data() (data []byte) {
+	words := strings.Split(strings.ReplaceAll(r.rest, "\t", "   "), " ")
+	for i, word := range words {
+		isMiddleGap := word == "" && !r.colon && len(data) == rowSize/2 && words[i-1] != ""
+		if isMiddleGap {
+			continue
+		}
+		group, err := hex.DecodeString(word)
+		if err != nil || word == "" || len(word) > len(words[0]) || !r.colon && len(data) == rowSize {
+			break
+		}
+		data = append(data, group...)
+	}
+	return data
+}
+
+// isDump tells offsets from plain hex in groups, which can look much the same.
+func isDump(lines []textfile.Line) bool {
+	const titles = 8
+	for i, line := range lines[:min(len(lines), titles)] {
+		first, ok := parseRow(line)
+		if !ok || first.rest == "" {
+			continue
+		}
+		group, _, _ := strings.Cut(first.rest, " ")
+		if first.colon || first.offsetDigits == 7 || first.offset == 0 && first.wideGap && len(group) == 2 {
+			return len(first.data()) > 0
+		}
+		if i+1 == len(lines) || len(group) != 2 {
+			return false
+		}
+		second, ok := parseRow(lines[i+1])
+		return ok && second.offsetDigits == first.offsetDigits && second.offset == first.offset+int64(len(first.data()))
+	}
+	return false
+}
+
+// dump puts rows together by their offsets. Wireshark shows both directions of a
+// stream in turns, each with offsets of its own.
+type dump struct {
+	parts   []Part
+	ends    []int64 // the offset that continues each part
+	current int
+	size    int64
+}
+
+func readDump(lines []textfile.Line) (Capture, error) {
+	var d dump
+	var skipped []int
+	squeezed := false
+	for _, line := range lines {
+		r, isRow := parseRow(line)
+		switch {
+		case string(line.Text) == "*": // hexdump's mark for rows like the one before
+			squeezed = true
+		case !isRow:
+			skipped = append(skipped, line.Number)
+		case r.offsetDigits == 7:
+			return Capture{}, line.Errorf("plain hexdump and od swap bytes or count in octal; use `hexdump -C` or `xxd`")
+		case squeezed && r.offset > MaxInput-d.size:
+			return Capture{}, errTooLarge
+		default:
+			if squeezed {
+				d.repeatUpTo(r.offset)
+			}
+			if squeezed = false; !d.seek(r.offset) {
+				return Capture{}, line.Errorf("the offset should be %x; a line is missing, or the one before has a bad digit", d.ends[d.current])
+			}
+			d.add(r.data())
+		}
+	}
+	return Capture{d.parts, skipped}, nil
+}
+
+// seek makes the part that offset belongs to the current one.
+func (d *dump) seek(offset int64) bool {
+	if offset == 0 || d.parts == nil {
+		d.current, d.parts, d.ends = len(d.parts), append(d.parts, nil), append(d.ends, offset)
+	} else if d.ends[d.current] != offset {
+		lastTwo := max(0, len(d.ends)-2)
+		i := slices.Index(d.ends[lastTwo:], offset)
+		if i < 0 {
+			return false
+		}
+		d.current = lastTwo + i
+	}
+	return true
+}
+
+func (d *dump) add(data []byte) {
+	if len(data) > 0 {
+		d.parts[d.current] = append(d.parts[d.current], data)
+		d.ends[d.current] += int64(len(data))
+		d.size += int64(len(data))
+	}
+}
+
+func (d *dump) repeatUpTo(offset int64) {
+	if d.parts == nil || d.parts[d.current] == nil {
+		return
+	}
+	last := d.parts[d.current][len(d.parts[d.current])-1]
+	d.add(slices.Repeat(last, int(max(0, offset-d.ends[d.current]))/len(last)))
+}
