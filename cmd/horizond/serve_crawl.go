@@ -35,11 +35,14 @@ func (f *crawlFlags) start(ctx context.Context, n *node) (stop func(), err error
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		for ticks := time.Tick(f.CrawlEvery); ctx.Err() == nil; {
-			f.crawlOnce(ctx, n)
+		// The first crawl waits for the history, which must be there to record it.
+		for next := time.After(time.Second); ; {
 			select {
-			case <-ticks:
+			case <-next:
+				next = time.After(f.CrawlEvery)
+				f.crawlOnce(ctx, n)
 			case <-ctx.Done():
+				return
 			}
 		}
 	})

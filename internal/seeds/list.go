@@ -44,7 +44,7 @@ func (l *list) add(addrs ...netip.AddrPort) {
 	}
 	for _, addr := range addrs {
 		addr = scope.Canonical(addr)
-		if _, seen := l.seen[addr]; !seen && scope.OfPeer(addr) != scope.None {
+		if _, seen := l.seen[addr]; !seen && canBePeer(addr.Addr()) && addr.Port() != 0 {
 			l.seen[addr] = struct{}{}
 			l.addrs = append(l.addrs, addr)
 		}

@@ -101,7 +101,7 @@ func parseHost(text string, defaultPort uint16) (host, error) {
 	}
 	if ip, err := netip.ParseAddr(h.name); err == nil {
 		h.ip = ip.Unmap()
-		if scope.Of(ip) == scope.None {
+		if !canBePeer(h.ip) {
 			return h, errors.New("no peer can have this address")
 		}
 	} else if !isName(h.name) {
@@ -119,13 +119,20 @@ func parsePort(text string) uint16 {
 	return uint16(port)
 }
 
+const nameLetters = "abcdefghijklmnopqrstuvwxyz0123456789-_."
+
+// canBePeer also checks the zone, in which netip accepts any text.
+func canBePeer(ip netip.Addr) bool {
+	return scope.Of(ip) != scope.None && strings.Trim(strings.ToLower(ip.Zone()), nameLetters) == ""
+}
+
 // isName rejects a last label of digits, so that a mistyped address is never
 // sent to a name server.
 func isName(name string) bool {
 	labels := strings.Split(strings.ToLower(strings.TrimSuffix(name, ".")), ".")
 	return len(name) <= 253 && strings.Trim(labels[len(labels)-1], "0123456789") != "" &&
 		!slices.ContainsFunc(labels, func(label string) bool {
-			return label == "" || strings.Trim(label, "abcdefghijklmnopqrstuvwxyz0123456789-_") != ""
+			return label == "" || strings.Trim(label, nameLetters) != ""
 		})
 }
 

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strconv"
 
 	"github.com/dustin/go-humanize"
@@ -26,47 +25,6 @@ var (
 	errTooManyLines = errors.New("over the limit of 10 million lines")
 	errBinary       = errors.New("binary data where text is expected; save the file as plain text or CSV")
 )
-
-// ReadFile has read parse the file at path, or stdin if path is "-", and names
-// the file in any error.
-func ReadFile[T any](path string, read func(io.Reader) (T, error)) (result T, err error) {
-	f, name := os.Stdin, "stdin"
-	if path != "-" {
-		if f, err = os.Open(path); err != nil {
-			return result, err
-		}
-		defer f.Close()
-		name, err = path, checkLength(f)
-	}
-	if err == nil {
-		result, err = read(f)
-	}
-	if err != nil {
-		err = fmt.Errorf("%s: %w", name, err)
-	}
-	return result, err
-}
-
-// checkLength refuses a file with too many lines before memory is spent on them.
-func checkLength(f *os.File) error {
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return err
-	}
-	in, err := decode(io.NewSectionReader(f, 0, info.Size()))
-	buf := make([]byte, MaxLine)
-	for lines := 0; err == nil; {
-		var n int
-		n, err = in.Read(buf)
-		if lines += bytes.Count(buf[:n], []byte{'\n'}); lines > MaxLines {
-			return errTooManyLines
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
-}
 
 // Line is one line, without the white space around it.
 type Line struct {

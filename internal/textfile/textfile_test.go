@@ -156,3 +156,22 @@ func FuzzLines(f *testing.F) {
 		}
 	})
 }
+
+func TestPipesAreCheckedFirstToo(t *testing.T) {
+	for file, want := range map[string]string{"a\nb": "[1:a 2:b] <nil>", strings.Repeat("\n", MaxLines+1): "[] stdin: " + errTooManyLines.Error()} {
+		r, w, err := os.Pipe()
+		if err != nil {
+			t.Fatal(err)
+		}
+		go func() {
+			_, _ = io.WriteString(w, file)
+			_ = w.Close()
+		}()
+		stdin := os.Stdin
+		os.Stdin = r
+		got := fmt.Sprintln(ReadFile("-", readLines))
+		if os.Stdin, _ = stdin, r.Close(); got != want+"\n" {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
