@@ -41,6 +41,7 @@ type identity struct {
 	foldedNick string
 	idle       bool
 	profile    Values
+	listing    wire.Frame // the CmdInsertUser that each newcomer is sent
 }
 
 // Handle acts on a BEAR/10 body, of which it keeps nothing. An error means that
@@ -116,9 +117,10 @@ func (m *Member) join(values Values) error {
 	welcome[ServerNick] = m.nick
 
 	for _, u := range r.users {
-		m.send(u.entry(CmdInsertUser).Frame())
+		m.send(u.listing)
 	}
-	r.broadcast(m.entry(CmdInsertUser))
+	m.listing = m.entry(CmdInsertUser).Frame()
+	r.broadcast(m.listing)
 	r.users, r.nicks[m.foldedNick] = append(r.users, m), true
 	return m.reply(Message{Command: CmdInsertYou, Src: m.id, Values: welcome})
 }
@@ -169,12 +171,11 @@ func (m *Member) say(dest UserID, words []byte) error {
 		}
 	}
 	m.room.messages++
-	msg := Message{CmdMsg, m.id, dest, Values{ServerText: words}}
+	frame := Message{CmdMsg, m.id, dest, Values{ServerText: words}}.Frame()
 	if dest == 0 {
-		m.room.broadcast(msg)
+		m.room.broadcast(frame)
 		return nil
 	}
-	frame := msg.Frame()
 	if listener != m {
 		listener.send(frame)
 	}
@@ -187,11 +188,12 @@ func (m *Member) setIdle(idle bool) error {
 		return tally.RateLimited
 	}
 	m.idle = idle
+	m.listing = m.entry(CmdInsertUser).Frame()
 	msg := Message{Command: CmdIdle, Src: m.id}
 	if idle {
 		msg.Values = Values{ServerIdle: nil}
 	}
-	m.room.broadcast(msg)
+	m.room.broadcast(msg.Frame())
 	return nil
 }
 

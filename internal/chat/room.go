@@ -95,8 +95,7 @@ func (r *Room) newID() UserID {
 	return r.lastID
 }
 
-func (r *Room) broadcast(m Message) {
-	frame := m.Frame()
+func (r *Room) broadcast(frame []byte) {
 	for _, u := range r.users {
 		u.send(frame)
 	}
@@ -106,6 +105,6 @@ func (r *Room) broadcast(m Message) {
 func (r *Room) remove(user *Member) {
 	r.users = slices.DeleteFunc(r.users, func(u *Member) bool { return u == user })
 	delete(r.nicks, user.foldedNick)
-	r.broadcast(Message{Command: CmdDisconnect, Src: user.id})
+	r.broadcast(Message{Command: CmdDisconnect, Src: user.id}.Frame())
 	user.identity = identity{}
 }

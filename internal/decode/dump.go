@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/horizond/horizond/internal/textfile"
 )
 
 const rowSize = 16
@@ -23,7 +21,7 @@ type row struct {
 	rest         string
 }
 
-func parseRow(line textfile.Line) (r row, ok bool) {
+func parseRow(line line) (r row, ok bool) {
 	m := rowPattern.FindStringSubmatch(string(line.Text))
 	if m == nil {
 		return r, false
@@ -33,25 +31,30 @@ func parseRow(line textfile.Line) (r row, ok bool) {
 }
 
 // data returns the bytes of the row, without the text column after them, which
-// may look like hex too.
-func (r row) data() (data []byte) {
+// may look like hex too. bad is a word that should have been hex.
+func (r row) data() (data []byte, bad string) {
 	words := strings.Split(strings.ReplaceAll(r.rest, "\t", "   "), " ")
 	for i, word := range words {
 		isMiddleGap := word == "" && !r.colon && len(data) == rowSize/2 && words[i-1] != ""
 		if isMiddleGap {
 			continue
 		}
+		if word == "" || len(word) > len(words[0]) || !r.colon && len(data) == rowSize {
+			break
+		}
 		group, err := hex.DecodeString(word)
-		if err != nil || word == "" || len(word) > len(words[0]) || !r.colon && len(data) == rowSize {
+		if err != nil && len(data) != rowSize {
+			return data, word
+		} else if err != nil {
 			break
 		}
 		data = append(data, group...)
 	}
-	return data
+	return data, ""
 }
 
 // isDump tells offsets from plain hex in groups, which can look much the same.
-func isDump(lines []textfile.Line) bool {
+func isDump(lines []line) bool {
 	const titles = 8
 	for i, line := range lines[:min(len(lines), titles)] {
 		first, ok := parseRow(line)
@@ -59,14 +62,15 @@ func isDump(lines []textfile.Line) bool {
 			continue
 		}
 		group, _, _ := strings.Cut(first.rest, " ")
+		data, _ := first.data()
 		if first.colon || first.offsetDigits == 7 || first.offset == 0 && first.wideGap && len(group) == 2 {
-			return len(first.data()) > 0
+			return len(data) > 0
 		}
 		if i+1 == len(lines) || len(group) != 2 {
 			return false
 		}
 		second, ok := parseRow(lines[i+1])
-		return ok && second.offsetDigits == first.offsetDigits && second.offset == first.offset+int64(len(first.data()))
+		return ok && second.offsetDigits == first.offsetDigits && second.offset == first.offset+int64(len(data))
 	}
 	return false
 }
@@ -75,50 +79,62 @@ func isDump(lines []textfile.Line) bool {
 // stream in turns, each with offsets of its own.
 type dump struct {
 	parts   []Part
-	ends    []int64 // the offset that continues each part
+	ends    []position // what continues each part
 	current int
 	size    int64
 }
 
-func readDump(lines []textfile.Line) (Capture, error) {
+type position struct {
+	offset   int64
+	indented bool
+}
+
+func readDump(lines []line) (Capture, error) {
 	var d dump
 	var skipped []int
 	squeezed := false
 	for _, line := range lines {
 		r, isRow := parseRow(line)
-		switch {
+		switch data, bad := r.data(); {
 		case string(line.Text) == "*": // hexdump's mark for rows like the one before
 			squeezed = true
 		case !isRow:
 			skipped = append(skipped, line.Number)
 		case r.offsetDigits == 7:
 			return Capture{}, line.Errorf("plain hexdump and od swap bytes or count in octal; use `hexdump -C` or `xxd`")
+		case bad != "":
+			return Capture{}, line.Errorf("%.20q is not hex", bad)
 		case squeezed && r.offset > MaxInput-d.size:
 			return Capture{}, errTooLarge
 		default:
 			if squeezed {
 				d.repeatUpTo(r.offset)
 			}
-			if squeezed = false; !d.seek(r.offset) {
-				return Capture{}, line.Errorf("the offset should be %x; a line is missing, or the one before has a bad digit", d.ends[d.current])
+			if squeezed = false; !d.seek(position{r.offset, line.indented}) {
+				return Capture{}, line.Errorf("the offset should be %x; a line is missing, or the one before has a bad digit", d.ends[d.current].offset)
 			}
-			d.add(r.data())
+			d.add(data)
 		}
 	}
 	return Capture{d.parts, skipped}, nil
 }
 
-// seek makes the part that offset belongs to the current one.
-func (d *dump) seek(offset int64) bool {
-	if offset == 0 || d.parts == nil {
-		d.current, d.parts, d.ends = len(d.parts), append(d.parts, nil), append(d.ends, offset)
-	} else if d.ends[d.current] != offset {
-		lastTwo := max(0, len(d.ends)-2)
-		i := slices.Index(d.ends[lastTwo:], offset)
-		if i < 0 {
+// seek makes the part that continues at p the current one. Indentation only
+// settles a tie, since a paste often loses some of it.
+func (d *dump) seek(p position) bool {
+	if p.offset == 0 || d.parts == nil {
+		d.current, d.parts, d.ends = len(d.parts), append(d.parts, nil), append(d.ends, p)
+		return true
+	}
+	other := len(d.parts) - 1
+	if other == d.current {
+		other = max(0, other-1)
+	}
+	if d.ends[d.current].offset != p.offset || d.ends[d.current] != p && d.ends[other] == p {
+		if d.ends[other].offset != p.offset {
 			return false
 		}
-		d.current = lastTwo + i
+		d.current = other
 	}
 	return true
 }
@@ -126,7 +142,7 @@ func (d *dump) seek(offset int64) bool {
 func (d *dump) add(data []byte) {
 	if len(data) > 0 {
 		d.parts[d.current] = append(d.parts[d.current], data)
-		d.ends[d.current] += int64(len(data))
+		d.ends[d.current].offset += int64(len(data))
 		d.size += int64(len(data))
 	}
 }
@@ -136,5 +152,5 @@ func (d *dump) repeatUpTo(offset int64) {
 		return
 	}
 	last := d.parts[d.current][len(d.parts[d.current])-1]
-	d.add(slices.Repeat(last, int(max(0, offset-d.ends[d.current]))/len(last)))
+	d.add(slices.Repeat(last, int(max(0, offset-d.ends[d.current].offset))/len(last)))
 }

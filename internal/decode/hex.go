@@ -7,14 +7,13 @@ import (
 	"unicode"
 
 	"github.com/horizond/horizond/internal/safetext"
-	"github.com/horizond/horizond/internal/textfile"
 )
 
 // trimmings matches what surrounds the bytes of an array in C or Go, and comments.
 var trimmings = regexp.MustCompile("/\\*.*?\\*/|(//|#).*|^.*\\{|^unsigned int .*|^```.*")
 
 // readPlain reads hex that has no offsets. Each line is a piece.
-func readPlain(lines []textfile.Line) (Capture, error) {
+func readPlain(lines []line) (Capture, error) {
 	var part Part
 	var odd string // a line may be wrapped in the middle of a byte
 	for i, line := range lines {
@@ -54,7 +53,7 @@ func hexWords(line string) []string {
 
 var prefixes = strings.NewReplacer(`\x`, " 0x", "0x", " 0x", "0X", " 0x")
 
-func badWord(line textfile.Line, index int, word, digits string) error {
+func badWord(line line, index int, word, digits string) error {
 	const shown = 20
 	problem := "has an odd number of digits"
 	if !isHex(digits) {

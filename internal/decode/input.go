@@ -51,7 +51,7 @@ func Read(r io.Reader) (Capture, error) {
 	return readHex(lines)
 }
 
-func readHex(lines []textfile.Line) (c Capture, err error) {
+func readHex(lines []line) (c Capture, err error) {
 	if isDump(lines) {
 		c, err = readDump(lines)
 	} else {
@@ -64,28 +64,37 @@ func readHex(lines []textfile.Line) (c Capture, err error) {
 	return c, err
 }
 
-func readLines(input []byte) (lines []textfile.Line, err error) {
+// line is a line of text, and whether it was indented as Wireshark indents the
+// second direction of a stream.
+type line struct {
+	textfile.Line
+	indented bool
+}
+
+func readLines(input []byte) (lines []line, err error) {
 	r, err := textfile.NewReader(bytes.NewReader(input))
 	if err != nil {
 		return nil, err
 	}
 	r.MaxLine = MaxInput
 	size := 0
-	err = r.Each(func(line textfile.Line) error {
+	err = r.Each(func(l textfile.Line) error {
 		const lineCost = 32
-		if size += lineCost + len(line.Text); size > 2*MaxInput {
+		if size += lineCost + len(l.Text); size > 2*MaxInput {
 			return errTooLarge
 		}
+		var before []byte // the reader trims lines; in another encoding none is found again
+		before, input, _ = bytes.Cut(input, l.Text)
 		// Web pages and word processors paste spaces that do not break.
-		line.Text = bytes.ReplaceAll(line.Text, []byte("\u00a0"), []byte(" "))
-		lines = append(lines, line)
+		l.Text = bytes.ReplaceAll(l.Text, []byte("\u00a0"), []byte(" "))
+		lines = append(lines, line{l, bytes.HasSuffix(before, []byte("    "))})
 		return nil
 	})
 	return lines, err
 }
 
 // isText is false also for raw bytes that happen to be valid UTF-16.
-func isText(lines []textfile.Line) bool {
+func isText(lines []line) bool {
 	ascii, all := 0, 0
 	for _, line := range lines {
 		all += len(line.Text)
