@@ -48,6 +48,18 @@ type guest struct {
 	remote  netip.AddrPort
 	trusted bool
 	place   *list.Element // in the lobby; nil once it has left or been evicted
+
+	// One of these is set once its request has been read.
+	seat    *seat
+	refusal *handshake.Refusal
+}
+
+func (g *guest) isCrawler() bool {
+	if g.refusal == nil {
+		return false
+	}
+	code, _ := g.refusal.Status()
+	return code == handshake.StatusOK
 }
 
 func (e *Engine) evict(g *guest) {
@@ -66,24 +78,28 @@ func (e *Engine) turnAway(g *guest, why reason) {
 }
 
 func (e *Engine) greet(g *guest) {
-	var seat *seat
 	stop := e.limitHandshake(g.conn)
-	res, err := handshake.Accept(g.conn, e.options(g.conn, g.remote), func(request *wire.Handshake, _ *handshake.Options) (refusal *handshake.Refusal) {
-		seat, refusal = e.decide(g, request)
-		return refusal
+	res, err := handshake.Accept(g.conn, e.options(g.conn, g.remote), func(request *wire.Handshake, _ *handshake.Options) *handshake.Refusal {
+		g.seat, g.refusal = e.decide(g, request)
+		return g.refusal
 	})
 	if !stop() && err == nil {
 		err = os.ErrDeadlineExceeded
 	}
+	if g.isCrawler() {
+		// Closing on its unread acknowledgement would reset its lists away.
+		_ = g.conn.SetReadDeadline(time.Now().Add(refusalTimeout))
+		_, _, _ = handshake.ReadStatus(g.conn, 0)
+	}
 	if evicted := !e.lobby.leave(g); evicted || err != nil {
-		e.roster.release(seat)
+		e.roster.release(g.seat)
 		if !evicted {
 			e.failHandshake(g, err)
 		}
 		return
 	}
 	e.firewall.prove(overTCP, scope.Of(g.remote.Addr()), e.now())
-	_ = e.enrol(g.conn, seat, &res) // counted there
+	_ = e.join(g.conn, g.seat, &res) // counted there
 }
 
 // limitHandshake makes I/O on conn fail when time is up or the engine closes.
@@ -119,17 +135,13 @@ func (e *Engine) decide(g *guest, request *wire.Handshake) (*seat, *handshake.Re
 
 func (e *Engine) failHandshake(g *guest, err error) {
 	defer g.conn.Close()
-	var refusal *handshake.Refusal
-	switch {
-	case e.ctx.Err() != nil:
+	var theirs *handshake.Refusal
+	switch from := scope.Of(g.remote.Addr()); {
+	case e.ctx.Err() != nil, g.refusal != nil: // decide has counted it
 	case errors.Is(err, handshake.ErrConnectBack):
-		e.firewall.prove(overTCP, scope.Of(g.remote.Addr()), e.now())
-	case errors.As(err, &refusal):
-		if code, _ := refusal.Status(); code == handshake.StatusOK {
-			// Closing on a crawler's unread acknowledgement would reset its lists away.
-			_ = g.conn.SetReadDeadline(time.Now().Add(refusalTimeout))
-			_, _, _ = handshake.ReadStatus(g.conn, 0)
-		}
+		e.firewall.prove(overTCP, from, e.now())
+	case g.seat != nil && errors.As(err, &theirs): // in the third step
+		e.dialler.hear(from, handshake.Alternatives(&theirs.Handshake))
 	case errors.Is(err, handshake.ErrSelf):
 		e.refused(refuseSelf, g.remote)
 	case errors.Is(err, wire.ErrTooLarge):

@@ -103,7 +103,7 @@ func (e *Engine) holdLink(conn net.Conn) error {
 		_ = conn.Close()
 		return errors.New(reasons[why].text)
 	}
-	if err := e.enrol(conn, s, &res); err != nil {
+	if err := e.join(conn, s, &res); err != nil {
 		return err
 	}
 	select {

@@ -39,7 +39,8 @@ type dialler struct {
 	dialling   int
 	linked     int // past the TCP connect; includes Config.Peers
 
-	peers *pool.Handle
+	peers  *pool.Handle
+	anyone *pool.Source // of the narrowest scope, and so told of all peers
 }
 
 type candidate struct {
@@ -154,14 +155,12 @@ func (d *dialler) refill(p *pool.Pool) {
 		d.consider(d.reserve[d.next])
 	}
 	if d.peers == nil {
-		d.peers = p.NewHandle()
+		d.peers, d.anyone = p.NewHandle(), p.NewSource(netip.IPv6Loopback(), 0)
 	}
-	// Ask as a peer of the narrowest scope would, for ultrapeers or for anyone.
 	defer d.peers.Flush()
-	anyone := p.NewSource(netip.IPv6Loopback(), 0)
 	for _, flags := range []wire.Flags{wire.FlagUltrapeer, 0} {
 		ping := wire.UltraPing{Max: refillSize / 2, MinHops: 2, All: flags}
-		for _, peer := range d.peers.AppendPeers(nil, anyone, pool.Selection{UltraPing: ping, MaxHops: counters.MaxHop}) {
+		for _, peer := range d.peers.AppendPeers(nil, d.anyone, pool.Selection{UltraPing: ping, MaxHops: counters.MaxHop}) {
 			d.consider(peer.Addr)
 		}
 	}
@@ -191,7 +190,9 @@ func (e *Engine) tryCandidate(c *candidate) {
 	if needed {
 		d.linked--
 	}
-	if err == nil && e.now()-began >= steadyLink {
+	// One that only lost the race for the last slot is alive, and must not back
+	// off in step with the full node that won it.
+	if err == nil && (!needed || e.now()-began >= steadyLink) {
 		c.failures = 0
 	}
 	c.inUse, c.notBefore = false, e.now()+backoff(c.failures, firstRetry, lastRetry)

@@ -26,6 +26,10 @@ const (
 	maxNewPeersPerLink   = 100_000 // in one ExpireAfter
 	connectBackEvery     = 10 * time.Second
 
+	// Left alone, the kernel holds megabytes for each link that does not read,
+	// where the limits on unsent bytes cannot see them.
+	kernelSendBuffer = 64 << 10
+
 	requestsPerSecond = 20
 	requestBurst      = 100
 

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -60,6 +61,17 @@ type link struct {
 	hsep    *hsepState
 	chatter *chatter
 	report  counters.Report
+}
+
+// join makes a connection fit for gnet, and enrols it.
+func (e *Engine) join(conn net.Conn, s *seat, res *handshake.Result) error {
+	if tcp, ok := conn.(*net.TCPConn); ok && !s.trusted {
+		_ = tcp.SetWriteBuffer(kernelSendBuffer) // if this fails, so will the link
+	}
+	// When it closes a connection, gnet reuses the memory of these strings as
+	// buffers, though package net shares them between all of an interface's addresses.
+	conn.LocalAddr().(*net.TCPAddr).Zone, conn.RemoteAddr().(*net.TCPAddr).Zone = "", ""
+	return e.enrol(conn, s, res)
 }
 
 const handshakeTraits = pool.Traits(wire.FlagUltrapeer|wire.FlagBearShare) | pool.Authenticated

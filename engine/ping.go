@@ -160,11 +160,15 @@ func (lp *loop) identify(l *link, s *pool.Sighting) {
 		return
 	}
 	own := pool.Neighbour{Addr: netip.AddrPortFrom(remote, s.Addr.Port())}
-	if known.Anonymous && ip == remote && lp.engine.roster.name(l.seat, own) {
+	switch {
+	case own == known:
+		s.Addr = own.Addr
+	case !known.Anonymous:
+	case ip != remote: // it stays unnamed, but what it shares counts
+		lp.peers.Link(l.source, known, s.Traits, s.Known)
+	case lp.engine.roster.name(l.seat, own):
 		lp.peers.Link(l.source, own, lp.peers.Unlink(known), handshakeTraits)
 		lp.engine.pool.SetAgent(own.Addr, l.seat.agent)
-	} else if own == known {
-		s.Addr = own.Addr
 	}
 }
 
