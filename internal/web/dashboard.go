@@ -72,7 +72,7 @@ type liveView struct {
 	Faults []store.Fault
 	// These three are the lengths of a full bar.
 	MostDirect, MostReported uint64
-	BusiestLoop float64
+	BusiestLoop              float64
 
 	Rates       []loopRate
 	RateChart   chart
