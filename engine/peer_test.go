@@ -208,6 +208,14 @@ func (p *fakePeer) awaitEnd() (bye int) {
 	}
 }
 
+// awaitClose is awaitEnd for a connection that carries no messages.
+func (p *fakePeer) awaitClose() {
+	p.t.Helper()
+	if _, err := io.Copy(io.Discard, p.raw); errors.Is(err, os.ErrDeadlineExceeded) {
+		p.t.Fatal("the connection is still open")
+	}
+}
+
 func (p *fakePeer) reset() {
 	_ = p.conn.SetLinger(0)
 	_ = p.conn.Close()
