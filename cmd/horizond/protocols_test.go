@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -72,18 +73,56 @@ func TestUFTTNodesFindEachOther(t *testing.T) {
 	first.stderr.await(t, `msg="uftt share found" \S+ name=photos nick=horizond`)
 	second.stderr.await(t, `msg="uftt share found" \S+ name="a, b" nick=ada\n(?s:.*)msg="uftt build found" \S+ name=b1`)
 
-	conn, err := net.Dial("udp", addr)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer conn.Close()
-	_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
-	_, _ = conn.Write(testenv.Hex("01000000 01"))
+	conn := sendTo(t, "udp", addr, "01000000 01")
 	reply := make([]byte, 100)
 	if n, err := conn.Read(reply); string(reply[:n]) != "\x01\x00\x00\x00\x02\x04a, b\x03ada" {
 		t.Errorf("an old query got %q, %v", reply[:n], err)
 	}
 	if s := result[networks.Summary](t, "crawl", "--network", "uftt", "--seed", addr); s.Reachable != 1 {
+		t.Errorf("%+v", s)
+	}
+}
+
+func TestProtocolsAreOnTheBoard(t *testing.T) {
+	server, addr := startProtocolServer(t, "--chat", "--skycoin-listen", "127.0.0.1:0", "--uftt", "127.0.0.1:0", "--trust", "none")
+	joinChat(t, addr, "ada")
+	sendTo(t, "udp", server.stderr.await(t, `msg="uftt listening" addr=(\S+)`), "02000000 02 03616263")
+	sendTo(t, "tcp", server.stderr.await(t, `msg="skycoin listening" addr=(\S+)`), "04000000 47455450")
+	base := server.stderr.await(t, `msg="http listening" addr=(\S+)`)
+	testenv.Eventually(t, "a user, a ban and a share", func() bool {
+		all := fetchAPI[struct{ Networks []networks.Status }](t, base, "networks").Networks
+		return len(all) == 3 && all[0].Counts["users"] == 1 && all[1].Counts["bans"] == 1 && all[1].Drops["not_introduced"] == 1 && all[2].Counts["shares"] == 1
+	})
+}
+
+func sendTo(t *testing.T, network, addr, hex string) net.Conn {
+	t.Helper()
+	conn, err := net.Dial(network, addr)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = conn.Close() })
+	_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
+	_, _ = conn.Write(testenv.Hex(hex))
+	return conn
+}
+
+func TestSkycoinOutlastsTheFileLimit(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs sh, and a listen queue that holds the burst")
+	}
+	server := startProgram(t, "sh", "-c", `ulimit -n 100 && exec "$@"`, "sh", os.Args[0],
+		"serve", "--listen", "127.0.0.1:0", "--loops", "1", "--http", "none", "--data", "none", "--skycoin-listen", "127.0.0.1:0")
+	addr := server.stderr.await(t, `msg="skycoin listening" addr=(\S+)`)
+	var burst []net.Conn
+	for range 120 {
+		burst = append(burst, sendTo(t, "tcp", addr, ""))
+	}
+	server.stderr.await(t, "skycoin cannot accept")
+	for _, conn := range burst {
+		_ = conn.Close()
+	}
+	if s := result[networks.Summary](t, "crawl", "--network", "skycoin", "--seed", addr, "--timeout", "1m"); s.Reachable != 1 || s.Busy != 0 {
 		t.Errorf("%+v", s)
 	}
 }

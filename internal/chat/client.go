@@ -67,7 +67,7 @@ func Talk(ctx context.Context, conn *client.Conn, nick string, in io.Reader, out
 		return cause
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("the room did not answer within %v", answerTimeout)
-	case errors.Is(err, io.EOF):
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return errors.New("the server closed the link")
 	}
 	return err

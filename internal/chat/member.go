@@ -220,8 +220,9 @@ func (m *Member) kick(id UserID) error {
 	return nil
 }
 
+// afford charges m for a message that others must read.
 func (m *Member) afford(textSize int) bool {
-	return m.trusted || m.allowance.AllowN(time.Now(), messageCost+textSize)
+	return m.allowance.AllowN(time.Now(), messageCost+textSize)
 }
 
 func (m *Member) reply(msg Message) error {

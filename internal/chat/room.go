@@ -21,6 +21,9 @@ const (
 	floodRate   = 8 << 10
 	floodBurst  = 48 << 10
 	messageCost = 512
+	// A trusted member may send this many times as much. With no limit at all
+	// it could outrun the others, whom the server would close as slow.
+	trustedFactor = 64
 )
 
 // Room is a chat room. Its one lock gives all users one order of messages.
@@ -48,7 +51,11 @@ func NewRoom() *Room {
 // send is given whole Gnutella messages under the room's lock. It must not
 // block, call the room or change the message, which other members share.
 func (r *Room) Attach(trusted bool, send func(message []byte)) *Member {
-	return &Member{room: r, trusted: trusted, send: send, allowance: rate.NewLimiter(floodRate, floodBurst)}
+	allowance := rate.NewLimiter(floodRate, floodBurst)
+	if trusted {
+		allowance = rate.NewLimiter(trustedFactor*floodRate, trustedFactor*floodBurst)
+	}
+	return &Member{room: r, trusted: trusted, send: send, allowance: allowance}
 }
 
 // Counts returns the users, how many of them are idle, and the messages so far.

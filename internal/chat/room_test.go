@@ -176,20 +176,24 @@ func TestKick(t *testing.T) {
 }
 
 func TestFloodIsLimited(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		g := gather(t, NewRoom(), false, "flooder", "bo")
-		flood := say(0, strings.Repeat("x", MaxText))
-		for range 10 {
-			g[0].must(flood, nil)
-		}
-		g[0].must(flood, tally.RateLimited)
-		g[1].must(say(0, "not held up"), nil)
-		time.Sleep(time.Second)
-		g[0].must(flood, nil)
-		if len(g[1].heard) != 12 {
-			t.Errorf("heard %d messages, want 12", len(g[1].heard))
-		}
-	})
+	for trusted, burst := range map[bool]int{false: 10, true: 682} {
+		synctest.Test(t, func(t *testing.T) {
+			r := NewRoom()
+			flooder, heard := r.Attach(trusted, func([]byte) {}), 0
+			bo := r.Attach(false, func([]byte) { heard++ })
+			_, _ = flooder.Handle(connect("flooder").Frame()[bodyStart:]), bo.Handle(connect("bo").Frame()[bodyStart:])
+			heard = 0
+			flood := say(0, strings.Repeat("x", MaxText)).Frame()[bodyStart:]
+			for range burst + 3 {
+				_ = flooder.Handle(flood)
+			}
+			_ = bo.Handle(say(0, "not held up").Frame()[bodyStart:])
+			time.Sleep(time.Second)
+			if _ = flooder.Handle(flood); heard != burst+2 || r.Drops()["rate_limited"] != 3 {
+				t.Errorf("heard %d messages, want %d; %v", heard, burst+2, r.Drops())
+			}
+		})
+	}
 }
 
 func TestFullRoom(t *testing.T) {

@@ -152,7 +152,7 @@ func (c *conn) introduce(d Dialect) error {
 		return nil
 	}
 	c.dialect = d
-	return c.send(appendIntro(nil, c.node.intro(d)))
+	return c.send(introMessage(c.node.intro(d)))
 }
 
 // withQuestion appends a GETP if one is due.
@@ -182,7 +182,7 @@ func peersReply(d Dialect, peers []netip.AddrPort) []byte {
 	if d == DialectToday && len(peers) == 0 {
 		return nil
 	}
-	return appendPeers(nil, peers)
+	return peersMessage(peers)
 }
 
 func (c *conn) takePeers(body []byte) error {

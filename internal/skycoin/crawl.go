@@ -78,7 +78,7 @@ func (v *visitor) interview() error {
 	if theirs.dialect() == DialectToday {
 		ours.port = DefaultPort
 	}
-	out := appendIntro(nil, ours)
+	out := introMessage(ours)
 	for asked, asks := 0, firstAsks; asked < maxAsks && !v.hasAll(asked); asked, asks = asked+asks, moreAsks {
 		// A node without peers may send no GIVP, so a PONG marks the end.
 		out = appendMessage(append(out, bytes.Repeat(appendMessage(nil, IDGetPeers, nil), asks)...), IDPing, nil)

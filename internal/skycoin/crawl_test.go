@@ -42,8 +42,11 @@ func simulated(t *testing.T, cfg sim.Config, modern float64) netip.AddrPort {
 
 func TestCrawlOfRealTopology(t *testing.T) {
 	graph, err := topology.Load(testenv.Data(t, "topologies/p2p-Gnutella08.txt"))
-	if err != nil || !sim.SharesSocket {
-		t.Skip("no simulator of this size:", err)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !sim.SharesSocket {
+		t.Skip("this system has no simulator of that size")
 	}
 	for modern, agent := range []string{"protocol version 1", "skycoin:0.27.1(simulated)"} {
 		s := crawlFrom(t, simulated(t, sim.Config{Graph: graph}, float64(modern)))

@@ -101,12 +101,12 @@ func parseIntro(body []byte) (intro, error) {
 	return in, nil
 }
 
-func appendIntro(dst []byte, in intro) []byte {
+func introMessage(in intro) []byte {
 	body := le.AppendUint32(le.AppendUint16(le.AppendUint32(nil, in.mirror), in.port), uint32(in.version))
 	if in.hasExtra {
 		body = appendPrefixed(body, appendPrefixed(in.chain[:], []byte(in.agent)))
 	}
-	return appendMessage(dst, IDIntro, body)
+	return appendMessage(nil, IDIntro, body)
 }
 
 // prefixed returns the bytes that the length at the start of b counts.

@@ -75,14 +75,14 @@ func parsePeers(body []byte) ([]netip.AddrPort, error) {
 	return peers, nil
 }
 
-// appendPeers appends a GIVP of IPv4 addresses.
-func appendPeers(dst []byte, peers []netip.AddrPort) []byte {
+// peersMessage returns a GIVP of IPv4 addresses.
+func peersMessage(peers []netip.AddrPort) []byte {
 	body := le.AppendUint32(nil, uint32(len(peers)))
 	for _, peer := range peers {
 		ip := peer.Addr().As4()
 		body = le.AppendUint16(le.AppendUint32(body, binary.BigEndian.Uint32(ip[:])), peer.Port())
 	}
-	return appendMessage(dst, IDGivePeers, body)
+	return appendMessage(nil, IDGivePeers, body)
 }
 
 // Code is the reason that a DISC gives.
@@ -119,9 +119,9 @@ func (c Code) String() string {
 	return fmt.Sprintf("code %d", uint16(c))
 }
 
-func appendDisconnect(dst []byte, code Code) []byte {
+func disconnectMessage(code Code) []byte {
 	const reservedSize = 0
-	return appendMessage(dst, IDDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))
+	return appendMessage(nil, IDDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))
 }
 
 // reader splits a stream into messages. It may be called again after a timeout.

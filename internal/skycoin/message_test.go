@@ -38,7 +38,7 @@ func TestIntroBytes(t *testing.T) {
 		if got, err := parseIntro(message[HeaderSize:]); got != want || err != nil {
 			t.Errorf("parsed %+v, %v; want %+v", got, err, want)
 		}
-		if got := appendIntro(nil, want); hex != withHash && !bytes.Equal(got, message) {
+		if got := introMessage(want); hex != withHash && !bytes.Equal(got, message) {
 			t.Errorf("wrote %x, want %x", got, message)
 		}
 		for n := range len(message) - HeaderSize {
@@ -58,7 +58,7 @@ func TestPeersBytes(t *testing.T) {
 	if got, err := parsePeers(message[HeaderSize:]); !slices.Equal(got, want) || err != nil {
 		t.Errorf("parsed %v, %v", got, err)
 	}
-	if got := appendPeers(nil, want); !bytes.Equal(got, message) {
+	if got := peersMessage(want); !bytes.Equal(got, message) {
 		t.Errorf("wrote %x", got)
 	}
 	if _, err := parsePeers(testenv.Hex("ffffffff 010200c0 7017")); !errors.Is(err, wire.ErrShort) {
@@ -110,11 +110,11 @@ func FuzzReader(f *testing.F) {
 		for _, m := range messages {
 			body := []byte(m[4:])
 			if in, err := parseIntro(body); err == nil {
-				if again, err := parseIntro(appendIntro(nil, in)[HeaderSize:]); again != in || err != nil {
+				if again, err := parseIntro(introMessage(in)[HeaderSize:]); again != in || err != nil {
 					t.Fatalf("%+v came back as %+v, %v", in, again, err)
 				}
 			}
-			if peers, err := parsePeers(body); err == nil && !bytes.HasPrefix(body, appendPeers(nil, peers)[HeaderSize:]) {
+			if peers, err := parsePeers(body); err == nil && !bytes.HasPrefix(body, peersMessage(peers)[HeaderSize:]) {
 				t.Fatalf("%x came back as %v", body, peers)
 			}
 		}

@@ -25,7 +25,7 @@ const (
 func TestExchangeInBothDialects(t *testing.T) {
 	withRig(t, Config{}, func(_ *testing.T, r *rig) {
 		r.join("192.0.2.9", "01000000").sends(getp).hears("08000000 47495650 00000000")
-		crawler := hex.EncodeToString(appendIntro(nil, newIntro(DialectToday, 1, 6000, "horizond:1.0.0(crawler)")))
+		crawler := hex.EncodeToString(introMessage(newIntro(DialectToday, 1, 6000, "horizond:1.0.0(crawler)")))
 		r.connect("192.0.2.8").sends(crawler, getp, ping).hears(oursToday, pong)
 
 		r.connect(alice).sends(intro2014, ping, getp).hears(ours2014, pong, "0e000000 47495650 01000000 0a0200c0 a616")
@@ -208,7 +208,7 @@ func inventedPeers(first, count int) string {
 		n := first + i
 		peers[i] = netip.AddrPortFrom(netip.AddrFrom4([4]byte{203, 0, 113, byte(n)}), uint16(1+n>>8))
 	}
-	return hex.EncodeToString(appendPeers(nil, peers))
+	return hex.EncodeToString(peersMessage(peers))
 }
 
 func TestFloodOfPeersPushesNobodyOut(t *testing.T) {

@@ -53,7 +53,7 @@ var disconnectCodes = map[tally.Reason]Code{
 func farewell(d Dialect, err error) []byte {
 	reason, _ := errors.AsType[tally.Reason](err)
 	if code, told := disconnectCodes[reason]; told && d != Dialect2014 {
-		return appendDisconnect(nil, code)
+		return disconnectMessage(code)
 	}
 	return nil
 }

@@ -29,7 +29,7 @@ func Simulator(modern float64) sim.Protocol {
 func simulate(node sim.Node, d Dialect, socket net.Conn) error {
 	mirror := uint32(node.Chance("mirror") * math.MaxUint32)
 	ours := newIntro(d, mirror, node.Addr().Port(), "skycoin:0.27.1(simulated)")
-	if _, err := socket.Write(appendIntro(nil, ours)); err != nil {
+	if _, err := socket.Write(introMessage(ours)); err != nil {
 		return err
 	}
 	in := bufio.NewReader(socket)

@@ -57,10 +57,10 @@ func (t *table) add(peer netip.AddrPort, from netip.Addr, trusted bool) error {
 			return errPeerQuota
 		}
 		t.added[e.source]++
-		list := append(t.byScope[reach], peer)
+		t.byScope[reach] = append(t.byScope[reach], peer)
+		list := t.byScope[reach]
 		last, place := len(list)-1, rand.N(len(list))
 		list[last], list[place] = list[place], list[last]
-		t.byScope[reach] = list
 	}
 	e.seen = time.Now()
 	t.entries[peer] = e

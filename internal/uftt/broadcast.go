@@ -1,6 +1,7 @@
 package uftt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,10 +77,10 @@ func Find(ctx context.Context, socket Socket, lans []netip.AddrPort) ([]netip.Ad
 		}
 	}
 	_ = socket.Close()
-	if hosts := <-answers; sent || ctx.Err() != nil {
+	if hosts := <-answers; sent {
 		return hosts, nil
 	}
-	return nil, failure
+	return nil, cmp.Or(ctx.Err(), failure)
 }
 
 func collect(socket Socket) []netip.AddrPort {
