@@ -1,0 +1,144 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/networks"
+)
+
+const (
+	rateNodes = 50_000
+	rounds    = 3
+	latency   = 200 * time.Millisecond
+)
+
+func (b bench) rate() error {
+	floor, err := b.besideBare()
+	if err != nil {
+		return err
+	}
+	seed, stop, err := b.sim("--nodes", strconv.Itoa(2*rateNodes), "--latency", latency.String())
+	if err != nil {
+		return err
+	}
+	defer stop()
+	for _, workers := range []int{crawl.DefaultWorkers / 2, crawl.DefaultWorkers} {
+		o, err := b.crawl(seed, "--workers", strconv.Itoa(workers))
+		if err != nil {
+			return err
+		}
+		limit := min(float64(workers)/latency.Seconds(), floor)
+		fmt.Printf("latency %v, %d workers: %.0f visits/s, %.2f of the possible %.0f\n", latency, workers, o.perSecond(), o.perSecond()/limit, limit)
+	}
+	return nil
+}
+
+// besideBare takes turns with the bare loop, and returns that loop's rate.
+func (b bench) besideBare() (floor float64, err error) {
+	self, err := os.Executable()
+	if err != nil {
+		return 0, err
+	}
+	seed, stop, err := b.sim("--nodes", strconv.Itoa(rateNodes))
+	if err != nil {
+		return 0, err
+	}
+	defer stop()
+	var floors, ratios []float64
+	for range rounds {
+		loop, err := measure(self, "bare", seed)
+		if err != nil {
+			return 0, err
+		}
+		o, err := b.crawl(seed)
+		if err != nil {
+			return 0, err
+		}
+		fmt.Printf("bare loop %.0f visits/s, %v of CPU each; crawl %.0f visits/s, %v each\n",
+			loop.perSecond(), loop.cpu/rateNodes, o.perSecond(), o.cpu/rateNodes)
+		floors, ratios = append(floors, loop.perSecond()), append(ratios, o.perSecond()/loop.perSecond())
+	}
+	ratio := rig.SpreadOf(ratios)
+	fmt.Printf("crawl ÷ bare loop: %.2f (%.2f to %.2f)\n", ratio.Median, ratio.Min, ratio.Max)
+	return rig.SpreadOf(floors).Median, nil
+}
+
+// bare dials, writes, reads and closes once for each node. It parses nothing,
+// sets no deadline and knows all addresses from the start.
+func bare(seed string) error {
+	const workers = 64
+	addr, err := netip.ParseAddrPort(seed)
+	if err != nil {
+		return err
+	}
+	var addrs []string
+	for ip := addr.Addr(); len(addrs) < rateNodes; ip = ip.Next() {
+		if last := ip.As4()[3]; last != 0 && last != 255 {
+			addrs = append(addrs, netip.AddrPortFrom(ip, addr.Port()).String())
+		}
+	}
+	var next atomic.Int64
+	var group errgroup.Group
+	start := time.Now()
+	for range workers {
+		group.Go(func() (err error) {
+			reply := make([]byte, 16<<10)
+			for i := next.Add(1); i <= rateNodes && err == nil; i = next.Add(1) {
+				err = exchange(addrs[i-1], reply)
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return json.NewEncoder(os.Stdout).Encode(networks.Summary{Reachable: rateNodes, Seconds: time.Since(start).Seconds()})
+}
+
+var request = []byte("GNUTELLA CONNECT/0.6\r\nCrawler: 0.1\r\n\r\n")
+
+func exchange(addr string, reply []byte) error {
+	conn, err := (&net.Dialer{KeepAlive: -1}).Dial("tcp", addr)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if _, err = conn.Write(request); err == nil {
+		_, err = conn.Read(reply)
+	}
+	return err
+}
+
+func (b bench) scale() error {
+	var first float64
+	for _, nodes := range []int{100_000, 1_000_000} {
+		seed, stop, err := b.sim("--nodes", strconv.Itoa(nodes))
+		if err != nil {
+			return err
+		}
+		o, err := b.crawl(seed, "--out", filepath.Join(b.Dir, "crawl.jsonl"))
+		if stop(); err != nil {
+			return err
+		}
+		if o.Reachable != nodes {
+			return fmt.Errorf("reached %d of %d nodes", o.Reachable, nodes)
+		}
+		first = cmp.Or(first, o.perSecond())
+		fmt.Printf("%d nodes, %d edges: %.1f s, %.0f visits/s (%.2f of the first), at most %d MiB\n",
+			nodes, o.Edges, o.Seconds, o.perSecond(), o.perSecond()/first, o.peak>>20)
+	}
+	return nil
+}
