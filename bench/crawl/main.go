@@ -1,7 +1,8 @@
 // Command crawl measures "horizond crawl" against "horizond sim".
 //
-//	go run ./bench/crawl                       rate and scale
-//	go run ./bench/crawl rate                  beside a bare loop, and under latency
+//	go run ./bench/crawl                       rate, latency and scale
+//	go run ./bench/crawl rate                  beside a bare loop
+//	go run ./bench/crawl latency               with nodes that take 200 ms
 //	go run ./bench/crawl scale                 100,000 and 1,000,000 nodes
 //	go run ./bench/crawl accuracy [SIM FLAGS]  100 estimates from 3,000 contacts
 package main
@@ -26,8 +27,8 @@ func main() {
 }
 
 func run(args []string) error {
-	if len(args) == 2 && args[0] == "bare" { // this program, started by itself
-		return bare(args[1])
+	if len(args) == 3 && args[0] == "bare" { // this program, started by itself
+		return bare(args[1], args[2])
 	}
 	r, err := rig.New(context.Background())
 	if err != nil {
@@ -37,15 +38,17 @@ func run(args []string) error {
 	b := bench{r}
 	switch {
 	case len(args) == 0:
-		return errors.Join(b.rate(), b.scale())
+		return errors.Join(b.rate(), b.latency(), b.scale())
 	case args[0] == "rate":
 		return b.rate()
+	case args[0] == "latency":
+		return b.latency()
 	case args[0] == "scale":
 		return b.scale()
 	case args[0] == "accuracy":
 		return b.accuracy(args[1:])
 	}
-	return errors.New("the parts are rate, scale and accuracy")
+	return errors.New("the parts are rate, latency, scale and accuracy")
 }
 
 type bench struct{ *rig.Rig }
@@ -65,7 +68,6 @@ func (b bench) sim(flags ...string) (seed string, stop func(), err error) {
 // outcome is what a crawler printed, and what it took.
 type outcome struct {
 	networks.Summary
-	cpu  time.Duration
 	peak int64 // resident bytes, where the system tells
 }
 
@@ -85,8 +87,7 @@ func measure(program string, args ...string) (o outcome, err error) {
 		o.peak = peak
 		time.Sleep(10 * time.Millisecond)
 	}
-	state := p.Wait()
-	o.cpu = state.UserTime() + state.SystemTime()
+	p.Wait()
 	summary, err := p.Await(`(?m)^\{.*\}$`)
 	if err != nil {
 		return o, err

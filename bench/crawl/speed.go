@@ -21,16 +21,44 @@ import (
 
 const (
 	rateNodes = 50_000
-	rounds    = 3
-	latency   = 200 * time.Millisecond
+	rounds    = 5
 )
 
+// rate runs the bare loop and the crawl in turns, each with as many workers as the other.
 func (b bench) rate() error {
-	floor, err := b.besideBare()
+	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
-	seed, stop, err := b.sim("--nodes", strconv.Itoa(2*rateNodes), "--latency", latency.String())
+	seed, stop, err := b.sim("--nodes", strconv.Itoa(rateNodes))
+	if err != nil {
+		return err
+	}
+	defer stop()
+	for _, workers := range []string{"64", strconv.Itoa(crawl.DefaultWorkers)} {
+		var floors, rates, ratios []float64
+		for range rounds {
+			loop, err := measure(self, "bare", seed, workers)
+			if err != nil {
+				return err
+			}
+			o, err := b.crawl(seed, "--workers", workers)
+			if err != nil {
+				return err
+			}
+			floors, rates = append(floors, loop.perSecond()), append(rates, o.perSecond())
+			ratios = append(ratios, o.perSecond()/loop.perSecond())
+		}
+		ratio := rig.SpreadOf(ratios)
+		fmt.Printf("%s workers: bare loop %.0f visits/s, crawl %.0f visits/s, ratio %.2f (%.2f to %.2f)\n",
+			workers, rig.SpreadOf(floors).Median, rig.SpreadOf(rates).Median, ratio.Median, ratio.Min, ratio.Max)
+	}
+	return nil
+}
+
+func (b bench) latency() error {
+	const latency = 200 * time.Millisecond
+	seed, stop, err := b.sim("--nodes", "100000", "--latency", latency.String())
 	if err != nil {
 		return err
 	}
@@ -40,46 +68,16 @@ func (b bench) rate() error {
 		if err != nil {
 			return err
 		}
-		limit := min(float64(workers)/latency.Seconds(), floor)
-		fmt.Printf("latency %v, %d workers: %.0f visits/s, %.2f of the possible %.0f\n", latency, workers, o.perSecond(), o.perSecond()/limit, limit)
+		fmt.Printf("%d workers, latency %v: %.0f visits/s, %.2f of workers ÷ latency\n",
+			workers, latency, o.perSecond(), o.perSecond()*latency.Seconds()/float64(workers))
 	}
 	return nil
 }
 
-// besideBare takes turns with the bare loop, and returns that loop's rate.
-func (b bench) besideBare() (floor float64, err error) {
-	self, err := os.Executable()
-	if err != nil {
-		return 0, err
-	}
-	seed, stop, err := b.sim("--nodes", strconv.Itoa(rateNodes))
-	if err != nil {
-		return 0, err
-	}
-	defer stop()
-	var floors, ratios []float64
-	for range rounds {
-		loop, err := measure(self, "bare", seed)
-		if err != nil {
-			return 0, err
-		}
-		o, err := b.crawl(seed)
-		if err != nil {
-			return 0, err
-		}
-		fmt.Printf("bare loop %.0f visits/s, %v of CPU each; crawl %.0f visits/s, %v each\n",
-			loop.perSecond(), loop.cpu/rateNodes, o.perSecond(), o.cpu/rateNodes)
-		floors, ratios = append(floors, loop.perSecond()), append(ratios, o.perSecond()/loop.perSecond())
-	}
-	ratio := rig.SpreadOf(ratios)
-	fmt.Printf("crawl ÷ bare loop: %.2f (%.2f to %.2f)\n", ratio.Median, ratio.Min, ratio.Max)
-	return rig.SpreadOf(floors).Median, nil
-}
-
 // bare dials, writes, reads and closes once for each node. It parses nothing,
 // sets no deadline and knows all addresses from the start.
-func bare(seed string) error {
-	const workers = 64
+func bare(seed, workerCount string) error {
+	workers, _ := strconv.Atoi(workerCount)
 	addr, err := netip.ParseAddrPort(seed)
 	if err != nil {
 		return err

@@ -2,13 +2,13 @@ package crawl
 
 import (
 	"context"
-	"errors"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/client"
 	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/version"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -18,12 +18,16 @@ const pongSilence = 500 * time.Millisecond
 // Gnutella is the Gnutella [Network].
 type Gnutella struct{}
 
-var crawlerOptions = handshake.Options{
-	Leaf:     true,
-	Deflate:  true, // some clients refuse a link without
-	Extra:    []wire.HeaderField{{Name: "Crawler", Value: "0.1"}},
-	MaxBytes: MaxReply,
-}
+// The crawler's two steps never vary.
+var (
+	request = wire.AppendHandshake(nil, wire.Handshake{Line: wire.ConnectLine, Fields: []wire.HeaderField{
+		{Name: "User-Agent", Value: version.Agent()},
+		{Name: "X-Ultrapeer", Value: "False"},
+		{Name: "Accept-Encoding", Value: "deflate"}, // some clients refuse a link without
+		{Name: "Crawler", Value: "0.1"},
+	}})
+	acknowledgement = wire.AppendHandshake(nil, wire.Handshake{Line: wire.StatusLine(handshake.StatusOK, "OK")})
+)
 
 // Visit asks for the neighbours in the handshake. A node that ignores that, and
 // opens a link, is asked by a ping.
@@ -34,19 +38,21 @@ func (Gnutella) Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Re
 		return Result{}, err
 	}
 	defer conn.Close()
-	link, err := handshake.Connect(conn, crawlerOptions)
-	if refusal, refused := errors.AsType[*handshake.Refusal](err); refused {
-		// Some vendors give their lists under a status of their own.
-		res, listed := resultOf(&refusal.Handshake)
-		code, _ := refusal.Status()
-		res.Busy = !listed || code == 503 || code == 403
-		return res, nil
-	}
-	if link.Remote.Line == "" { // any later error is the node closing after its reply
+	if _, err := conn.Write(request); err != nil {
 		return Result{}, err
 	}
-	res, listed := resultOf(&link.Remote)
-	if !listed && err == nil {
+	reply, rest, err := handshake.ReadStatus(conn, MaxReply)
+	if err != nil {
+		return Result{}, err
+	}
+	res, listed := resultOf(&reply)
+	switch code, _ := reply.Status(); {
+	case code != handshake.StatusOK: // some vendors give their lists under a status of their own
+		res.Busy = !listed || code == 503 || code == 403
+	case listed:
+		writeLast(conn, acknowledgement)
+	default:
+		link := handshake.Result{Remote: reply, Rest: rest, Inflate: reply.HasToken("Content-Encoding", "deflate")}
 		res.Peers = pingNeighbours(client.New(conn, link), addr, pongSilence+2*time.Since(start))
 	}
 	return res, nil
@@ -63,11 +69,11 @@ func resultOf(reply *wire.Handshake) (res Result, listed bool) {
 	}, hasPeers || hasLeaves
 }
 
-// pingNeighbours returns what pongs come until the link falls silent, fails or
-// has sent too much. Nothing marks the last pong.
+// pingNeighbours ends the handshake, and returns what pongs come until the link
+// falls silent, fails or has sent too much. Nothing marks the last pong.
 func pingNeighbours(link *client.Conn, addr netip.AddrPort, silence time.Duration) (peers []netip.AddrPort) {
 	guid := wire.NewGUID()
-	if link.Send(wire.AppendPing(nil, guid, 2, nil)) != nil {
+	if link.Send(wire.AppendPing(slices.Clip(acknowledgement), guid, 2, nil)) != nil {
 		return nil
 	}
 	silent := time.AfterFunc(2*silence, func() { _ = link.Close() })
