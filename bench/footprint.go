@@ -1,0 +1,220 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/client"
+	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/loadgen"
+	"github.com/horizond/horizond/wire"
+)
+
+const mib = 1 << 20
+
+// memory compares caches of three sizes, each after it has been under load.
+func (b *bench) memory(ctx context.Context) error {
+	sizes := []int{400_000, million, 4 * million}
+	servers, rates := make([]*rig.Server, len(sizes)), make([][]float64, len(sizes))
+	for i, peers := range sizes {
+		s, err := b.serve(ctx, peers)
+		if err != nil {
+			return err
+		}
+		defer s.Kill()
+		servers[i] = s
+	}
+	for range b.Rounds {
+		for i, s := range servers {
+			result, err := run(ctx, b.load(asServer(s), loadgen.Mix{Ultra: 1}))
+			if err != nil {
+				return err
+			}
+			rates[i] = append(rates[i], result.PerCoreSecond)
+		}
+	}
+	peaks := make([]float64, len(sizes))
+	for i, s := range servers {
+		cfg := b.load(asServer(s), allFour)
+		cfg.Peers = sizes[i]
+		if _, err := run(ctx, cfg); err != nil {
+			return err
+		}
+		_, peak, err := s.Resident()
+		if err != nil {
+			return err
+		}
+		peaks[i] = float64(peak) / mib
+		b.report.add(fmt.Sprintf("peak resident with %s peers", humanize.Comma(int64(sizes[i]))), "MiB", peaks[i])
+	}
+	b.report.add("memory, 4,000,000 peers over 400,000", "×", peaks[2]/peaks[0])
+	b.report.add("Ultra Ping rate, 4,000,000 peers over 400,000", "×", ratios(rates[2], rates[0])...)
+	return nil
+}
+
+// openIdle opens links that say one thing and then nothing.
+func openIdle(ctx context.Context, addr string, n int, deflate bool) (closeAll func(), err error) {
+	var conns []*client.Conn
+	closeAll = func() {
+		for _, conn := range conns {
+			_ = conn.Close()
+		}
+	}
+	for range n {
+		conn, err := client.Dial(ctx, addr, handshake.Options{Deflate: deflate})
+		if err == nil {
+			conns = append(conns, conn)
+			err = conn.Send(wire.AppendHorizonPong(nil, wire.GUID{}, wire.NewHorizonPong(make([]wire.HorizonRow, 7)), 7))
+		}
+		if err != nil {
+			closeAll()
+			return nil, fmt.Errorf("link %d of %d: %w", len(conns)+1, n, err)
+		}
+	}
+	return closeAll, nil
+}
+
+// idleWindow is also the time between pings there, so that it holds one round
+// of them: six times the default's share.
+const idleWindow = 20 * time.Second
+
+func (b *bench) idle(ctx context.Context) error {
+	perLink, cpu, err := b.idleCost(ctx, 15_000, false, idleWindow)
+	if err != nil {
+		return err
+	}
+	b.report.add("resident per idle link, 15,000 links", "KiB", perLink)
+	b.report.add("CPU for 15,000 idle links, pinged every 20 s", "% of a core", cpu)
+	if perLink, _, err = b.idleCost(ctx, 1000, true, time.Second); err == nil {
+		b.report.add("resident per idle deflate link, 1,000 links", "KiB", perLink)
+	}
+	return err
+}
+
+func (b *bench) idleCost(ctx context.Context, links int, deflate bool, window time.Duration) (kibPerLink, cpuPercent float64, err error) {
+	s, err := b.serve(ctx, 0, "--ping-every", idleWindow.String())
+	if err != nil {
+		return 0, 0, err
+	}
+	defer s.Kill()
+	empty, _, _ := s.Resident() // an error recurs below
+	closeAll, err := openIdle(ctx, s.Addr, links, deflate)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer closeAll()
+	time.Sleep(100 * time.Millisecond)
+	before, _ := s.CPU()
+	time.Sleep(window)
+	after, _ := s.CPU()
+	full, _, err := s.Resident()
+	return float64(full-empty) / 1024 / float64(links), 100 * (after - before).Seconds() / window.Seconds(), err
+}
+
+// scrape compares the mixed rate of a large server with and without a scraper.
+func (b *bench) scrape(ctx context.Context) error {
+	s, err := b.serve(ctx, million)
+	if err != nil {
+		return err
+	}
+	defer s.Kill()
+	closeAll, err := openIdle(ctx, s.Addr, 10_000, false)
+	if err != nil {
+		return err
+	}
+	defer closeAll()
+	cfg := b.load(asServer(s), allFour)
+	cfg.Duration *= 2
+	var alone, scraped []float64
+	for range b.Rounds {
+		quiet, err := run(ctx, cfg)
+		if err != nil {
+			return err
+		}
+		var result loadgen.Result
+		err = during(ctx, func(ctx context.Context) error { return scrapeEverySecond(ctx, s.HTTP) }, func() (err error) {
+			result, err = run(ctx, cfg)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		alone, scraped = append(alone, quiet.PerCoreSecond), append(scraped, result.PerCoreSecond)
+	}
+	b.report.add("mixed rate when scraped each second, over that without", "×", ratios(scraped, alone)...)
+
+	// The difference above is within the noise, so time the scrapes alone too.
+	const scrapes = 200
+	before, _ := s.CPU()
+	for range scrapes {
+		if _, err := get(ctx, s.HTTP+"/metrics"); err != nil {
+			return err
+		}
+	}
+	after, err := s.CPU()
+	b.report.add("CPU for one scrape a second", "% of a core", 100*(after-before).Seconds()/scrapes)
+	return err
+}
+
+// during runs side for as long as main takes.
+func during(ctx context.Context, side func(context.Context) error, main func() error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var sideline errgroup.Group
+	sideline.Go(func() error {
+		if err := side(ctx); ctx.Err() == nil {
+			return err
+		}
+		return nil
+	})
+	err := main()
+	cancel()
+	return errors.Join(err, sideline.Wait())
+}
+
+func scrapeEverySecond(ctx context.Context, base string) error {
+	for wait := time.Second / 2; ; wait = time.Second {
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return nil
+		}
+		if _, err := get(ctx, base+"/metrics"); err != nil {
+			return err
+		}
+	}
+}
+
+func get(ctx context.Context, url string) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("%s: %s", url, response.Status)
+	}
+	return io.ReadAll(response.Body)
+}
+
+func directNodes(ctx context.Context, s *rig.Server) (int, error) {
+	var horizon struct{ Direct struct{ Nodes int } }
+	body, err := get(ctx, s.HTTP+"/api/v1/horizon")
+	if err == nil {
+		err = json.Unmarshal(body, &horizon)
+	}
+	return horizon.Direct.Nodes, err
+}

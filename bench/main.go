@@ -1,0 +1,92 @@
+// Command bench measures horizond beside the kernel's floor and an idiomatic
+// baseline. docs/performance.md explains the method.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/bench/internal/rig"
+)
+
+type cli struct {
+	Run      runCmd      `cmd:"" default:"withargs" help:"Run the benchmarks."`
+	PGO      pgoCmd      `cmd:"" name:"pgo" help:"Make the profile that guides the compiler."`
+	Floor    floorCmd    `cmd:"" hidden:""`
+	Baseline baselineCmd `cmd:"" hidden:""`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	call := kong.Parse(&cli{}, kong.Name("bench"), kong.BindTo(ctx, (*context.Context)(nil)))
+	call.FatalIfErrorf(call.Run())
+}
+
+type runCmd struct {
+	Only     []string      `help:"Run only these: ingest, horizon, ultra, single, churn, mixed, deflate, memory, idle, tail, hostile, scrape."`
+	Rounds   int           `default:"5" help:"Rounds of each measurement."`
+	Duration time.Duration `default:"1s" help:"Length of a round."`
+	Tags     string        `help:"Build tags for horizond."`
+	JSON     bool          `name:"json" help:"Print JSON in the place of the tables."`
+	SVG      string        `name:"svg" placeholder:"FILE" help:"Draw the rates into this file."`
+}
+
+// bench is one run of the benchmarks.
+type bench struct {
+	*runCmd
+	rig    *rig.Rig
+	report report
+}
+
+func (c *runCmd) wants(name string) bool { return len(c.Only) == 0 || slices.Contains(c.Only, name) }
+
+func (c *runCmd) Run(ctx context.Context) error {
+	r, err := rig.New(ctx, "-tags="+c.Tags)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	b := &bench{runCmd: c, rig: r, report: report{Machine: describeMachine()}}
+	rig.PinSelf(rig.LoadSide)
+
+	type part struct {
+		name string
+		run  func(context.Context) error
+	}
+	var parts []part
+	for _, w := range works {
+		parts = append(parts, part{w.name, func(ctx context.Context) error { return b.compare(ctx, w) }})
+	}
+	parts = append(parts, part{"memory", b.memory}, part{"idle", b.idle}, part{"tail", b.tail}, part{"hostile", b.hostile}, part{"scrape", b.scrape})
+	for _, name := range c.Only {
+		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
+			return fmt.Errorf("--only: no benchmark is called %q", name)
+		}
+	}
+	for _, p := range parts {
+		if c.wants(p.name) {
+			fmt.Fprintln(os.Stderr, "measuring", p.name)
+			if err := p.run(ctx); err != nil {
+				return fmt.Errorf("%s: %w", p.name, err)
+			}
+		}
+	}
+	if c.SVG != "" {
+		if err := b.report.draw(c.SVG); err != nil {
+			return err
+		}
+	}
+	if c.JSON {
+		return json.NewEncoder(os.Stdout).Encode(b.report)
+	}
+	b.report.print(os.Stdout)
+	return nil
+}

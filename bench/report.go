@@ -1,0 +1,146 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"runtime"
+	"strconv"
+
+	"github.com/go-analyze/charts"
+
+	"github.com/horizond/horizond/bench/internal/rig"
+)
+
+type report struct {
+	Machine string    `json:"machine"`
+	Rates   []rateRow `json:"rates"`
+	Figures []figure  `json:"figures"`
+}
+
+// rateRow holds messages per second of server CPU. A ratio is taken within each
+// round, and is zero where that server did not run.
+type rateRow struct {
+	Work          string                `json:"work"`
+	PerCoreSecond map[string]rig.Spread `json:"per_core_second"`
+	OfFloor       rig.Spread            `json:"of_floor,omitzero"`
+	OfBaseline    rig.Spread            `json:"of_baseline,omitzero"`
+	// Busy is how much of its core the load kept horizond using.
+	Busy float64 `json:"busy"`
+}
+
+type figure struct {
+	Name string `json:"name"`
+	rig.Spread
+	Unit string `json:"unit"`
+}
+
+func (r *report) add(name, unit string, values ...float64) {
+	r.Figures = append(r.Figures, figure{name, rig.SpreadOf(values), unit})
+}
+
+func ratios(over, under []float64) []float64 {
+	quotients := make([]float64, len(under))
+	for i := range under {
+		quotients[i] = over[i] / under[i]
+	}
+	return quotients
+}
+
+func newRateRow(title string, rates map[string][]float64, busy []float64) rateRow {
+	row := rateRow{
+		Work: title, PerCoreSecond: map[string]rig.Spread{}, Busy: rig.SpreadOf(busy).Median,
+		OfFloor:    rig.SpreadOf(ratios(rates[horizond], rates[floor])),
+		OfBaseline: rig.SpreadOf(ratios(rates[horizond], rates[baseline])),
+	}
+	for name, values := range rates {
+		row.PerCoreSecond[name] = rig.SpreadOf(values)
+	}
+	return row
+}
+
+func describeMachine() string {
+	model := runtime.GOARCH
+	info, _ := os.ReadFile("/proc/cpuinfo") // other systems have none
+	if match := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info); match != nil {
+		model = string(match[1])
+	}
+	return fmt.Sprintf("%d × %s, %s, %s", runtime.NumCPU(), model, runtime.GOOS, runtime.Version())
+}
+
+// print writes Markdown, which reads well enough on a terminal too.
+func (r *report) print(w io.Writer) {
+	fmt.Fprintf(w, "%s. Median (least–most).\n", r.Machine)
+	if len(r.Rates) > 0 {
+		const row = "| %-26s | %-20s | %-20s | %-20s | %-19s | %-18s | %4s |\n"
+		fmt.Fprintf(w, "\nMillions of messages per second of server CPU:\n\n"+row, "work", floor, horizond, baseline, "of the floor", "× the baseline", "busy")
+		fmt.Fprintf(w, row, "-", "-", "-", "-", "-", "-", "-")
+		for _, rate := range r.Rates {
+			per := rate.PerCoreSecond
+			fmt.Fprintf(w, row, rate.Work, format(per[floor], million), format(per[horizond], million), format(per[baseline], million),
+				format(rate.OfFloor, 1), format(rate.OfBaseline, 1), fmt.Sprintf("%.0f%%", 100*rate.Busy))
+		}
+	}
+	if len(r.Figures) > 0 {
+		const row = "| %-58s | %-28s |\n"
+		fmt.Fprintf(w, "\n"+row+row, "figure", "value", "-", "-")
+		for _, f := range r.Figures {
+			fmt.Fprintf(w, row, f.Name, format(f.Spread, 1)+" "+f.Unit)
+		}
+	}
+}
+
+func format(s rig.Spread, unit float64) string {
+	decimals := 0
+	for _, below := range []float64{100, 10, 1} {
+		if s.Median/unit < below {
+			decimals++
+		}
+	}
+	number := func(v float64) string { return strconv.FormatFloat(v/unit, 'f', decimals, 64) }
+	switch {
+	case s == rig.Spread{}:
+		return ""
+	case s.Min == s.Max:
+		return number(s.Median)
+	}
+	return fmt.Sprintf("%s (%s–%s)", number(s.Median), number(s.Min), number(s.Max))
+}
+
+// draw charts the pipelined rates, on which the others would be invisible.
+func (r *report) draw(path string) error {
+	var labels []string
+	values := make([][]float64, len(contenders))
+	for _, rate := range r.Rates {
+		if rate.PerCoreSecond[horizond].Median < million || rate.OfBaseline.Median == 0 {
+			continue
+		}
+		labels = append(labels, rate.Work)
+		for i, name := range contenders {
+			value := charts.GetNullValue()
+			if s, ran := rate.PerCoreSecond[name]; ran {
+				value = s.Median / million
+			}
+			values[i] = append(values[i], value)
+		}
+	}
+	option := charts.NewBarChartOptionWithData(values)
+	option.Theme = charts.GetDefaultTheme().WithSeriesColors([]charts.Color{charts.ParseColor("#9aa5b1"), charts.ParseColor("#1f6feb"), charts.ParseColor("#e3a008")})
+	option.Title.Text = "Millions of messages per second of server CPU"
+	option.Legend.SeriesNames, option.Legend.Offset = contenders, charts.OffsetRight
+	option.CategoryAxis.Labels = labels
+	for i := range option.SeriesList {
+		option.SeriesList[i].Label.Show = new(true)
+		option.SeriesList[i].Label.ValueFormatter = func(v float64) string { return strconv.FormatFloat(v, 'f', 1, 64) }
+	}
+	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: 860, Height: 400})
+	if err := painter.BarChart(option); err != nil {
+		return err
+	}
+	svg, err := painter.Bytes()
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, svg, 0o644)
+}

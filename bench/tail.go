@@ -1,0 +1,83 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/horizond/horizond/loadgen"
+)
+
+const (
+	tailWindow = 2 * time.Second
+	// In a tail round, the peers that are to expire do so this long after the fill.
+	tailLifetime = 3 * time.Second
+)
+
+// topRate returns the most mixed messages a second that the load gets through.
+func (b *bench) topRate(ctx context.Context) (float64, error) {
+	s, err := b.serve(ctx, million)
+	if err != nil {
+		return 0, err
+	}
+	defer s.Kill()
+	result, err := run(ctx, b.load(asServer(s), allFour))
+	return result.PerSecond, err
+}
+
+// disturbance is a state of the peer cache under which latency is measured.
+// The load is the same for all: mixed, over a million peers.
+type disturbance struct {
+	before int // peers at the start
+	warmup time.Duration
+	flags  []string
+}
+
+func (b *bench) tail(ctx context.Context) error {
+	top, err := b.topRate(ctx)
+	if err != nil {
+		return err
+	}
+	states := []disturbance{
+		{before: million, warmup: warmup},
+		// The load keeps the first million alive.
+		{before: 2 * million, warmup: tailLifetime - tailWindow/2, flags: []string{"--expire-after", tailLifetime.String(), "--ping-every", "2s"}},
+		{before: 0},
+	}
+	p999 := make([][]float64, len(states))
+	for range b.Rounds {
+		for i, d := range states {
+			latency, err := b.tailRound(ctx, d, top/2)
+			if err != nil {
+				return err
+			}
+			p999[i] = append(p999[i], latency)
+		}
+	}
+	b.report.add(fmt.Sprintf("p99.9 at half the top mixed rate (%.1f M/s)", top/2/million), "µs", p999[0]...)
+	b.report.add("the same while 1,000,000 peers expire, over that", "×", ratios(p999[1], p999[0])...)
+	b.report.add("the same while 1,000,000 peers arrive, over that", "×", ratios(p999[2], p999[0])...)
+	return nil
+}
+
+func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64) (p999 float64, err error) {
+	s, err := b.serve(ctx, d.before, d.flags...)
+	if err != nil {
+		return 0, err
+	}
+	defer s.Kill()
+	cfg := b.load(asServer(s), allFour)
+	cfg.Rate, cfg.Warmup, cfg.Duration = rate, d.warmup, tailWindow
+	var result loadgen.Result
+	if result, err = run(ctx, cfg); err != nil {
+		return 0, err
+	}
+	// A round counts only if the change fell within it.
+	if nodes, err := directNodes(ctx, s); err != nil || nodes < million*9/10 || nodes > million*101/100 {
+		return 0, errors.Join(err, fmt.Errorf("a round that began with %d peers ended with %d", d.before, nodes))
+	}
+	return float64(result.Latency.P999), nil
+}
+
+func (b *bench) hostile(ctx context.Context) error { return nil }
