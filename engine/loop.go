@@ -65,7 +65,9 @@ func newLoop(e *Engine, id int) *loop {
 // start runs the loop as a gnet client of its own. That leaves it to the engine
 // which loop a link joins, and lets the goroutine inherit a profile label.
 func (lp *loop) start() error {
-	client, err := gnet.NewClient(lp, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{lp.engine.log}))
+	// Package net has set TCP_NODELAY already. TCPDelay only keeps gnet from doing
+	// so again, which leaks a descriptor where it fails.
+	client, err := gnet.NewClient(lp, gnet.WithNumEventLoop(1), gnet.WithTCPNoDelay(gnet.TCPDelay), gnet.WithLogger(gnetLogger{lp.engine.log}))
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 const (
 	segmentSlots = 1024
+	groupSlots   = 4 // two cache lines
 	splitAbove   = segmentSlots * 3 / 4
 	mergeBelow   = segmentSlots / 4
 )
@@ -25,14 +26,16 @@ type index struct {
 	shift    uint8      // of a hash, to leave its place in dir
 	dir      []*segment // a segment fills 1<<(depth of dir - its own depth) places
 	segments *offheap.Slab[segment]
+	changes  uint64 // counts inserts and deletes
+	sink     uint64 // keeps the compiler from dropping loads that only warm the cache
 }
 
 type segment struct {
 	slots  [segmentSlots]slot
 	oldest tick // no sighting here was made earlier
 	used   int
-	depth  uint8    // how many top bits its hashes share
-	_      [47]byte // keeps the next segment's slots within cache lines
+	depth  uint8     // how many top bits its hashes share
+	_      [111]byte // keeps the groups of the next segment aligned
 }
 
 func (x *index) init() {
@@ -60,20 +63,54 @@ func (x *index) segmentOf(hash uint64) *segment { return x.dir[hash>>x.shift] }
 // lastHash returns the end of the range of hashes that g holds, given one of them.
 func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g.depth }
 
+// home returns the slot at which the probe for a hash starts.
+func home(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
+
+func (x *index) groupOf(hash uint64) *[groupSlots]slot {
+	return (*[groupSlots]slot)(x.segmentOf(hash).slots[home(hash):])
+}
+
+// warm brings the first groups for hashes into the cache. A loop that only loads
+// keeps many misses under way at once. Prefetch instructions would do too, but
+// are dropped when they come this fast.
+func (x *index) warm(hashes []uint64) {
+	var sum uint64
+	for _, hash := range hashes {
+		group := x.groupOf(hash)
+		sum += group[0].word + group[groupSlots/2].word
+	}
+	x.sink = sum
+}
+
 // probe returns the slot of k, or else the empty one where k belongs.
 func (g *segment) probe(k key, hash uint64) *slot {
-	for i := hash; ; i++ {
+	for i := home(hash); ; i++ {
 		if s := &g.slots[i%segmentSlots]; s.key() == k || s.word == 0 {
 			return s
 		}
 	}
 }
 
+// find returns the slot of k, or nil. It picks from the first group without a
+// branch: a mispredicted one would wait for memory, and discard the work that
+// was overlapping with the wait.
 func (x *index) find(k key, hash uint64) *slot {
+	group := x.groupOf(hash)
+	i := is(group[1].key() == k) + 2*is(group[2].key() == k) + 3*is(group[3].key() == k)
+	if s := &group[i%groupSlots]; s.key() == k {
+		return s
+	}
 	if s := x.segmentOf(hash).probe(k, hash); s.word != 0 {
 		return s
 	}
 	return nil
+}
+
+func is(condition bool) (n uint) {
+	if condition {
+		n = 1
+	}
+	return n
 }
 
 // insert returns a blank slot for k, which must be absent.
@@ -85,6 +122,7 @@ func (x *index) insert(k key, hash uint64) *slot {
 	s := g.probe(k, hash)
 	s.word = uint64(k)
 	g.used++
+	x.changes++
 	return s
 }
 
@@ -92,18 +130,19 @@ func (x *index) insert(k key, hash uint64) *slot {
 func (x *index) delete(s *slot) {
 	hash := x.hash(s.key())
 	g := x.segmentOf(hash)
-	hole := hash
+	hole := home(hash)
 	for &g.slots[hole%segmentSlots] != s {
 		hole++
 	}
 	for i := hole + 1; g.slots[i%segmentSlots].word != 0; i++ {
 		next := &g.slots[i%segmentSlots]
-		if displaced := (i - x.hash(next.key())) % segmentSlots; displaced >= i-hole {
+		if displaced := (i - home(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
 			g.slots[hole%segmentSlots], hole = *next, i
 		}
 	}
 	g.slots[hole%segmentSlots] = slot{}
 	g.used--
+	x.changes++
 }
 
 func (x *index) split(hash uint64) {

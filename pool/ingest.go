@@ -2,9 +2,8 @@ package pool
 
 import (
 	"net/netip"
-	"unsafe"
+	"slices"
 
-	"github.com/horizond/horizond/internal/prefetch"
 	"github.com/horizond/horizond/internal/scope"
 	"github.com/horizond/horizond/wire"
 )
@@ -12,9 +11,8 @@ import (
 const (
 	// queueSize bounds how long a batch holds the write lock.
 	queueSize = 512
-	// How many sightings ahead of the one being applied the two loads start.
-	slotAhead   = 24
-	recordAhead = 8
+	// waveSize is how many sightings' memory is loaded together.
+	waveSize = 64
 )
 
 // Sighting is news of one peer.
@@ -26,17 +24,16 @@ type Sighting struct {
 	Traits, Known Traits
 }
 
-// sighting is a [Sighting] that has been checked and hashed.
+// sighting is a [Sighting] that has been checked.
 type sighting struct {
 	key           key
-	hash          uint64
 	traits, known Traits
 	hop           uint8
 }
 
 // Add queues one sighting by src, and reports whether src is believed about it.
 func (h *Handle) Add(src *Source, s Sighting) bool {
-	h.reserve(src, 1)
+	h.reserve(src)
 	if !h.believes(src, scope.OfPeer(s.Addr), s.Hops) {
 		return false
 	}
@@ -45,14 +42,14 @@ func (h *Handle) Add(src *Source, s Sighting) bool {
 		h.ipv6[k] = s.Addr
 	}
 	known := s.Known & allTraits
-	h.queue = append(h.queue, sighting{k, h.pool.index.hash(k), s.Traits & known, known, s.Hops + 1})
+	h.enqueue(k, s.Hops, s.Traits&known, known)
 	return true
 }
 
 // AddUltraPong queues a sighting by src for each item of pong.
 func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
-	h.reserve(src, pong.Len())
 	for ; len(pong) >= recordSize; pong = pong[recordSize:] {
+		h.reserve(src)
 		item := le.Uint64(pong)
 		k, hops, flags := key(item)&keyIPv4Bits, uint8(item>>48), Traits(item>>56)
 		reach := k.scope()
@@ -60,16 +57,24 @@ func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
 			reach = scope.None
 		}
 		if h.believes(src, reach, hops) {
-			h.queue = append(h.queue, sighting{k, h.pool.index.hash(k), flags, wireFlags, hops + 1})
+			h.enqueue(k, hops, flags, wireFlags)
 		}
 	}
 }
 
-func (h *Handle) reserve(src *Source, n int) {
-	if len(h.queue) > 0 && (src != h.source || len(h.queue)+n > queueSize) {
+// enqueue fills the fields in place: copying a struct that was just built from
+// narrow stores stalls the processor.
+func (h *Handle) enqueue(k key, hops uint8, traits, known Traits) {
+	h.queue = h.queue[:len(h.queue)+1]
+	in := &h.queue[len(h.queue)-1]
+	in.key, in.hop, in.traits, in.known = k, hops+1, traits, known
+}
+
+func (h *Handle) reserve(src *Source) {
+	if src != h.source || len(h.queue) == queueSize {
 		h.Flush()
+		h.source = src
 	}
-	h.source = src
 }
 
 func (h *Handle) believes(src *Source, reach scope.Scope, hops uint8) bool {
@@ -84,46 +89,66 @@ func (h *Handle) believes(src *Source, reach scope.Scope, hops uint8) bool {
 	return false
 }
 
-// apply empties the queue into the pool. A sighting misses the cache twice, for
-// its slot and then for its record, so both loads are started well ahead.
+// apply empties the queue into the pool.
 func (h *Handle) apply() {
 	p, queue := h.pool, h.queue
 	h.queue = h.queue[:0]
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i := -slotAhead; i < len(queue); i++ {
-		if next := i + slotAhead; next < len(queue) {
-			hash := queue[next].hash
-			prefetch.Line(unsafe.Pointer(&p.index.segmentOf(hash).slots[hash%segmentSlots]))
-		}
-		if next := i + recordAhead; uint(next) < uint(len(queue)) {
-			p.prefetchRecord(&queue[next])
-		}
-		if i >= 0 {
-			h.applyOne(&queue[i])
-		}
+	for wave := range slices.Chunk(queue, waveSize) {
+		h.applyWave(wave)
 	}
 	p.refused.Invalid += h.refused.Invalid
 	p.refused.OutOfScope += h.refused.OutOfScope
 	h.refused = Refused{}
-	clear(h.ipv6)
-}
-
-func (p *Pool) prefetchRecord(in *sighting) {
-	if s := p.index.find(in.key, in.hash); s != nil && s.hop != self && in.key.listed() {
-		prefetch.Line(unsafe.Pointer(p.buckets.at(s.bucket()).record(s.pos)))
+	if len(h.ipv6) > 0 {
+		clear(h.ipv6)
 	}
 }
 
-func (h *Handle) applyOne(in *sighting) {
+// applyWave goes over the sightings several times. Each misses the cache for its
+// slot and then for its record, and this way the misses of each kind overlap.
+func (h *Handle) applyWave(wave []sighting) {
+	p := h.pool
+	var hashes [waveSize]uint64
+	for i := range wave {
+		hashes[i] = p.index.hash(wave[i].key)
+	}
+	p.index.warm(hashes[:len(wave)])
+
+	var slots [waveSize]*slot
+	records := make([]*record, 0, waveSize)
+	for i := range wave {
+		s := p.index.find(wave[i].key, hashes[i])
+		if slots[i] = s; s != nil {
+			if b := p.buckets.at(s.bucket()); s.pos < b.size {
+				records = append(records, b.record(s.pos))
+			}
+		}
+	}
+	var sum key
+	for _, r := range records {
+		sum += r.key()
+	}
+	p.index.sink = uint64(sum)
+
+	changes := p.index.changes
+	for i := range wave {
+		if p.index.changes != changes {
+			slots[i] = p.index.find(wave[i].key, hashes[i])
+		}
+		h.applyOne(&wave[i], hashes[i], slots[i])
+	}
+}
+
+func (h *Handle) applyOne(in *sighting, hash uint64, s *slot) {
 	p, src := h.pool, h.source
-	s := p.index.find(in.key, in.hash)
 	switch {
 	case s == nil:
-		if !p.withinQuota(src) || !p.makeRoom(src, in.hash) {
+		if !p.withinQuota(src) || !p.makeRoom(src, hash) {
 			return
 		}
-		s = p.admit(in.key, in.hash, in.hop, in.traits, h.ipv6[in.key])
+		s = p.admit(in.key, hash, in.hop, in.traits, h.ipv6[in.key])
 		s.owner = src.owner
 	case s.hop == self:
 		return

@@ -39,6 +39,7 @@ type Pool struct {
 
 	index   index
 	buckets buckets
+	moves   []move
 	ipv6    map[key]netip.AddrPort
 	tally   [maxHop + 1][1 << traitBits]uint32
 	peers   int
@@ -172,9 +173,33 @@ func (p *Pool) uncount(s *slot) {
 	if !s.key().listed() {
 		return
 	}
-	if moved, ok := p.buckets.remove(s.bucket(), s.pos); ok {
-		p.index.find(moved, p.index.hash(moved)).pos = s.pos
+	id := s.bucket()
+	if b := p.buckets.at(id); len(p.moves) == waveSize || s.pos >= b.size || b.record(s.pos).key() != s.key() {
+		p.tellMoved()
 	}
+	if moved, ok := p.buckets.remove(id, s.pos); ok {
+		p.moves = append(p.moves, move{moved, s.pos})
+	}
+}
+
+// move is a record's new position, which its slot has not been told yet. Slots
+// are told a wave at a time, so that their cache misses overlap, or as soon as
+// one is found not to point at its own record.
+type move struct {
+	key key
+	pos uint32
+}
+
+func (p *Pool) tellMoved() {
+	var hashes [waveSize]uint64
+	for i, m := range p.moves {
+		hashes[i] = p.index.hash(m.key)
+	}
+	p.index.warm(hashes[:len(p.moves)])
+	for i, m := range p.moves {
+		p.index.find(m.key, hashes[i]).pos = m.pos
+	}
+	p.moves = p.moves[:0]
 }
 
 // change gives a counted peer another hop or other traits.

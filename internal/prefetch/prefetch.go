@@ -5,12 +5,8 @@ package prefetch
 
 import "unsafe"
 
-// Line starts loading the cache line at p, and does not wait for it.
-//
-//go:noescape
-func Line(p unsafe.Pointer)
-
-// Span does the same for the n bytes at p, which need not all be mapped.
+// Span starts loading the n bytes after p, which need not all be mapped, and
+// does not wait for them.
 //
 //go:noescape
 func Span(p unsafe.Pointer, n int)

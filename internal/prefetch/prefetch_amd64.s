@@ -1,11 +1,5 @@
 #include "textflag.h"
 
-// func Line(p unsafe.Pointer)
-TEXT ·Line(SB), NOSPLIT, $0-8
-	MOVQ       p+0(FP), AX
-	PREFETCHT0 (AX)
-	RET
-
 // func Span(p unsafe.Pointer, n int)
 TEXT ·Span(SB), NOSPLIT, $0-16
 	MOVQ p+0(FP), AX

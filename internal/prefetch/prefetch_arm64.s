@@ -1,11 +1,5 @@
 #include "textflag.h"
 
-// func Line(p unsafe.Pointer)
-TEXT ·Line(SB), NOSPLIT, $0-8
-	MOVD p+0(FP), R0
-	PRFM (R0), PLDL1KEEP
-	RET
-
 // func Span(p unsafe.Pointer, n int)
 TEXT ·Span(SB), NOSPLIT, $0-16
 	MOVD p+0(FP), R0
