@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"unicode/utf8"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/horizond/horizond/internal/textfile"
 )
@@ -19,6 +22,8 @@ var (
 	errPcap     = errors.New("this is a pcap file; in Wireshark, follow the stream and copy it as a hex dump, or pipe in `tcpdump -r FILE -x`")
 )
 
+const gzipMagic = "\x1f\x8b\x08"
+
 var pcapMagics = []string{"\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1", "\x0a\x0d\x0d\x0a"}
 
 // Capture is the bytes that an input stands for.
@@ -30,12 +35,13 @@ type Capture struct {
 
 // Read takes raw bytes, hex in any of its usual spellings, or a hex dump.
 func Read(r io.Reader) (Capture, error) {
-	input, err := io.ReadAll(io.LimitReader(r, MaxInput+1))
+	input, err := readAll(r)
+	if err == nil && bytes.HasPrefix(input, []byte(gzipMagic)) {
+		input, err = gunzip(input)
+	}
 	switch {
 	case err != nil:
 		return Capture{}, err
-	case len(input) > MaxInput:
-		return Capture{}, errTooLarge
 	case slices.Contains(pcapMagics, string(input[:min(len(input), 4)])):
 		return Capture{}, errPcap
 	case bytes.HasPrefix(input, []byte("GNUTELLA/")), bytes.HasPrefix(input, []byte("GNUTELLA CONNECT")), string(input) == "\n\n":
@@ -49,6 +55,26 @@ func Read(r io.Reader) (Capture, error) {
 		return Capture{Parts: []Part{{input}}}, nil //nolint:nilerr // what is not text is raw
 	}
 	return readHex(lines)
+}
+
+func readAll(r io.Reader) ([]byte, error) {
+	input, err := io.ReadAll(io.LimitReader(r, MaxInput+1))
+	if len(input) > MaxInput {
+		return nil, errTooLarge
+	}
+	return input, err
+}
+
+// gunzip does not leave its work to textfile, since raw bytes may be packed too.
+func gunzip(packed []byte) (input []byte, err error) {
+	r, err := gzip.NewReader(bytes.NewReader(packed))
+	if err == nil {
+		input, err = readAll(r)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("gzip data: %w", err)
+	}
+	return input, nil
 }
 
 func readHex(lines []line) (c Capture, err error) {
@@ -76,7 +102,10 @@ func readLines(input []byte) (lines []line, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r.MaxLine = MaxInput
+	// Text in another encoding comes in small pieces, each of which has the line scanned anew.
+	if r.MaxLine = 1 << 20; utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
+		r.MaxLine = MaxInput
+	}
 	size := 0
 	err = r.Each(func(l textfile.Line) error {
 		const lineCost = 32

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -59,20 +60,20 @@ var spellings = map[string]string{
 		"\t0x0020:  5018 0200 0000 0000 6361 6665\n",
 }
 
-func gzipped(r io.Reader) string {
+func gzipped(plain string) string {
 	var out strings.Builder
 	w, _ := gzip.NewWriterLevel(&out, gzip.BestSpeed)
-	_, _ = io.Copy(w, r)
+	_, _ = io.WriteString(w, plain)
 	_ = w.Close()
 	return out.String()
 }
 
 func TestSpellings(t *testing.T) {
 	for name, input := range spellings {
-		forms := []string{input}
+		forms := []string{input, gzipped(input)}
 		if name != "raw" {
 			wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(input)
-			forms = append(forms, "\ufeff"+input, wide, gzipped(strings.NewReader(input)))
+			forms = append(forms, "\ufeff"+input, wide)
 		}
 		for i, form := range forms {
 			if got := read(form); got != sample {
@@ -108,12 +109,9 @@ func TestAmbiguousAndBadInput(t *testing.T) {
 	}
 }
 
-type zeros struct{}
-
-func (zeros) Read(p []byte) (int, error) { return len(p), nil }
-
-func TestEndlessInputIsRefused(t *testing.T) {
-	if _, err := Read(zeros{}); err == nil || !strings.Contains(err.Error(), "64 MiB") {
+func TestBombIsRefused(t *testing.T) {
+	bomb := strings.Repeat(gzipped(strings.Repeat("0", 1<<20)), 1000)
+	if _, err := Read(strings.NewReader(bomb)); !errors.Is(err, errTooLarge) {
 		t.Error(err)
 	}
 }
