@@ -97,7 +97,7 @@ func TestPeersOnAFullDisk(t *testing.T) {
 		t.Errorf("fault: %v", err)
 	}
 	equal(t, "peers", s.loaded(t).Addrs, old)
-	f.expectLogged("cannot save", 1)
+	f.expectLoggedOnce("cannot save")
 }
 
 const peersHeader = "# horizond peers, format 1\n# seeded in: loopback\n"
@@ -119,7 +119,7 @@ func TestDamagedPeersAreSetAside(t *testing.T) {
 			f.write("peers.txt.gz", content)
 			equal(t, "peers", f.open().loaded(t), SavedPeers{})
 			equal(t, "the file set aside", f.read("peers.txt.gz*"), content)
-			f.expectLogged("peers.txt.gz.damaged-", 1)
+			f.expectLoggedOnce("peers.txt.gz.damaged-")
 		})
 	}
 }

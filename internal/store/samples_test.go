@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -179,12 +180,12 @@ func BenchmarkYear(b *testing.B) {
 			return transact(db, func(tx *sql.Tx) (err error) {
 				// Each part of the year needs only as many samples as its tier has rows.
 				at := end - 366*day
-				for i := len(diskTiers) - 1; i >= 0; i-- {
+				for i, tier := range slices.Backward(diskTiers) {
 					until := end
 					if i > 0 {
 						until -= diskTiers[i-1].keep + hour
 					}
-					for ; at < until && err == nil; at += diskTiers[i].step {
+					for ; at < until && err == nil; at += tier.step {
 						err = s.addSample(tx, at, values)
 					}
 				}

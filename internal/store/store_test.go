@@ -59,10 +59,10 @@ func (f *folder) read(pattern string) []byte {
 	return readFile(f.t, names[0])
 }
 
-func (f *folder) expectLogged(text string, times int) {
+func (f *folder) expectLoggedOnce(text string) {
 	f.t.Helper()
-	if n := strings.Count(f.log.String(), text); n != times {
-		f.t.Errorf("%q was logged %d times, want %d:\n%s", text, n, times, &f.log)
+	if n := strings.Count(f.log.String(), text); n != 1 {
+		f.t.Errorf("%q was logged %d times:\n%s", text, n, &f.log)
 	}
 }
 
@@ -194,7 +194,7 @@ func TestDamagedHistoryIsSetAside(t *testing.T) {
 			if !bytes.Equal(f.read("history.db.damaged-*"), content) {
 				t.Error("the damaged file changed")
 			}
-			f.expectLogged("set a damaged file aside", 1)
+			f.expectLoggedOnce("set a damaged file aside")
 		})
 	}
 }
@@ -214,12 +214,12 @@ func TestHistoryOnAFullDisk(t *testing.T) {
 		t.Fatalf("%d samples were recorded", recorded)
 	}
 	equal(t, "samples that can be read", len(s.all(t, aroundNoon).Samples), recorded)
-	f.expectLogged("disk is full", 1)
+	f.expectLoggedOnce("disk is full")
 
 	s.exec(t, "PRAGMA max_page_count = 1000")
 	s.Record(noon.Add(time.Hour), Values{"a": 1})
 	equal(t, "fault once there is room", s.Faults()[0], Fault{File: "history"})
-	f.expectLogged("saving works again", 1)
+	f.expectLoggedOnce("saving works again")
 }
 
 func TestHistoryThatCannotBeOpenedIsTriedAgain(t *testing.T) {

@@ -20,7 +20,7 @@ type period struct {
 }
 
 var periods = []period{
-	{"10m", 10 * time.Minute, 10 * time.Second, []string{"−10 min", "−8", "−6", "−4", "−2", "now"}},
+	{"10m", 10 * time.Minute, 10 * time.Second, []string{"−10 min", "−5", "now"}},
 	{"1h", time.Hour, 10 * time.Second, []string{"−60 min", "−45", "−30", "−15", "now"}},
 	{"24h", day, 5 * time.Minute, []string{"−24 h", "−18", "−12", "−6", "now"}},
 	{"7d", 7 * day, time.Hour, []string{"−7 d", "−6", "−5", "−4", "−3", "−2", "−1", "now"}},
