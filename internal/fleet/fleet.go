@@ -44,6 +44,7 @@ type Fleet struct {
 	log    *slog.Logger
 	clock  clockwork.Clock
 	self   message
+	joined time.Time
 	status atomic.Pointer[Status]
 	stop   context.CancelFunc
 	done   chan struct{}
@@ -73,6 +74,7 @@ func join(conn *nats.Conn, name string, source Source, log *slog.Logger, clock c
 	f := &Fleet{
 		conn: conn, source: source, log: log, clock: clock, stop: stop, done: make(chan struct{}),
 		self:     message{Format: format, ID: rand.Text(), Name: name},
+		joined:   clock.Now(),
 		roster:   roster{},
 		warnings: rate.Sometimes{Interval: 10 * time.Minute},
 	}
@@ -119,7 +121,8 @@ func (f *Fleet) run(ctx context.Context, inbox <-chan *nats.Msg) {
 }
 
 func (f *Fleet) tick() {
-	if now := f.clock.Now(); now.Sub(f.measured) >= publishEvery {
+	// A server's view grows fast at its start, so the first rounds are shorter.
+	if now := f.clock.Now(); now.Sub(f.measured) >= min(publishEvery, f.measured.Sub(f.joined)) {
 		f.measure(now)
 		f.roster.expire(now.Add(-silentAfter))
 	}
