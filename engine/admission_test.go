@@ -93,7 +93,9 @@ func TestRemoteIPTellsTheOwnAddress(t *testing.T) {
 	n := startNode(t)
 	own := netip.AddrPortFrom(netip.MustParseAddr("198.51.100.7"), n.Addr().Port())
 	for _, from := range []string{"203.0.113.1", "203.0.113.1", "203.0.113.1", "203.0.113.2"} {
-		n.link(from, "Remote-IP: 198.51.100.7").exchange(pong(own.String(), 1, 0))
+		p := n.link(from, "Remote-IP: 198.51.100.7")
+		p.exchange(pong(own.String(), 1, 0))
+		same(t, "own pong, to a link that said so", p.ask(ping(1)).String(), pong(own.String(), 0, 0).String())
 	}
 	for _, from := range []string{"203.0.113.3", "203.0.113.4", "203.0.113.5"} {
 		n.link(from, "Remote-IP: 10.0.0.1")

@@ -167,7 +167,7 @@ func (e *Engine) Close() {
 		for _, lp := range e.loops {
 			lp.stop()
 		}
-		e.callers.dials.Wait()
+		_ = e.callers.dials.Wait() // a connect-back may well fail
 		e.pool.Close()
 	})
 }

@@ -91,6 +91,10 @@ func (e *Engine) newLink(s *seat, res *handshake.Result, local netip.Addr) *link
 		ballot:        e.self.vote(s, theirs.Get("Remote-IP")),
 		since:         e.clock.Now(),
 	}
+	if l.shown.Addr().IsUnspecified() && l.ballot != nil {
+		// Until several links agree, each is told what it said itself.
+		l.shown = netip.AddrPortFrom(l.ballot.ip, l.shown.Port())
+	}
 	quota := maxNewPeersPerLink
 	if s.trusted {
 		quota = 0

@@ -6,6 +6,7 @@ import (
 	"compress/zlib"
 	"errors"
 	"io"
+	"maps"
 	"net"
 	"net/netip"
 	"net/textproto"
@@ -121,9 +122,7 @@ func (p *fakePeer) readStep() {
 	headers, err := r.ReadMIMEHeader()
 	must(p.t, err)
 	p.line = line
-	for name, values := range headers {
-		p.headers[name] = values
-	}
+	maps.Copy(p.headers, headers)
 }
 
 func (p *fakePeer) write(b []byte) {
