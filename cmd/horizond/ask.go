@@ -47,6 +47,9 @@ func (q *question) ask(ctx context.Context, fn func(context.Context, *client.Con
 	if err := checkAddress("the node", address); err != nil {
 		return err
 	}
+	if q.Timeout <= 0 {
+		return usagef("--timeout must be above 0")
+	}
 	secret, err := q.secret()
 	if err != nil {
 		return err

@@ -40,7 +40,7 @@ func (r *reader) request() (wire.Handshake, error) {
 			return wire.Handshake{}, err
 		}
 	}
-	if string(r.buf) == wire.ConnectBackGreeting {
+	if bytes.HasPrefix(r.buf, []byte(wire.ConnectBackGreeting)) {
 		return wire.Handshake{}, ErrConnectBack
 	}
 	return r.step()
