@@ -101,17 +101,18 @@ func TestCrawlWithinALowFileLimit(t *testing.T) {
 }
 
 func TestCrawlAndSimExplainWrongCalls(t *testing.T) {
+	seed := startGnutellaSim(t, "--nodes", "2")
 	for _, c := range []struct {
 		code       int
 		args, want string
 	}{
 		{2, "crawl", "--seed"},
 		{2, "crawl --seed 127.0.0.1:99999", "port"},
-		{2, "crawl --seed 127.0.0.1 --out x.xlsx", ".graphml"},
-		{2, "crawl --seed 127.0.0.1 --out x.csv --resume", ".jsonl"},
-		{2, "crawl --seed 127.0.0.1 --network napster", "gnutella"},
+		{2, "crawl --seed " + seed + " --out x.xlsx", ".graphml"},
+		{2, "crawl --seed " + seed + " --out x.csv --resume", ".jsonl"},
+		{2, "crawl --seed " + seed + " --network napster", "gnutella"},
 		{1, "crawl --seeds -", "stdin: lists no address"},
-		{1, "crawl --seed 127.0.0.1 --exclude 127.0.0.0/8", "no seed answered"},
+		{1, "crawl --seed " + seed + " --exclude 127.0.0.0/8", "no seed answered"},
 		{2, "sim --dead 30", "from 0 to 1"},
 		{2, "sim --nodes 0", "--nodes"},
 		{1, "sim --topology missing.txt", "missing.txt"},

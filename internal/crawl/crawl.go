@@ -145,7 +145,7 @@ func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, recor
 			}
 		case <-ticks:
 			done := c.tally.summary.Reachable + c.tally.summary.Unreachable
-			c.progress.Store(&Progress{len(c.tally.nodes), done, c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
+			c.progress.Store(&Progress{len(c.tally.nodes), done, open + c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
 			if c.tally.Out != nil && c.tally.Out.Flush() != nil {
 				return false // closing the file returns the error
 			}

@@ -38,24 +38,23 @@ func gzipped(text string) string {
 	return out.String()
 }
 
-func encoded(e encoding.Encoding, text string) string {
-	out, _ := e.NewEncoder().String(text)
-	return out
-}
-
 func TestEncodingsGiveTheSameLines(t *testing.T) {
 	const text = "# note\nZoë 1\n\n  b 2 \n% note\n,,\n\"# note, quoted\",\nc 3"
+	encoded := func(e encoding.Encoding) string {
+		out, _ := e.NewEncoder().String(text)
+		return out
+	}
 	want := []string{"2:Zoë 1", "4:b 2", "8:c 3"}
-	utf16 := encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), text)
+	utf16 := encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
 	for name, file := range map[string]string{
 		"plain":          text,
 		"BOM":            "\ufeff" + text,
 		"CRLF":           strings.ReplaceAll(text, "\n", "\r\n") + "\r\n\x1a",
 		"CR":             strings.ReplaceAll(text, "\n", "\r"),
 		"UTF-16":         utf16,
-		"UTF-16 big":     encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), text),
-		"UTF-16 no mark": encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), text),
-		"UTF-32":         encoded(utf32.UTF32(utf32.BigEndian, utf32.UseBOM), text),
+		"UTF-16 big":     encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
+		"UTF-16 no mark": encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
+		"UTF-32":         encoded(utf32.UTF32(utf32.BigEndian, utf32.UseBOM)),
 		"gzip of UTF-16": gzipped(utf16),
 	} {
 		if got, err := readLines(iotest.OneByteReader(strings.NewReader(file))); err != nil || !slices.Equal(got, want) {
