@@ -126,12 +126,11 @@ func kindOfVendor(t wire.VendorType) kind {
 // dispatch handles the whole messages that start data, and returns the rest.
 func (lp *loop) dispatch(l *link, data []byte) []byte {
 	handlers := &lp.engine.handlers
-	for l.ending == none {
+	for anticipated := 0; l.ending == none; {
 		f, err := wire.NextFrame(data)
 		if err != nil {
 			break
 		}
-		data = data[len(f):]
 		k, body, why := kindOfType[f.Type()], f.Payload(), none
 		if k == kindOtherVendor {
 			var t wire.VendorType
@@ -141,6 +140,12 @@ func (lp *loop) dispatch(l *link, data []byte) []byte {
 				why = dropMalformed
 			}
 		}
+		if k == kindUltraPing && len(data) > len(f) {
+			if anticipated--; anticipated <= 0 {
+				anticipated = lp.anticipate(l, data)
+			}
+		}
+		data = data[len(f):]
 		lp.received(l, k, len(f))
 		if handle := handlers[k]; handle != nil {
 			why = handle(lp, l, f, body)

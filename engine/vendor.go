@@ -117,6 +117,21 @@ func (lp *loop) onUltraPing(l *link, f wire.Frame, body []byte) reason {
 	return none
 }
 
+// anticipate tells the pool of the next Ultra Pings in data, and returns how many.
+func (lp *loop) anticipate(l *link, data []byte) int {
+	var pings [32]wire.UltraPing
+	n := 0
+	for f, err := wire.NextFrame(data); err == nil && n < len(pings); f, err = wire.NextFrame(data) {
+		if t, body, _ := wire.ParseVendor(f); t == wire.VendorUltraPing {
+			pings[n], _ = wire.ParseUltraPing(body) // a bad one loads what nobody reads
+			n++
+		}
+		data = data[len(f):]
+	}
+	lp.peers.Anticipate(l.source, pings[:n])
+	return n
+}
+
 func (lp *loop) sendUltraPong(l *link, guid wire.GUID, ping wire.UltraPing) {
 	out := lp.peers.AppendMatches(wire.BeginUltraPong(lp.out, guid), l.source, ping)
 	wire.EndUltraPong(out[len(lp.out):])

@@ -39,16 +39,27 @@ type bucket struct {
 	size  uint32
 }
 
-func (b *bucket) record(pos uint32) *record {
-	return (*record)(b.pages[pos/pageRecords][pos%pageRecords*recordSize:])
+// from returns the records from pos to the end of their page.
+func (b *bucket) from(pos uint32) []byte {
+	return present(b.pages[pos/pageRecords])[pos%pageRecords*recordSize:]
+}
+
+func (b *bucket) record(pos uint32) *record { return (*record)(b.from(pos)) }
+
+// present checks p for nil by comparing it. The compiler's own check would read
+// the first byte of *p, which for a large value is one more cache miss.
+func present[T any](p *T) *T {
+	if p == nil {
+		panic("pool: missing page or segment")
+	}
+	return p
 }
 
 // appendRun appends the records from pos up to end.
 func (b *bucket) appendRun(dst []byte, pos, end uint32) []byte {
 	for pos < end {
-		at := pos % pageRecords
-		n := min(end-pos, pageRecords-at)
-		dst = append(dst, b.pages[pos/pageRecords][at*recordSize:(at+n)*recordSize]...)
+		n := min(end-pos, pageRecords-pos%pageRecords)
+		dst = append(dst, b.from(pos)[:n*recordSize]...)
 		pos += n
 	}
 	return dst
@@ -81,25 +92,11 @@ func (bs *buckets) add(id bucketID, k key, hop, flags uint8) uint32 {
 	return b.size - 1
 }
 
-// remove fills the place at pos with the last record, and returns the key of
-// that record if it had to move.
-func (bs *buckets) remove(id bucketID, pos uint32) (moved key, ok bool) {
+// trim frees the pages that a bucket has shrunk out of. It keeps one spare, or
+// a bucket at a page's edge would free and allocate in turn.
+func (bs *buckets) trim(id bucketID) {
 	b := bs.at(id)
-	b.size--
-	if ok = pos != b.size; ok {
-		last := b.record(b.size)
-		moved = last.key()
-		le.PutUint64(b.record(pos)[:], le.Uint64(last[:])) // the other bytes are always 0
-	}
-	// One spare page keeps a bucket at a page's edge from freeing and allocating in turn.
-	if b.size%pageRecords == 0 {
-		bs.trim(id, int(b.size/pageRecords+min(b.size, 1)))
-	}
-	return moved, ok
-}
-
-func (bs *buckets) trim(id bucketID, keep int) {
-	b := bs.at(id)
+	keep := b.size/pageRecords + min(b.size, 1)
 	for _, spare := range b.pages[keep:] {
 		bs.pages.Free(spare)
 	}

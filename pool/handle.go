@@ -18,6 +18,7 @@ type Handle struct {
 
 	cursors [cursorCount]cursor
 	scratch []byte
+	sink    byte // as in index
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.

@@ -2,9 +2,8 @@ package pool
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/horizond/horizond/internal/offheap"
 )
@@ -39,9 +38,10 @@ type segment struct {
 }
 
 func (x *index) init() {
-	x.seed, x.shift = rand.Uint64(), 64
+	x.seed, x.shift = rand.Uint64(), 63
 	x.segments = offheap.NewSlab[segment]()
-	x.dir = []*segment{x.newSegment(0, 0)}
+	only := x.newSegment(0, 0)
+	x.dir = []*segment{only, only}
 }
 
 func (x *index) newSegment(depth uint8, oldest tick) *segment {
@@ -52,13 +52,24 @@ func (x *index) newSegment(depth uint8, oldest tick) *segment {
 }
 
 // hash mixes a secret into the key, so that peers cannot choose keys that collide.
-func (x *index) hash(k key) uint64 {
-	var b [8]byte
-	le.PutUint64(b[:], uint64(k)^x.seed)
-	return xxhash.Sum64(b[:])
+func (x *index) hash(k key) uint64 { return xxhash8(uint64(k) ^ x.seed) }
+
+// xxhash8 is xxhash.Sum64 of eight little-endian bytes, in a form that inlines.
+func xxhash8(v uint64) uint64 {
+	const (
+		prime1 = 0x9e3779b185ebca87
+		prime2 = 0xc2b2ae3d27d4eb4f
+		prime3 = 0x165667b19e3779f9
+		prime4 = 0x85ebca77c2b2ae63
+		prime5 = 0x27d4eb2f165667c5
+	)
+	v = bits.RotateLeft64(bits.RotateLeft64(v*prime2, 31)*prime1^(prime5+8), 27)*prime1 + prime4
+	v = (v ^ v>>33) * prime2
+	v = (v ^ v>>29) * prime3
+	return v ^ v>>32
 }
 
-func (x *index) segmentOf(hash uint64) *segment { return x.dir[hash>>x.shift] }
+func (x *index) segmentOf(hash uint64) *segment { return present(x.dir[hash>>(x.shift&63)]) }
 
 // lastHash returns the end of the range of hashes that g holds, given one of them.
 func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g.depth }

@@ -165,9 +165,7 @@ func (p *Pool) admit(k key, hash uint64, hop uint8, traits Traits, addr netip.Ad
 		p.ipv6[k] = addr
 	}
 	s := p.index.insert(k, hash)
-	s.hop = hop
-	s.setTraits(traits)
-	p.count(s)
+	p.change(s, hop, traits)
 	p.peers++
 	return s
 }

@@ -39,9 +39,10 @@ type Pool struct {
 
 	index   index
 	buckets buckets
-	moves   []move
+	moves   [waveSize]move
+	moved   int
 	ipv6    map[key]netip.AddrPort
-	tally   [maxHop + 1][1 << traitBits]uint32
+	tally   [maxHop + 1][1 << traitBits]uint32 // row self is never read
 	peers   int
 	now     tick
 	// shortUntil is when the last peer lost to a limit would have expired.
@@ -97,7 +98,7 @@ func (p *Pool) Exclude(addr netip.AddrPort) {
 	if s == nil {
 		s = p.index.insert(k, hash)
 	} else if s.hop != self {
-		p.uncount(s)
+		p.change(s, self, 0)
 		p.peers--
 	}
 	*s = slot{word: uint64(k)}
@@ -157,73 +158,4 @@ func (c *Census) add(hop int, traits Traits, n uint64) {
 	c.Size.FreeLeafSlot += with(Traits(wire.FlagFreeLeafSlot))
 	c.Size.BearShare += with(Traits(wire.FlagBearShare))
 	c.Size.Ultrapeer += with(Traits(wire.FlagUltrapeer))
-}
-
-// count enters s in the tally and in its bucket, by its hop and traits.
-func (p *Pool) count(s *slot) {
-	p.tally[s.hop&maxHop][s.traits()]++
-	if s.key().listed() {
-		s.pos = p.buckets.add(s.bucket(), s.key(), s.hop, uint8(s.traits()))
-	}
-}
-
-// uncount undoes count.
-func (p *Pool) uncount(s *slot) {
-	p.tally[s.hop&maxHop][s.traits()]--
-	if !s.key().listed() {
-		return
-	}
-	id := s.bucket()
-	if b := p.buckets.at(id); len(p.moves) == waveSize || s.pos >= b.size || b.record(s.pos).key() != s.key() {
-		p.tellMoved()
-	}
-	if moved, ok := p.buckets.remove(id, s.pos); ok {
-		p.moves = append(p.moves, move{moved, s.pos})
-	}
-}
-
-// move is a record's new position, which its slot has not been told yet. Slots
-// are told a wave at a time, so that their cache misses overlap, or as soon as
-// one is found not to point at its own record.
-type move struct {
-	key key
-	pos uint32
-}
-
-func (p *Pool) tellMoved() {
-	var hashes [waveSize]uint64
-	for i, m := range p.moves {
-		hashes[i] = p.index.hash(m.key)
-	}
-	p.index.warm(hashes[:len(p.moves)])
-	for i, m := range p.moves {
-		p.index.find(m.key, hashes[i]).pos = m.pos
-	}
-	p.moves = p.moves[:0]
-}
-
-// change gives a counted peer another hop or other traits.
-func (p *Pool) change(s *slot, hop uint8, traits Traits) {
-	if hop != s.hop || traits != s.traits() {
-		p.uncount(s)
-		s.hop = hop
-		s.setTraits(traits)
-		p.count(s)
-	}
-}
-
-// settle brings a peer to the hop of its nearest sighting, or removes it if it
-// has none. A removal moves other slots.
-func (p *Pool) settle(s *slot, traits Traits) (removed bool) {
-	if s.live != 0 {
-		p.change(s, s.nearest(), traits)
-		return false
-	}
-	p.uncount(s)
-	p.peers--
-	if s.key()&keyIPv6 != 0 {
-		delete(p.ipv6, s.key())
-	}
-	p.index.delete(s)
-	return true
 }

@@ -90,6 +90,29 @@ func (h *Handle) AppendMatches(dst []byte, src *Source, ping wire.UltraPing) []b
 	return h.appendMatches(dst, src, ping, maxHop)
 }
 
+// Anticipate loads what the answers to pings will be copied from, all at once,
+// so that answering them does not wait for memory one answer at a time.
+func (h *Handle) Anticipate(src *Source, pings []wire.UltraPing) {
+	h.beginRead()
+	runs := make([][]byte, 0, waveSize)
+	for _, ping := range pings[:min(len(pings), waveSize)] {
+		c := h.cursorFor(newQuery(src.scope, ping.MinHops, maxHop, uint8(ping.Any), uint8(ping.All)))
+		if b := h.pool.buckets.at(c.bucket); c.pos < b.size {
+			runs = append(runs, b.from(c.pos))
+		}
+	}
+	var sum byte
+	for _, run := range runs {
+		last := len(run) - 1
+		sum += run[0] + run[min(last, 64)] + run[min(last, 128)] + run[min(last, 192)]
+	}
+	h.sink = sum
+}
+
+func (h *Handle) cursorFor(q query) *cursor {
+	return &h.cursors[(q^(q>>12*0x9e3779b1)>>20)%cursorCount]
+}
+
 func (h *Handle) appendMatches(dst []byte, src *Source, ping wire.UltraPing, lastHop uint8) []byte {
 	// Peers keep eight flags, so none has a higher one.
 	if ping.MinHops > lastHop || ping.All > 0xff || ping.Any > 0xff && uint8(ping.Any) == 0 || src.scope == scope.None {
@@ -97,7 +120,7 @@ func (h *Handle) appendMatches(dst []byte, src *Source, ping wire.UltraPing, las
 	}
 	h.beginRead()
 	q := newQuery(src.scope, ping.MinHops, lastHop, uint8(ping.Any), uint8(ping.All))
-	c := &h.cursors[(q^(q>>12*0x9e3779b1)>>20)%cursorCount]
+	c := h.cursorFor(q)
 	b, end := h.pool.buckets.at(c.bucket), c.pos+uint32(ping.Max)
 	if c.query != q || end >= b.size {
 		return h.pool.buckets.appendAcross(dst, q, c, uint32(ping.Max))
@@ -105,7 +128,7 @@ func (h *Handle) appendMatches(dst []byte, src *Source, ping wire.UltraPing, las
 	dst = b.appendRun(dst, c.pos, end)
 	c.pos = end
 	// The next answer starts here. In a large pool it would wait for memory.
-	prefetch.Span(unsafe.Pointer(b.record(end)), int(ping.Max)*recordSize)
+	prefetch.Span(unsafe.Pointer(&b.from(end)[0]), int(ping.Max)*recordSize)
 	return dst
 }
 

@@ -100,8 +100,6 @@ func (s *slot) key() key { return key(s.word & (1<<keyBits - 1)) }
 
 func (s *slot) traits() Traits { return Traits(s.word >> keyBits) }
 
-func (s *slot) setTraits(t Traits) { s.word = uint64(s.key()) | uint64(t)<<keyBits }
-
 func (s *slot) bucket() bucketID { return bucketFor(s.key().scope(), s.hop, uint8(s.traits())) }
 
 func (s *slot) nearest() uint8 { return uint8(max(bits.TrailingZeros16(s.live), 1)) }
