@@ -74,11 +74,11 @@ func (x *index) segmentOf(hash uint64) *segment { return present(x.dir[hash>>(x.
 // lastHash returns the end of the range of hashes that g holds, given one of them.
 func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g.depth }
 
-// home returns the slot at which the probe for a hash starts.
-func home(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
+// homeOf returns the slot at which the probe for a hash starts.
+func homeOf(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
 
 func (x *index) groupOf(hash uint64) *[groupSlots]slot {
-	return (*[groupSlots]slot)(x.segmentOf(hash).slots[home(hash):])
+	return (*[groupSlots]slot)(x.segmentOf(hash).slots[homeOf(hash):])
 }
 
 // warm brings the first groups for hashes into the cache. A loop that only loads
@@ -95,7 +95,7 @@ func (x *index) warm(hashes []uint64) {
 
 // probe returns the slot of k, or else the empty one where k belongs.
 func (g *segment) probe(k key, hash uint64) *slot {
-	for i := home(hash); ; i++ {
+	for i := homeOf(hash); ; i++ {
 		if s := &g.slots[i%segmentSlots]; s.key() == k || s.word == 0 {
 			return s
 		}
@@ -141,13 +141,13 @@ func (x *index) insert(k key, hash uint64) *slot {
 func (x *index) delete(s *slot) {
 	hash := x.hash(s.key())
 	g := x.segmentOf(hash)
-	hole := home(hash)
+	hole := homeOf(hash)
 	for &g.slots[hole%segmentSlots] != s {
 		hole++
 	}
 	for i := hole + 1; g.slots[i%segmentSlots].word != 0; i++ {
 		next := &g.slots[i%segmentSlots]
-		if displaced := (i - home(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
+		if displaced := (i - homeOf(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
 			g.slots[hole%segmentSlots], hole = *next, i
 		}
 	}
