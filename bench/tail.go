@@ -79,5 +79,3 @@ func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64) (p99
 	}
 	return float64(result.Latency.P999), nil
 }
-
-func (b *bench) hostile(ctx context.Context) error { return nil }
