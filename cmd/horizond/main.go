@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+	"github.com/willabides/kongplete"
 
 	"github.com/horizond/horizond/internal/version"
 )
@@ -23,6 +24,8 @@ const (
 type cli struct {
 	Version kong.VersionFlag `help:"Print the version." env:"-"`
 	Verbose bool             `short:"v" help:"Log more."`
+
+	Completion completionCmd `cmd:"" help:"Print the script that makes a shell complete commands and flags."`
 }
 
 // commands is filled by the file of each command.
@@ -49,6 +52,7 @@ func run() int {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 	)...)
+	kongplete.Complete(parser) // which exits if a shell is asking
 	call, err := parser.Parse(os.Args[1:])
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "horizond: %v\nRun it with --help to see the commands and flags.\n", err)

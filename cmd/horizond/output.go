@@ -24,8 +24,6 @@ func comma[N ~int | ~int64 | ~uint32 | ~uint64 | ~float64](n N) string {
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-func wantsColour(f *os.File) bool { return isTerminal(f) && os.Getenv("NO_COLOR") == "" }
-
 // showProgress redraws line on a terminal's stderr until stop, which erases it.
 func showProgress(line func() string) (stop func()) {
 	if !isTerminal(os.Stderr) {
