@@ -21,7 +21,7 @@ func TestHandshakeReply(t *testing.T) {
 	same(t, "status", p.line, okLine)
 	for name, want := range map[string]string{
 		"X-Ultrapeer": "True", "Vendor-Message": "0.1", "Listen-IP": n.Addr().String(), "Remote-IP": "127.0.0.1",
-		"X-Features": "HSEP/0.2", "Accept-Encoding": "deflate", "Content-Encoding": "", "Bye-Packet": "0.1", "GGEP": "0.5",
+		"X-Features": "HRZD/0.1, HSEP/0.2", "Accept-Encoding": "deflate", "Content-Encoding": "", "Bye-Packet": "0.1", "GGEP": "0.5",
 	} {
 		same(t, name, p.headers.Get(name), want)
 	}

@@ -3,7 +3,7 @@ package engine
 import (
 	"net/netip"
 
-	"github.com/horizond/horizond/internal/safetext"
+	"github.com/horizond/horizond/internal/client"
 	"github.com/horizond/horizond/internal/scope"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
@@ -173,8 +173,8 @@ func (lp *loop) identify(l *link, s *pool.Sighting) {
 }
 
 func (lp *loop) onBye(l *link, _ wire.Frame, payload []byte) reason {
-	bye, _ := wire.ParseBye(payload) // a short one ends the link all the same
-	lp.engine.log.Debug("peer said bye", "remote", l.seat.remote, "code", bye.Code, "text", safetext.Clean(string(bye.Text), 200))
+	bye := client.ReadBye(payload)
+	lp.engine.log.Debug("peer said bye", "remote", l.seat.remote, "code", bye.Code, "text", bye.Text)
 	l.ending = closeBye
 	return none
 }

@@ -159,7 +159,7 @@ func TestAskSurvivesBadServers(t *testing.T) {
 		"no vendor":       {sending(rawOK+"\r\n\r\n", nil, 0), "does not support vendor messages"},
 		"not listed":      {sending(message("31 01 00 0a000000  00000000 0000 0000 0000"), nil, 0), "does not support BEAR/5v1"},
 		"4 GiB":           {sending(message("31 01 00 ffffffff"), nil, 0), "over the size limit"},
-		"bye":             {sending(message("02 01 00 05000000 f701 6e6f00"), nil, 0), "bye: 503 no"},
+		"bye":             {sending(message("02 01 00 0b000000 f701 6e6f 0d0a 583a2079 00"), nil, 0), "bye: 503 no\n"},
 		"short answer":    {answering("42454152 0500 0100 07", "42454152 0600 0100 07 01000000"), "too short"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -82,6 +82,14 @@ type Bye struct {
 	Text string
 }
 
+// ReadBye returns a Bye that is fit to print, without the headers that may
+// follow its first line. One that is too short ends a link all the same.
+func ReadBye(payload []byte) *Bye {
+	bye, _ := wire.ParseBye(payload)
+	line, _, _ := bytes.Cut(bye.Text, []byte("\r\n"))
+	return &Bye{bye.Code, safetext.Clean(string(line), 200)}
+}
+
 func (b *Bye) Error() string { return fmt.Sprintf("peer said bye: %d %s", b.Code, b.Text) }
 
 // Receive returns the next message, which is valid until the next call.
@@ -91,8 +99,7 @@ func (c *Conn) Receive() (wire.Frame, error) {
 	if err != nil || f.Type() != wire.TypeBye {
 		return f, err
 	}
-	bye, _ := wire.ParseBye(f.Payload()) // a short one ends the link all the same
-	return nil, &Bye{bye.Code, safetext.Clean(string(bye.Text), 200)}
+	return nil, ReadBye(f.Payload())
 }
 
 func (c *Conn) next() (wire.Frame, error) {

@@ -167,7 +167,8 @@ func (o *Options) hello(line string) wire.Handshake {
 	h.Add("GGEP", "0.5")
 	h.Add("Bye-Packet", "0.1")
 	if o.HSEP {
-		h.Add("X-Features", "HSEP/0.2")
+		// gtk-gnutella 1.2.3 misreads the version of the first feature in the list.
+		h.Add("X-Features", "HRZD/0.1, HSEP/0.2")
 	}
 	if o.Deflate {
 		h.Add("Accept-Encoding", "deflate")
