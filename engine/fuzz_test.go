@@ -12,6 +12,8 @@ import (
 // FuzzLink sends any bytes on a real link, in two reads. Whatever they are, no
 // handler panics, the engine sends only whole messages, a public peer plants no
 // narrower address, and the link takes its report with it.
+//
+// Coverage varies from run to run, so fuzz with -fuzzminimizetime 10x.
 func FuzzLink(f *testing.F) {
 	const leaf, compressed, raw, trusted = 1, 2, 4, 8
 	for _, stream := range [][]byte{

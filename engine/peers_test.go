@@ -83,6 +83,13 @@ func TestLinksBehindNATCountAsSharing(t *testing.T) {
 	same(t, "cached", n.cached(), map[string]uint8{"203.0.113.1:6346": 1})
 }
 
+func TestALinkThatDoesNotKnowItsAddressCountsOnce(t *testing.T) {
+	n := startNode(t)
+	n.link("", "Listen-IP: 127.0.0.1:7001").exchange(pong("127.0.0.0:7001", 0, 1))
+	n.link("").exchange(pong("127.0.0.0:7002", 0, 1))
+	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 2, Counts: counters.Counts{Sharing: 2}})
+}
+
 func TestUnusablePeersAreDropped(t *testing.T) {
 	n := startNode(t)
 	p := n.link("")

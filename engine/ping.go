@@ -87,6 +87,9 @@ func (lp *loop) onPong(l *link, f wire.Frame, payload []byte) reason {
 		return dropMalformed
 	}
 	s := pool.Sighting{Addr: pong.Addr, Hops: f.Hops(), Known: pool.Sharing}
+	if s.Addr.Addr() == noIPv4 {
+		s.Addr = netip.AddrPortFrom(netip.IPv4Unspecified(), s.Addr.Port())
+	}
 	if pong.Files > 0 {
 		s.Traits = pool.Sharing
 	}
@@ -133,7 +136,7 @@ func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) rea
 		s.Traits |= pool.Traits(wire.FlagUltrapeer)
 	case id == "6" && len(data) >= 16:
 		// A node with both kinds of address is one peer, under the IPv4 one.
-		if ip := netip.AddrFrom16([16]byte(data)); scope.Of(s.Addr.Addr()) == scope.None || s.Addr.Addr() == ipv6Only {
+		if ip := netip.AddrFrom16([16]byte(data)); scope.Of(s.Addr.Addr()) == scope.None {
 			s.Addr = netip.AddrPortFrom(ip.Unmap(), s.Addr.Port())
 		}
 	case id == "IPP" && l.mayRequest():
@@ -145,8 +148,8 @@ func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) rea
 	return none
 }
 
-// ipv6Only stands in the IPv4 field of some pongs whose node has no such address.
-var ipv6Only = netip.AddrFrom4([4]byte{127, 0, 0, 0})
+// noIPv4 stands in gtk-gnutella's pongs if it has no such address, or does not know it.
+var noIPv4 = netip.AddrFrom4([4]byte{127, 0, 0, 0})
 
 // identify keeps a link's pong about itself from counting as a second peer.
 func (lp *loop) identify(l *link, s *pool.Sighting) {
