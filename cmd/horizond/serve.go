@@ -14,7 +14,6 @@ import (
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/scope"
 	"github.com/horizond/horizond/internal/seeds"
 	"github.com/horizond/horizond/internal/version"
 )
@@ -35,7 +34,12 @@ type serveCmd struct {
 	HopsFlow    uint8         `default:"0" help:"Hops Flow value to send; 0 asks for no searches."`
 	Chat        bool          `help:"Host a BearChat room."`
 	secretFlag
-	kong.Plugins
+
+	Schedule scheduleFlags `embed:""`
+	Profiles profileFlags  `embed:""`
+	Monitor  monitorFlags  `embed:""`
+	Skycoin  skycoinFlags  `embed:"" group:"Skycoin"`
+	UFTT     ufttFlags     `embed:"" group:"UFTT"`
 }
 
 func (*serveCmd) Help() string {
@@ -44,22 +48,13 @@ func (*serveCmd) Help() string {
   horizond serve --seeds hosts.txt`
 }
 
-// service is an optional part of serve, and the flags that switch it on.
-type service interface {
-	start(ctx context.Context, n *node) (stop func(), err error)
+func init() {
+	commands = append(commands, kong.DynamicCommand("serve", "Run the server.", "", &serveCmd{}))
 }
 
-// services is filled by the file of each service.
-var services []service
-
-func init() {
-	commands = append(commands, kong.OptionFunc(func(k *kong.Kong) error {
-		cmd := &serveCmd{}
-		for _, s := range services {
-			cmd.Plugins = append(cmd.Plugins, s)
-		}
-		return kong.DynamicCommand("serve", "Run the server.", "", cmd).Apply(k)
-	}))
+// service is an optional part of serve, and the flags that switch it on.
+type service interface {
+	start(ctx context.Context, n *node) error
 }
 
 // node is a running server, as its services see it.
@@ -69,7 +64,17 @@ type node struct {
 	engine   *engine.Engine
 	networks *networks.Board
 	seeds    []netip.AddrPort
-	trust    scope.Prefixes
+	restored bool // saved peers are being dialled
+	stops    []func()
+}
+
+// onStop has fn run when the server ends, before what was started earlier.
+func (n *node) onStop(fn func()) { n.stops = append(n.stops, fn) }
+
+func (n *node) stop() {
+	for _, fn := range slices.Backward(n.stops) {
+		fn()
+	}
 }
 
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
@@ -77,7 +82,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	n := &node{log: log, cfg: cfg, networks: new(networks.Board), trust: cfg.Trust}
+	n := &node{log: log, cfg: cfg, networks: new(networks.Board)}
 	if c.Seeds != "" {
 		if n.seeds, err = seeds.Load(ctx, c.Seeds, gnutellaPort); err != nil {
 			return err
@@ -86,22 +91,20 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if n.engine, err = engine.Start(cfg); err != nil {
 		return explainStart(err)
 	}
-	defer n.engine.Close()
+	n.onStop(n.engine.Close)
+	defer n.stop()
 	n.engine.Seed(n.seeds...)
 	if c.Chat {
 		n.networks.Add("chat", chatRoom{n.engine})
 	}
-	for _, s := range services {
-		stop, err := s.start(ctx, n)
-		if err != nil {
+	// Crawls come last, so that the history is there to record the first.
+	for _, s := range []service{&c.Profiles, &c.Monitor, &c.Skycoin, &c.UFTT, &c.Schedule} {
+		if err := s.start(ctx, n); err != nil {
 			return err
-		}
-		if stop != nil {
-			defer stop()
 		}
 	}
 	log.Info("listening", "addr", n.engine.Addr(), "version", version.String())
-	if c.Seeds == "" && len(c.Peer) == 0 {
+	if c.Seeds == "" && len(c.Peer) == 0 && !n.restored {
 		log.Info("no --seeds or --peer given: there are no built-in seeds, so new links must come to us")
 	}
 	<-ctx.Done()

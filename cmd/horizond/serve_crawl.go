@@ -14,29 +14,26 @@ import (
 	"github.com/horizond/horizond/internal/seeds"
 )
 
-func init() { services = append(services, &crawlFlags{}) }
-
-type crawlFlags struct {
+type scheduleFlags struct {
 	CrawlEvery  time.Duration `placeholder:"DURATION" help:"Crawl from the seeds at the start and then this often, such as 1h."`
 	CrawlBudget int           `placeholder:"N" help:"Make each crawl an estimate from at most N contacts."`
 }
 
-func (f *crawlFlags) start(ctx context.Context, n *node) (stop func(), err error) {
+func (f *scheduleFlags) start(ctx context.Context, n *node) error {
 	switch {
 	case f.CrawlEvery < 0 || f.CrawlBudget < 0:
-		return nil, usagef("--crawl-every and --crawl-budget must not be negative")
+		return usagef("--crawl-every and --crawl-budget must not be negative")
 	case f.CrawlEvery == 0 && f.CrawlBudget > 0:
-		return nil, usagef("--crawl-budget needs --crawl-every")
+		return usagef("--crawl-budget needs --crawl-every")
 	case f.CrawlEvery == 0:
-		return func() {}, nil
+		return nil
 	case len(n.seeds) == 0 && len(n.cfg.Peers) == 0:
-		return nil, usagef("--crawl-every needs --seeds or --peer to start from")
+		return usagef("--crawl-every needs --seeds or --peer to start from")
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() {
-		// The first crawl waits for the history, which must be there to record it.
-		for next := time.After(time.Second); ; {
+		for next := time.After(0); ; {
 			select {
 			case <-next:
 				next = time.After(f.CrawlEvery)
@@ -46,13 +43,14 @@ func (f *crawlFlags) start(ctx context.Context, n *node) (stop func(), err error
 			}
 		}
 	})
-	return func() {
+	n.onStop(func() {
 		cancel()
 		running.Wait()
-	}, nil
+	})
+	return nil
 }
 
-func (f *crawlFlags) crawlOnce(ctx context.Context, n *node) {
+func (f *scheduleFlags) crawlOnce(ctx context.Context, n *node) {
 	cfg := crawl.Config{
 		Name: "gnutella", Network: crawl.Gnutella{}, Budget: f.CrawlBudget, RandomSeed: rand.Uint64(), Logger: n.log,
 		Workers: min(crawl.DefaultWorkers, 1+filelimit.Get()/16), // the links need the rest

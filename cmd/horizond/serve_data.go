@@ -16,7 +16,7 @@ type dataFlags struct {
 }
 
 // openStore returns nil if nothing is to be, or can be, kept on disk.
-func (f dataFlags) openStore(n *node, started *undo) (st *store.Store, err error) {
+func (f dataFlags) openStore(n *node) (st *store.Store, err error) {
 	dir := f.Data
 	if dir == none {
 		return nil, nil
@@ -33,13 +33,13 @@ func (f dataFlags) openStore(n *node, started *undo) (st *store.Store, err error
 	} else if err != nil {
 		return nil, dataError(err)
 	}
-	started.add(st.Close)
+	n.onStop(st.Close)
 	saved, err := st.LoadPeers()
 	if err != nil {
 		return nil, dataError(err)
 	}
 	n.log.Info("keeping data", "dir", dir)
-	started.add(st.KeepPeers(restorePeers(n, saved), n.engine.Addrs()))
+	n.onStop(st.KeepPeers(restorePeers(n, saved), n.engine.Addrs()))
 	return st, nil
 }
 
@@ -60,6 +60,7 @@ func restorePeers(n *node, saved store.SavedPeers) (seeded scope.Set) {
 	addrs := slices.DeleteFunc(saved.Addrs, func(addr netip.AddrPort) bool { return !seeded.Allows(addr) })
 	if len(addrs) > 0 {
 		dial(addrs...)
+		n.restored = true
 		n.log.Info("restored peers to dial", "count", len(addrs))
 	}
 	return seeded

@@ -16,7 +16,7 @@ type fleetFlags struct {
 }
 
 // joinFleet returns nil without --nats. It does not wait for NATS to be up.
-func (f fleetFlags) joinFleet(n *node, started *undo) (_ vantage.Fleet, err error) {
+func (f fleetFlags) joinFleet(n *node) (_ vantage.Fleet, err error) {
 	if f.NATS == "" {
 		return nil, nil
 	}
@@ -32,11 +32,11 @@ func (f fleetFlags) joinFleet(n *node, started *undo) (_ vantage.Fleet, err erro
 	if err != nil {
 		return nil, err
 	}
-	started.add(conn.Close)
+	n.onStop(conn.Close)
 	member, err := fleet.Join(conn, f.Name, n.engine, n.log)
 	if err != nil {
 		return nil, err
 	}
-	started.add(member.Leave)
+	n.onStop(member.Leave)
 	return member, nil
 }

@@ -9,8 +9,6 @@ import (
 	"github.com/horizond/horizond/internal/uftt"
 )
 
-func init() { services = append(services, &ufttFlags{}) }
-
 type ufttFlags struct {
 	Listen string   `name:"uftt" placeholder:"ADDR" help:"Take part in UFTT's discovery at this UDP address, such as :47189."`
 	Peer   []string `name:"uftt-peer" placeholder:"ADDR" help:"A UFTT host to greet. May repeat."`
@@ -19,32 +17,33 @@ type ufttFlags struct {
 	Nick   string   `name:"uftt-nick" default:"horizond" placeholder:"NAME" help:"The nickname to publish under (default: ${default})."`
 }
 
-func (f *ufttFlags) start(ctx context.Context, n *node) (stop func(), err error) {
+func (f *ufttFlags) start(ctx context.Context, n *node) error {
 	if f.Listen == "" {
 		if f.Peer != nil || f.Share != nil || f.Build != nil {
-			return nil, usagef("--uftt-peer, --uftt-share and --uftt-build need --uftt")
+			return usagef("--uftt-peer, --uftt-share and --uftt-build need --uftt")
 		}
-		return nil, nil
+		return nil
 	}
 	addr := withPort(f.Listen, uftt.DefaultPort)
 	if err := f.check(addr); err != nil {
-		return nil, err
+		return err
 	}
 	peers, err := resolveAll(ctx, "--uftt-peer", f.Peer, uftt.DefaultPort)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	socket, err := net.ListenPacket("udp", addr)
 	if err != nil {
-		return nil, fmt.Errorf("--uftt: %w", err)
+		return fmt.Errorf("--uftt: %w", err)
 	}
 	n.log.Info("uftt listening", "addr", socket.LocalAddr())
 	node := uftt.Start(socket.(*net.UDPConn), uftt.Config{
 		Offer: uftt.Offer{Nick: f.Nick, Shares: f.Share, Builds: f.Build},
-		Seeds: peers, AskEvery: n.cfg.PingEvery, ExpireAfter: n.cfg.ExpireAfter, Trust: n.trust, Logger: n.log,
+		Seeds: peers, AskEvery: n.cfg.PingEvery, ExpireAfter: n.cfg.ExpireAfter, Trust: n.cfg.Trust, Logger: n.log,
 	})
 	n.networks.Add("uftt", node)
-	return node.Close, nil
+	n.onStop(node.Close)
+	return nil
 }
 
 func (f *ufttFlags) check(addr string) error {

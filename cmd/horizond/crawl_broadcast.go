@@ -6,18 +6,8 @@ import (
 	"net"
 	"net/netip"
 
-	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/uftt"
 )
-
-func init() {
-	networkKinds["uftt"] = networkKind{
-		port:      uftt.DefaultPort,
-		crawler:   func() crawl.Network { return uftt.Network{} },
-		simulator: func(*simCmd) sim.Protocol { return uftt.Simulator() },
-	}
-}
 
 // broadcastFlag is embedded by `crawl`.
 type broadcastFlag struct {

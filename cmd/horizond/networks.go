@@ -7,6 +7,8 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/skycoin"
+	"github.com/horizond/horizond/internal/uftt"
 )
 
 // networkKind is what `crawl` and `sim` need of a protocol.
@@ -16,12 +18,22 @@ type networkKind struct {
 	simulator func(*simCmd) sim.Protocol
 }
 
-// networkKinds holds the values of --network. The file of each protocol adds its own.
+// networkKinds holds the values of --network.
 var networkKinds = map[string]networkKind{
 	"gnutella": {
 		port:      gnutellaPort,
 		crawler:   func() crawl.Network { return crawl.Gnutella{} },
 		simulator: func(c *simCmd) sim.Protocol { return sim.Gnutella(c.Modern) },
+	},
+	"skycoin": {
+		port:      skycoin.DefaultPort,
+		crawler:   func() crawl.Network { return skycoin.Network{} },
+		simulator: func(c *simCmd) sim.Protocol { return skycoin.Simulator(c.Modern) },
+	},
+	"uftt": {
+		port:      uftt.DefaultPort,
+		crawler:   func() crawl.Network { return uftt.Network{} },
+		simulator: func(*simCmd) sim.Protocol { return uftt.Simulator() },
 	},
 }
 
