@@ -35,6 +35,7 @@ type crawlCmd struct {
 	Rate    float64       `placeholder:"N" help:"Make at most N contacts a second."`
 	Exclude []string      `placeholder:"CIDR" help:"A network never to dial; may repeat."`
 	jsonFlag
+	jobFlags
 }
 
 func (*crawlCmd) Help() string {
@@ -55,7 +56,7 @@ func (c *crawlCmd) Validate() error {
 	case c.Budget < 0 || !(c.Rate >= 0):
 		return errors.New("--budget and --rate must not be negative")
 	}
-	return nil
+	return c.validateJob()
 }
 
 func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
@@ -66,6 +67,9 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 	starts, err := c.starts(ctx)
 	if err != nil {
 		return err
+	}
+	if c.Job != "" {
+		return c.runShared(ctx, cfg, starts)
 	}
 	job := crawl.New(cfg, starts)
 	switch {
@@ -95,7 +99,7 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	}, err
 }
 
-// starts returns the seeds. A resumed crawl needs none.
+// starts returns the seeds. A resumed or shared crawl needs none.
 func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 	port := networkKinds[c.Network].port
 	var all []netip.AddrPort
@@ -115,7 +119,7 @@ func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 		all = append(all, addrs...)
 	}
 	found, err := c.hostsOnLAN(ctx, c.Network)
-	if all = append(all, found...); len(all) > 0 || err != nil || c.Broadcast {
+	if all = append(all, found...); len(all) > 0 || err != nil || c.Broadcast || c.Job != "" {
 		return all, err
 	}
 	if info, err := os.Stat(c.Out); c.Resume && err == nil && info.Size() > 0 {
@@ -126,7 +130,7 @@ func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 
 // finish prints the result. A crawl that ran its course and reached nobody has failed.
 func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Logger) error {
-	why := noEstimate(report, c.Budget, ctx.Err() != nil)
+	why := c.noEstimate(report, ctx.Err() != nil)
 	if !c.JSON {
 		printCrawl(os.Stdout, report, why)
 	} else if err := printJSON(report.Summary); err != nil {

@@ -17,14 +17,16 @@ func progressLine(p crawl.Progress) string {
 }
 
 // noEstimate says why a report has no estimate, or is empty if it has one.
-func noEstimate(r crawl.Report, budget int, interrupted bool) string {
+func (c *crawlCmd) noEstimate(r crawl.Report, interrupted bool) string {
 	switch {
 	case r.Estimate != nil:
 		return ""
-	case budget > 0 && !interrupted:
+	case c.Budget > 0 && !interrupted:
 		return "the sample is too small to estimate the size; try a larger --budget"
-	case budget > 0:
+	case c.Budget > 0:
 		return "the crawl was stopped while its sample was too small"
+	case c.Job != "":
+		return "this worker was stopped early; the same --job carries on"
 	}
 	return "the crawl was stopped early; --resume carries on from a .jsonl file"
 }

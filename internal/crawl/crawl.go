@@ -36,7 +36,7 @@ type Config struct {
 	// Budget is the most contacts to make, second tries included; 0 is no limit.
 	// With a budget, the crawl samples the network and estimates its size.
 	Budget     int
-	RandomSeed uint64 // of the sample
+	RandomSeed uint64 // of the sample, and of what is tried of a very long list
 	Dial       Dialer
 	Logger     *slog.Logger
 }
@@ -71,7 +71,7 @@ type Crawl struct {
 // New returns a crawl that starts from seeds.
 func New(cfg Config, seeds []netip.AddrPort) *Crawl {
 	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), tally: NewTally(cfg.Name)}
-	c.frontier = NewFrontier(c.tally, cfg)
+	c.frontier = NewFrontier(c.tally, c.visitor.cfg)
 	c.frontier.Seed(seeds...)
 	c.progress.Store(new(Progress))
 	return c

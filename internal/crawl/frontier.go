@@ -1,6 +1,7 @@
 package crawl
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -25,14 +26,17 @@ type Frontier struct {
 	scopes  scope.Set
 	exclude scope.Prefixes
 	trusted int
+	random  *rand.Rand
 	queue   []id
 	held    map[id]*[]id // from a node on trial to the rest of the list that it came from
 }
 
 // NewFrontier returns a frontier that keeps to cfg.Exclude, and has no seed yet.
+// Its choices depend on nothing but cfg and what it is given.
 func NewFrontier(tally *Tally, cfg Config) *Frontier {
-	trusted := max(minTrusted, trustedRounds*cfg.withDefaults().Workers)
-	return &Frontier{tally: tally, exclude: cfg.Exclude, trusted: trusted, held: map[id]*[]id{}}
+	trusted := max(minTrusted, trustedRounds*cmp.Or(cfg.Workers, DefaultWorkers))
+	random := rand.New(rand.NewPCG(cfg.RandomSeed, 0))
+	return &Frontier{tally: tally, exclude: cfg.Exclude, trusted: trusted, random: random, held: map[id]*[]id{}}
 }
 
 // Seed queues addresses that the user gave, and allows dialling in their scopes.
@@ -62,7 +66,7 @@ func (f *Frontier) Add(rec crawlfile.Record) {
 	}
 	if len(named) > f.trusted {
 		rest := named
-		rand.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
+		f.random.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
 		f.release(&rest, f.trusted)
 		return
 	}

@@ -49,6 +49,9 @@ func NewTally(network string) *Tally {
 	return &Tally{index: newIndex(), summary: networks.Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
 }
 
+// Len returns how many nodes are known.
+func (t *Tally) Len() int { return len(t.nodes) }
+
 func (t *Tally) is(n id, s state) bool { return t.nodes[n].state&s != 0 }
 
 // onlyLeaf is false if any node calls n a peer, so that none can hide another.
