@@ -75,6 +75,7 @@ func (c *runCmd) Run(ctx context.Context) error {
 		if c.wants(p.name) {
 			fmt.Fprintln(os.Stderr, "measuring", p.name)
 			if err := p.run(ctx); err != nil {
+				b.report.print(os.Stderr) // what was measured so far
 				return fmt.Errorf("%s: %w", p.name, err)
 			}
 		}

@@ -7,9 +7,13 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// sweepYielding is how long a sweep of the pool keeps giving way to the loops.
-// Past that it presses on, or a busy core would hold back the pool's clock.
-const sweepYielding = 500 * time.Millisecond
+// A sweep of the pool gives way to the loops after each slice of work. On a core
+// that never falls idle it would then hardly move and hold back the pool's clock,
+// so its slices grow with the time that it has taken.
+const (
+	sweepSlice      = 200 * time.Microsecond
+	sweepImpatience = 500
+)
 
 // tickOrder is what every loop is told on a tick, and tickReport what it answers.
 type tickOrder struct {
@@ -78,9 +82,11 @@ func (s *Snapshot) addLoop(r *tickReport) {
 
 func (e *Engine) expirePeers() {
 	began := time.Now()
+	resumed := began
 	e.pool.Expire(e.now(), func() {
-		if time.Since(began) < sweepYielding {
+		if time.Since(resumed) > max(sweepSlice, resumed.Sub(began)/sweepImpatience) {
 			runtime.Gosched()
+			resumed = time.Now()
 		}
 	})
 }
