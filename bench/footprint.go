@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/client"
 	"github.com/horizond/horizond/internal/handshake"
 	"github.com/horizond/horizond/loadgen"
@@ -83,17 +84,13 @@ func openIdle(ctx context.Context, addr string, n int, deflate bool) (closeAll f
 	return closeAll, nil
 }
 
-// idleWindow is also the time between pings there, so that it holds one round
-// of them: six times the default's share.
-const idleWindow = 20 * time.Second
-
 func (b *bench) idle(ctx context.Context) error {
-	perLink, cpu, err := b.idleCost(ctx, 15_000, false, idleWindow)
+	perLink, cpu, err := b.idleCost(ctx, 15_000, false, engine.DefaultConfig().PingEvery) // which holds one round of pings
 	if err != nil {
 		return err
 	}
 	b.report.add("resident per idle link, 15,000 links", "KiB", perLink)
-	b.report.add("CPU for 15,000 idle links, pinged every 20 s", "% of a core", cpu)
+	b.report.add("CPU for 15,000 idle links, with their pings", "% of a core", cpu)
 	if perLink, _, err = b.idleCost(ctx, 1000, true, time.Second); err == nil {
 		b.report.add("resident per idle deflate link, 1,000 links", "KiB", perLink)
 	}
@@ -101,7 +98,7 @@ func (b *bench) idle(ctx context.Context) error {
 }
 
 func (b *bench) idleCost(ctx context.Context, links int, deflate bool, window time.Duration) (kibPerLink, cpuPercent float64, err error) {
-	s, err := b.serve(ctx, 0, "--ping-every", idleWindow.String())
+	s, err := b.serve(ctx, 0)
 	if err != nil {
 		return 0, 0, err
 	}

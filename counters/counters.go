@@ -5,6 +5,7 @@
 package counters
 
 import (
+	"math"
 	"sync"
 	"time"
 
@@ -81,6 +82,9 @@ type Shard struct {
 	ttl     int
 	sums    [MaxHop]Counts
 	reports []*Report
+	// These two spare an idle shard from going through its reports.
+	oldest  time.Duration // no report is older
+	largest *Counts       // nil after a change
 	_       cpu.CacheLinePad
 }
 
@@ -94,7 +98,7 @@ func (s *Shard) Replace(r *Report, pong wire.HorizonPong, now time.Duration) {
 		r.place = len(s.reports)
 	}
 	s.subtract(r)
-	*r = Report{at: now, place: r.place}
+	*r, s.oldest = Report{at: now, place: r.place}, min(s.oldest, now)
 	rows := r.rows[:min(pong.Len(), s.ttl)]
 	for i := range rows {
 		rows[i] = pong.Row(i)
@@ -120,9 +124,15 @@ func (s *Shard) Withdraw(r *Report) {
 func (s *Shard) Expire(before time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.oldest >= before {
+		return
+	}
+	s.oldest = math.MaxInt64
 	for i := len(s.reports) - 1; i >= 0; i-- {
 		if r := s.reports[i]; r.at < before {
 			s.remove(r)
+		} else {
+			s.oldest = min(s.oldest, r.at)
 		}
 	}
 }
@@ -138,6 +148,7 @@ func (s *Shard) remove(r *Report) {
 }
 
 func (s *Shard) subtract(r *Report) {
+	s.largest = nil
 	if r.Credible() {
 		for i, row := range r.rows[:s.ttl] {
 			s.sums[i] = s.sums[i].minus(widen(row))
@@ -148,10 +159,13 @@ func (s *Shard) subtract(r *Report) {
 func (s *Shard) read() (sums [MaxHop]Counts, largest Counts) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, r := range s.reports {
-		if r.Credible() {
-			largest = largest.max(r.total)
+	if s.largest == nil {
+		for _, r := range s.reports {
+			if r.Credible() {
+				largest = largest.max(r.total)
+			}
 		}
+		s.largest = new(largest)
 	}
-	return s.sums, largest
+	return s.sums, *s.largest
 }

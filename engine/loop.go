@@ -42,6 +42,11 @@ type loop struct {
 	links  []*link
 	now    time.Duration // as of the last tick
 	unsent int
+	counts LinkCounts
+
+	visited time.Duration // when the links' timers last ran
+	ticks   int           // since then
+	hsep    wire.HSEP     // the sum of the links' tables then
 
 	// Scratch space, shared by the loop's links.
 	deflater *flate.Writer
@@ -148,6 +153,7 @@ func (lp *loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
 func (lp *loop) open(l *link, c gnet.Conn) {
 	l.conn, l.opened, l.place = c, true, len(lp.links)
 	lp.links = append(lp.links, l)
+	lp.counts.add(l, 1)
 	l.heardAt = lp.engine.now()
 	lp.peers.Link(l.source, l.seat.neighbour, l.traits, handshakeTraits)
 	if !l.seat.neighbour.Anonymous {
@@ -221,6 +227,7 @@ func (lp *loop) OnClose(c gnet.Conn, err error) gnet.Action {
 	last.place, lp.links[l.place] = l.place, last
 	lp.links = slices.Delete(lp.links, len(lp.links)-1, len(lp.links))
 	lp.unsent -= l.unsent
+	lp.counts.add(l, -1)
 	lp.shard.Withdraw(&l.report)
 	lp.peers.Unlink(l.seat.neighbour)
 	if l.inflater != nil {

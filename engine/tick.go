@@ -91,21 +91,28 @@ func (e *Engine) expirePeers() {
 	})
 }
 
+// Visiting an idle link is a few cache misses, so a loop with many visits them
+// less often than every tick.
+const (
+	linksPerTick = 2000
+	slowestVisit = 4 // ticks
+)
+
 func (lp *loop) tick(order *tickOrder, report *tickReport) {
-	elapsed := max(order.now-lp.now, 0)
-	lp.now += elapsed
+	lp.now = max(lp.now, order.now)
 	lp.shard.Expire(lp.now - lp.engine.cfg.ExpireAfter)
-	// Backwards, because closing a link moves the last one into its place.
-	for i := len(lp.links) - 1; i >= 0; i = min(i, len(lp.links)) - 1 {
-		l := lp.links[i]
-		if lp.tickLink(l, elapsed, order, report); !l.closed {
-			report.links.add(l)
+	if lp.ticks++; lp.ticks >= min(len(lp.links)/linksPerTick, slowestVisit) {
+		elapsed := lp.now - lp.visited
+		lp.ticks, lp.visited, lp.hsep = 0, lp.now, wire.HSEP{}
+		// Backwards, because closing a link moves the last one into its place.
+		for i := len(lp.links) - 1; i >= 0; i = min(i, len(lp.links)) - 1 {
+			lp.tickLink(lp.links[i], elapsed, order)
 		}
 	}
-	report.traffic, report.drops = lp.traffic, lp.drops
+	*report = tickReport{lp.counts, lp.hsep, lp.traffic, lp.drops}
 }
 
-func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder, report *tickReport) {
+func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder) {
 	defer lp.finish(l)
 	if lp.fellSilent(l) {
 		l.ending = closeSilent
@@ -125,12 +132,12 @@ func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder, repor
 		lp.askConnectBack(l, order.testRounds)
 	}
 	if l.hsep != nil {
-		lp.tickHSEP(l, &order.hsep, &report.hsep)
+		lp.tickHSEP(l, &order.hsep, &lp.hsep)
 	}
 }
 
 // fellSilent goes by whole messages, so a byte now and then keeps no link open.
-// A link must be overdue on two ticks: after the process has been stopped, its
+// A link must be overdue on two visits: after the process has been stopped, its
 // messages may still wait in the socket at the first.
 func (lp *loop) fellSilent(l *link) bool {
 	if l.in.Messages != l.heardCount {
@@ -143,18 +150,18 @@ func (lp *loop) fellSilent(l *link) bool {
 	return was && l.overdue
 }
 
-func (c *LinkCounts) add(l *link) {
-	one := func(is bool) int {
+func (c *LinkCounts) add(l *link, n int) {
+	when := func(is bool) int {
 		if is {
-			return 1
+			return n
 		}
 		return 0
 	}
-	c.Total++
-	c.Leaves += one(l.leaf)
-	c.Outgoing += one(l.outgoing)
-	c.Deflate += one(l.compressed())
-	c.Authenticated += one(l.authenticated)
+	c.Total += n
+	c.Leaves += when(l.leaf)
+	c.Outgoing += when(l.outgoing)
+	c.Deflate += when(l.compressed())
+	c.Authenticated += when(l.authenticated)
 }
 
 type direction uint8

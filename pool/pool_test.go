@@ -145,7 +145,7 @@ func TestMemoryGoesBackWhenPeersExpire(t *testing.T) {
 	tell(p, p.NewSource(home, 0), 0, 300_000)
 	full := p.index.segments.Bytes()
 	p.Expire(2*lifetime, nil)
-	if left := p.index.segments.Bytes() + p.buckets.pages.Bytes(); full < 16<<20 || left > 6<<20 {
+	if left := p.index.segments.Bytes() + p.buckets.pages.Bytes(); full < 16<<20 || left > 10<<20 {
 		t.Errorf("the index took %d bytes, and %d are still held", full, left)
 	}
 }

@@ -10,5 +10,9 @@ func mapMemory(size int) (region []byte, unmap func()) {
 	return region, func() { _ = unix.Munmap(region) }
 }
 
-// adviseHugePages is a hint, which a kernel may refuse.
-func adviseHugePages(region []byte) { _ = unix.Madvise(region, unix.MADV_HUGEPAGE) }
+// prepare gives two hints, which a kernel may refuse. The second changes no
+// contents, so it does no harm if the region is in use or gone by then.
+func prepare(region []byte) {
+	_ = unix.Madvise(region, unix.MADV_HUGEPAGE)
+	go func() { _ = unix.Madvise(region, unix.MADV_POPULATE_WRITE) }()
+}

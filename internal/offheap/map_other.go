@@ -5,4 +5,4 @@ package offheap
 // mapMemory falls back on the Go heap.
 func mapMemory(size int) (region []byte, unmap func()) { return make([]byte, size), func() {} }
 
-func adviseHugePages([]byte) {}
+func prepare([]byte) {}

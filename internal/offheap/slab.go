@@ -16,6 +16,7 @@ const chunkSize = 2 << 20 // one huge page
 type Slab[T any] struct {
 	chunks map[uintptr]*chunk[T] // by their start
 	open   []*chunk[T]           // those with a free value
+	spare  *chunk[T]             // the next to be opened
 }
 
 type chunk[T any] struct {
@@ -67,11 +68,23 @@ func (s *Slab[T]) Free(v *T) {
 // Bytes returns how much memory the slab holds.
 func (s *Slab[T]) Bytes() int { return len(s.chunks) * chunkSize }
 
+// grow stays one chunk ahead, which another goroutine faults in meanwhile: a
+// huge page can take milliseconds, and the caller may hold a lock.
 func (s *Slab[T]) grow() {
+	if s.spare == nil {
+		s.spare = s.mapChunk()
+	}
+	s.open, s.spare = append(s.open, s.spare), nil
+	if len(s.chunks) > 1 {
+		s.spare = s.mapChunk()
+	}
+}
+
+func (s *Slab[T]) mapChunk() *chunk[T] {
 	region, unmap := mapMemory(2 * chunkSize) // room to align; the rest is never touched
 	aligned := region[-uintptr(unsafe.Pointer(&region[0]))%chunkSize:][:chunkSize]
-	if len(s.chunks) > 0 { // a slab that stays small stays cheap
-		adviseHugePages(aligned)
+	if len(s.chunks) > 1 { // a slab that stays small stays cheap
+		prepare(aligned)
 	}
 	values := unsafe.Slice((*T)(unsafe.Pointer(&aligned[0])), chunkSize/unsafe.Sizeof(*new(T)))
 	c := &chunk[T]{unmap: unmap, free: make([]*T, len(values))}
@@ -79,5 +92,5 @@ func (s *Slab[T]) grow() {
 		c.free[i] = &values[len(values)-1-i]
 	}
 	s.chunks[uintptr(unsafe.Pointer(&aligned[0]))] = c
-	s.open = append(s.open, c)
+	return c
 }
