@@ -43,8 +43,9 @@ type Reader struct {
 	// MaxLine may be raised for a format that is known to have long lines.
 	MaxLine int
 
-	in     *bufio.Reader
-	number int
+	in       *bufio.Reader
+	number   int
+	searched int // of an unfinished line, or a long one would take quadratic time
 }
 
 // NewReader returns a reader of the text in r.
@@ -86,14 +87,16 @@ func (r *Reader) Each(fn func(Line) error) error {
 
 // split ends a line at LF, CRLF or CR.
 func (r *Reader) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := 0
+	end := r.searched
 	for end < len(data) && data[end] != '\n' && data[end] != '\r' {
 		end++
 	}
+	r.searched = 0
 	switch rest := data[end:]; {
 	case end > r.MaxLine:
 		return 0, nil, fmt.Errorf("line %d: over the limit of %s a line", r.number+1, humanize.IBytes(uint64(r.MaxLine)))
 	case len(data) == 0, !atEOF && (len(rest) == 0 || string(rest) == "\r"):
+		r.searched = end
 		return 0, nil, nil
 	case bytes.HasPrefix(rest, []byte("\r\n")):
 		return end + 2, data[:end], nil
