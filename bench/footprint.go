@@ -2,15 +2,10 @@ package main
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"time"
 
 	"github.com/dustin/go-humanize"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/engine"
@@ -115,103 +110,4 @@ func (b *bench) idleCost(ctx context.Context, links int, deflate bool, window ti
 	after, _ := s.CPU()
 	full, _, err := s.Resident()
 	return float64(full-empty) / 1024 / float64(links), 100 * (after - before).Seconds() / window.Seconds(), err
-}
-
-// scrape compares the mixed rate of a large server with and without a scraper.
-func (b *bench) scrape(ctx context.Context) error {
-	s, err := b.serve(ctx, million)
-	if err != nil {
-		return err
-	}
-	defer s.Kill()
-	closeAll, err := openIdle(ctx, s.Addr, 10_000, false)
-	if err != nil {
-		return err
-	}
-	defer closeAll()
-	cfg := b.load(asServer(s), allFour)
-	cfg.Duration *= 2
-	var alone, scraped []float64
-	for range b.Rounds {
-		quiet, err := run(ctx, cfg)
-		if err != nil {
-			return err
-		}
-		var result loadgen.Result
-		err = during(ctx, func(ctx context.Context) error { return scrapeEverySecond(ctx, s.HTTP) }, func() (err error) {
-			result, err = run(ctx, cfg)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		alone, scraped = append(alone, quiet.PerCoreSecond), append(scraped, result.PerCoreSecond)
-	}
-	b.report.add("mixed rate when scraped each second, over that without", "×", ratios(scraped, alone)...)
-
-	// The difference above is within the noise, so time the scrapes alone too.
-	const scrapes = 200
-	before, _ := s.CPU()
-	for range scrapes {
-		if _, err := get(ctx, s.HTTP+"/metrics"); err != nil {
-			return err
-		}
-	}
-	after, err := s.CPU()
-	b.report.add("CPU for one scrape a second", "% of a core", 100*(after-before).Seconds()/scrapes)
-	return err
-}
-
-// during runs side for as long as main takes.
-func during(ctx context.Context, side func(context.Context) error, main func() error) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var sideline errgroup.Group
-	sideline.Go(func() error {
-		if err := side(ctx); ctx.Err() == nil {
-			return err
-		}
-		return nil
-	})
-	err := main()
-	cancel()
-	return errors.Join(err, sideline.Wait())
-}
-
-func scrapeEverySecond(ctx context.Context, base string) error {
-	for wait := time.Second / 2; ; wait = time.Second {
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return nil
-		}
-		if _, err := get(ctx, base+"/metrics"); err != nil {
-			return err
-		}
-	}
-}
-
-func get(ctx context.Context, url string) ([]byte, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
-	if err != nil {
-		return nil, err
-	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s: %s", url, response.Status)
-	}
-	return io.ReadAll(response.Body)
-}
-
-func directNodes(ctx context.Context, s *rig.Server) (int, error) {
-	var horizon struct{ Direct struct{ Nodes int } }
-	body, err := get(ctx, s.HTTP+"/api/v1/horizon")
-	if err == nil {
-		err = json.Unmarshal(body, &horizon)
-	}
-	return horizon.Direct.Nodes, err
 }

@@ -43,7 +43,7 @@ func (c *pgoCmd) Run(ctx context.Context) error {
 		cfg := b.load(asServer(s), w.mix)
 		cfg.Links, cfg.Pipeline, cfg.Deflate = w.links, w.pipeline, w.deflate
 		err := during(ctx, func(ctx context.Context) error { _, err := run(ctx, cfg); return err }, func() error {
-			raw, err := get(ctx, fmt.Sprintf("%s/debug/pprof/profile?seconds=%d", s.HTTP, profileSeconds))
+			raw, err := s.Get(ctx, fmt.Sprint("/debug/pprof/profile?seconds=", profileSeconds))
 			if err != nil {
 				return err
 			}

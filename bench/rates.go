@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/internal/child"
 	"github.com/horizond/horizond/loadgen"
@@ -57,6 +59,22 @@ func run(ctx context.Context, cfg loadgen.Config) (loadgen.Result, error) {
 		err = errors.New(result.FirstError)
 	}
 	return result, errors.Join(err, ctx.Err())
+}
+
+// during runs side for as long as main takes.
+func during(ctx context.Context, side func(context.Context) error, main func() error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var sideline errgroup.Group
+	sideline.Go(func() error {
+		if err := side(ctx); ctx.Err() == nil {
+			return err
+		}
+		return nil
+	})
+	err := main()
+	cancel()
+	return errors.Join(err, sideline.Wait())
 }
 
 func fill(ctx context.Context, addr string, peers int) error {

@@ -74,7 +74,8 @@ func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64) (p99
 		return 0, err
 	}
 	// A round counts only if the change fell within it.
-	if nodes, err := directNodes(ctx, s); err != nil || nodes < million*9/10 || nodes > million*101/100 {
+	horizon, err := s.Horizon(ctx)
+	if nodes := horizon.Direct.Nodes; err != nil || nodes < million*9/10 || nodes > million*101/100 {
 		return 0, errors.Join(err, fmt.Errorf("a round that began with %d peers ended with %d", d.before, nodes))
 	}
 	return float64(result.Latency.P999), nil

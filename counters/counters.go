@@ -6,6 +6,7 @@ package counters
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -128,8 +129,8 @@ func (s *Shard) Expire(before time.Duration) {
 		return
 	}
 	s.oldest = math.MaxInt64
-	for i := len(s.reports) - 1; i >= 0; i-- {
-		if r := s.reports[i]; r.at < before {
+	for _, r := range slices.Backward(s.reports) { // a removal moves the last one
+		if r.at < before {
 			s.remove(r)
 		} else {
 			s.oldest = min(s.oldest, r.at)

@@ -20,8 +20,8 @@ type detailsBuffer struct {
 	value [8 + maxAgentSize]byte
 }
 
-// Details returns what is remembered of the peer at addr.
-func (p *Pool) Details(addr netip.AddrPort) Details {
+// detailsOf returns what is remembered of the peer at addr.
+func (p *Pool) detailsOf(addr netip.AddrPort) Details {
 	files, kib, agent := p.loadDetails(p.keyOf(addr), new(detailsBuffer))
 	return Details{string(agent), files, kib}
 }

@@ -135,7 +135,8 @@ func (t *trial) step() {
 		t.h.Flush()
 		t.pool.Expire(t.now, nil)
 	case roll < 90:
-		t.checkQuery(from, wire.UltraPing{Max: uint8(t.IntN(256)), MinHops: t.hops(), Any: t.flags(), All: t.flags() & t.flags()})
+		sparse := t.flags()
+		t.checkQuery(from, wire.UltraPing{Max: uint8(t.IntN(256)), MinHops: t.hops(), Any: t.flags(), All: t.flags() & sparse})
 	default:
 		t.checkCensus()
 	}

@@ -63,7 +63,7 @@ func (p *Pool) Page(after netip.AddrPort, limit int) []Peer {
 			if len(page) >= limit {
 				return page
 			}
-			hp.Details = p.Details(hp.Addr)
+			hp.Details = p.detailsOf(hp.Addr)
 			page = append(page, hp.Peer)
 		}
 	}

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -48,7 +49,7 @@ func ParseHandshake(b []byte) (h Handshake, size int, err error) {
 		if last := len(lines) - 1; last > 0 && (line[0] == ' ' || line[0] == '\t') {
 			lines[last] = append(append(lines[last], ' '), bytes.TrimSpace(line)...)
 		} else {
-			lines = append(lines, line[:len(line):len(line)]) // an append must not write into b
+			lines = append(lines, slices.Clip(line)) // an append must not write into b
 		}
 	}
 	h.Line = string(lines[0])

@@ -65,7 +65,7 @@ func (s *soak) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("%w\nthe server's log:\n%s", err, server.Output())
 	}
-	err = errors.Join(memory.judge(), checkDrops(server, attacks.expected), checkFigures(ctx, server, links, "with the last links open"))
+	err = errors.Join(memory.judge(), checkDrops(ctx, server, attacks.expected), checkFigures(ctx, server, links, "with the last links open"))
 	links.close()
 	return errors.Join(err, checkFigures(ctx, server, links, "with no link left"))
 }

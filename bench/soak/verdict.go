@@ -2,11 +2,8 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"regexp"
 	"slices"
 	"strconv"
@@ -15,7 +12,6 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/horizond/horizond/bench/internal/rig"
-	"github.com/horizond/horizond/internal/web"
 )
 
 const (
@@ -47,24 +43,12 @@ func (s samples) judge() error {
 	return nil
 }
 
-func get(server *rig.Server, path string) ([]byte, error) {
-	res, err := (&http.Client{Timeout: patience}).Get(server.HTTP + path)
-	if err != nil {
-		return nil, err
-	}
-	defer res.Body.Close()
-	if res.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s: %s", path, res.Status)
-	}
-	return io.ReadAll(res.Body)
-}
-
 var dropLine = regexp.MustCompile(`(?m)^horizond_drops_total\{reason="(\w+)"\} (\S+)$`)
 
 // checkDrops wants each reason counted as often as it was provoked, and no other at all.
-func checkDrops(server *rig.Server, expected map[string]uint64) (err error) {
+func checkDrops(ctx context.Context, server *rig.Server, expected map[string]uint64) (err error) {
 	time.Sleep(time.Second) // the most that figures lag
-	metrics, err := get(server, "/metrics")
+	metrics, err := server.Get(ctx, "/metrics")
 	lines := dropLine.FindAllStringSubmatch(string(metrics), -1)
 	if err != nil || len(lines) == 0 {
 		return errors.Join(errors.New("the metrics show no drops"), err)
@@ -89,11 +73,7 @@ func checkFigures(ctx context.Context, server *rig.Server, links *churn, when st
 		return err
 	}
 	time.Sleep(time.Second)
-	var got web.Horizon
-	body, err := get(server, "/api/v1/horizon")
-	if err == nil {
-		err = json.Unmarshal(body, &got)
-	}
+	got, err := server.Horizon(ctx)
 	if err != nil {
 		return err
 	}

@@ -13,17 +13,11 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/internal/client"
 	"github.com/horizond/horizond/internal/dualport"
 	"github.com/horizond/horizond/internal/handshake"
 	"github.com/horizond/horizond/wire"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("ask", "Ask one node one question.", "", &askCmd{}))
-}
 
 type askCmd struct {
 	Horizon   askHorizonCmd   `cmd:"" help:"Ask how many peers a node sees at each hop."`

@@ -6,16 +6,10 @@ import (
 	"os"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/internal/chat"
 	"github.com/horizond/horizond/internal/client"
 	"github.com/horizond/horizond/internal/handshake"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("chat", "Talk in a BearChat room, line by line.", "", &chatCmd{}))
-}
 
 type chatCmd struct {
 	Server string `arg:"" name:"host:port" help:"A node that hosts a room."`

@@ -6,21 +6,14 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"net"
 	"net/netip"
 	"os"
 	"time"
-
-	"github.com/alecthomas/kong"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawlfile"
 	"github.com/horizond/horizond/internal/seeds"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("crawl", "Visit a network and say how big it is.", "", &crawlCmd{}))
-}
 
 type crawlCmd struct {
 	Seed  []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
@@ -102,21 +95,16 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 // starts returns the seeds. A resumed or shared crawl needs none.
 func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 	port := networkKinds[c.Network].port
-	var all []netip.AddrPort
+	all, err := resolveAll(ctx, "--seed", c.Seed, port)
+	if err != nil {
+		return nil, err
+	}
 	if c.Seeds != "" {
-		var err error
-		if all, err = seeds.Load(ctx, c.Seeds, port); err != nil {
+		listed, err := seeds.Load(ctx, c.Seeds, port)
+		if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)
 		}
-	}
-	for _, seed := range c.Seed {
-		addrs, err := seeds.Resolve(ctx, seed, port)
-		if errors.As(err, new(*net.DNSError)) {
-			return nil, fmt.Errorf("--seed: %w", err)
-		} else if err != nil {
-			return nil, usagef("--seed: %w", err)
-		}
-		all = append(all, addrs...)
+		all = append(all, listed...)
 	}
 	found, err := c.hostsOnLAN(ctx, c.Network)
 	if all = append(all, found...); len(all) > 0 || err != nil || c.Broadcast || c.Job != "" {

@@ -11,14 +11,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/internal/decode"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("decode", "Explain captured messages, field by field.", "", &decodeCmd{}))
-}
 
 type decodeCmd struct {
 	Input   []string       `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`

@@ -9,8 +9,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/demo"
@@ -18,10 +16,6 @@ import (
 	"github.com/horizond/horizond/internal/topology"
 	"github.com/horizond/horizond/internal/web"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("demo", "Measure a simulated network, and compare with the truth.", "", &demoCmd{}))
-}
 
 type demoCmd struct {
 	topologyFlags

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,20 +19,6 @@ func directNodes(h web.Horizon) (nodes []int) {
 		nodes = append(nodes, int(hop.Direct.Nodes))
 	}
 	return nodes
-}
-
-// fetchAPI decodes what the server at base says on an API route.
-func fetchAPI[T any](t *testing.T, base, route string) (value T) {
-	t.Helper()
-	reply, err := http.Get("http://" + base + "/api/v1/" + route)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer reply.Body.Close()
-	if err := json.NewDecoder(reply.Body).Decode(&value); err != nil {
-		t.Fatal(err)
-	}
-	return value
 }
 
 func TestDemoMeasuresRealTopologies(t *testing.T) {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -10,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/seeds"
 )
 
 const gnutellaPort = 6346
@@ -20,6 +23,20 @@ func withPort(address string, port int) string {
 		return address
 	}
 	return net.JoinHostPort(strings.Trim(address, "[]"), strconv.Itoa(port))
+}
+
+// resolveAll returns the addresses that the values of a flag name.
+func resolveAll(ctx context.Context, flag string, values []string, port uint16) (all []netip.AddrPort, err error) {
+	for _, value := range values {
+		addrs, err := seeds.Resolve(ctx, value, port)
+		if errors.As(err, new(*net.DNSError)) {
+			return nil, fmt.Errorf("%s: %w", flag, err)
+		} else if err != nil {
+			return nil, usagef("%s: %w", flag, err)
+		}
+		all = append(all, addrs...)
+	}
+	return all, nil
 }
 
 // parsePrefixes reads the values of a flag as networks or single addresses.

@@ -9,15 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/internal/child"
 	"github.com/horizond/horizond/loadgen"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("load", "Measure a server's message rate and latency.", "", &loadCmd{}))
-}
 
 type loadCmd struct {
 	Target      string        `arg:"" optional:"" name:"host:port" help:"The server to load (default: one started for the run)."`

@@ -25,11 +25,16 @@ type cli struct {
 	Version kong.VersionFlag `help:"Print the version." env:"-"`
 	Verbose bool             `short:"v" help:"Log more."`
 
+	Demo       demoCmd       `cmd:"" help:"Measure a simulated network, and compare with the truth."`
+	Serve      serveCmd      `cmd:"" help:"Run the server."`
+	Ask        askCmd        `cmd:"" help:"Ask one node one question."`
+	Crawl      crawlCmd      `cmd:"" help:"Visit a network and say how big it is."`
+	Sim        simCmd        `cmd:"" help:"Run a simulated network on loopback."`
+	Load       loadCmd       `cmd:"" help:"Measure a server's message rate and latency."`
+	Decode     decodeCmd     `cmd:"" help:"Explain captured messages, field by field."`
+	Chat       chatCmd       `cmd:"" help:"Talk in a BearChat room, line by line."`
 	Completion completionCmd `cmd:"" help:"Print the script that makes a shell complete commands and flags."`
 }
-
-// commands is filled by the file of each command.
-var commands []kong.Option
 
 // usageError is a wrong call that only a command itself can detect.
 type usageError struct{ error }
@@ -44,14 +49,14 @@ func run() int {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
 	var root cli
-	parser := kong.Must(&root, append(commands,
+	parser := kong.Must(&root,
 		kong.Name("horizond"),
 		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
 		kong.DefaultEnvars("HORIZOND"),
 		kong.Vars{"version": "horizond " + version.String()},
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
-	)...)
+	)
 	kongplete.Complete(parser) // which exits if a shell is asking
 	call, err := parser.Parse(os.Args[1:])
 	if err != nil {

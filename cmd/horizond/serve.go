@@ -10,8 +10,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/networks"
 	"github.com/horizond/horizond/internal/seeds"
@@ -46,10 +44,6 @@ func (*serveCmd) Help() string {
 	return `Example:
 
   horizond serve --seeds hosts.txt`
-}
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("serve", "Run the server.", "", &serveCmd{}))
 }
 
 // service is an optional part of serve, and the flags that switch it on.

@@ -43,26 +43,36 @@ func watch(t *testing.T, p *process) watched {
 
 func (w watched) get(path string) string {
 	w.t.Helper()
-	res, err := http.Get("http://" + w.http + path)
+	return fetch(w.t, w.http, path)
+}
+
+func fetch(t *testing.T, addr, path string) string {
+	t.Helper()
+	res, err := http.Get("http://" + addr + path)
 	if err != nil {
-		w.t.Fatal(err)
+		t.Fatal(err)
 	}
 	defer res.Body.Close()
 	body, err := io.ReadAll(res.Body)
 	if err != nil || res.StatusCode != http.StatusOK {
-		w.t.Fatalf("%s: %s, %v: %s", path, res.Status, err, body)
+		t.Fatalf("%s: %s, %v: %s", path, res.Status, err, body)
 	}
 	return string(body)
+}
+
+func fetchAPI[T any](t *testing.T, addr, route string) (reply T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(fetch(t, addr, "/api/v1/"+route)), &reply); err != nil {
+		t.Fatal(err)
+	}
+	return reply
 }
 
 // awaitReply returns the first reply of an API route that satisfies ok.
 func awaitReply[T any](w watched, route string, ok func(T) bool) (reply T) {
 	w.t.Helper()
 	testenv.Eventually(w.t, route, func() bool {
-		reply = *new(T)
-		if err := json.Unmarshal([]byte(w.get("/api/v1/"+route)), &reply); err != nil {
-			w.t.Fatal(err)
-		}
+		reply = fetchAPI[T](w.t, w.http, route)
 		return ok(reply)
 	})
 	return reply

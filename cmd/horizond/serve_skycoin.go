@@ -2,12 +2,9 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 
-	"github.com/horizond/horizond/internal/seeds"
 	"github.com/horizond/horizond/internal/skycoin"
 )
 
@@ -40,18 +37,4 @@ func (f *skycoinFlags) start(ctx context.Context, n *node) error {
 	n.networks.Add("skycoin", node)
 	n.onStop(node.Close)
 	return nil
-}
-
-// resolveAll returns the addresses that the values of a flag name.
-func resolveAll(ctx context.Context, flag string, values []string, port uint16) (all []netip.AddrPort, err error) {
-	for _, value := range values {
-		addrs, err := seeds.Resolve(ctx, value, port)
-		if errors.As(err, new(*net.DNSError)) {
-			return nil, fmt.Errorf("%s: %w", flag, err)
-		} else if err != nil {
-			return nil, usagef("%s: %w", flag, err)
-		}
-		all = append(all, addrs...)
-	}
-	return all, nil
 }

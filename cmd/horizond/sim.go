@@ -6,15 +6,9 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/alecthomas/kong"
-
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/topology"
 )
-
-func init() {
-	commands = append(commands, kong.DynamicCommand("sim", "Run a simulated network on loopback.", "", &simCmd{}))
-}
 
 // topologyFlags are embedded by `sim` and `demo`.
 type topologyFlags struct {

@@ -94,10 +94,10 @@ func serve[T any](ctx context.Context, j *Job, requests <-chan T, do func(contex
 }
 
 func unlessEnded(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
-		return nil
+	if ctx.Err() == nil {
+		return err
 	}
-	return err
+	return nil
 }
 
 func (w *worker) loop(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan crawlfile.Record) {

@@ -59,7 +59,7 @@ func Start(side Side, program string, args ...string) (p *child.Process, err err
 type Server struct {
 	*child.Process
 	Addr string
-	HTTP string // a URL with no path
+	url  string
 }
 
 // Serve runs horizond with its defaults, but on free ports of loopback and with
@@ -75,8 +75,8 @@ func (r *Rig) Serve(side Side, flags ...string) (*Server, error) {
 		return nil, err
 	}
 	if s.Addr, err = s.Listening(); err == nil {
-		s.HTTP, err = s.Await(`msg="http listening" addr=(\S+)\s`)
-		s.HTTP = "http://" + s.HTTP
+		s.url, err = s.Await(`msg="http listening" addr=(\S+)\s`)
+		s.url = "http://" + s.url
 	}
 	if err != nil {
 		s.Kill()
