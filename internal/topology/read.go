@@ -97,7 +97,8 @@ func (b *builder) addEdge(r row) error {
 		return r.Errorf("this is HTML or XML, not a list of edges")
 	case max(len(from), len(to)) > maxName:
 		return r.Errorf("a node's name is over the limit of %d bytes", maxName)
+	case !bytes.Equal(from, to): // a self-loop does not even name a node
+		b.ends = append(b.ends, b.names.node(from), b.names.node(to))
 	}
-	b.ends = append(b.ends, b.names.node(from), b.names.node(to))
 	return nil
 }

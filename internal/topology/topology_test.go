@@ -34,6 +34,7 @@ func TestRead(t *testing.T) {
 	for want, files := range map[string][]string{
 		"7-1 1-2 ": {
 			"7 1\n1 2\n",
+			"2 2\n7 1\n1 2\n",
 			"7 1\n1 7\n7 7\n1 2\n2\t1",
 			"FromNodeId\tToNodeId\n7\t1\n1\t2\n",
 			"a,b\n7,1\n1,2\n",
