@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
@@ -23,6 +24,11 @@ import (
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
+
+// yieldEvery is below the 10 ms after which Go takes a goroutine's processor away.
+// Each time it does, its monitor thread starts to poll every 20 µs, and that
+// costs a busy loop a tenth of its core or more.
+const yieldEvery = 4 * time.Millisecond
 
 // loop is one gnet event loop and all that only its goroutine touches.
 type loop struct {
@@ -44,6 +50,7 @@ type loop struct {
 	unsent int
 	counts LinkCounts
 
+	yielded time.Time
 	visited time.Duration // when the links' timers last ran
 	ticks   int           // since then
 	hsep    wire.HSEP     // the sum of the links' tables then
@@ -172,6 +179,10 @@ func (lp *loop) OnTraffic(c gnet.Conn) gnet.Action {
 	// copy in front of every later read.
 	data, _ := c.Next(-1)
 	lp.receive(c.Context().(*link), data)
+	if time.Since(lp.yielded) > yieldEvery {
+		runtime.Gosched()
+		lp.yielded = time.Now()
+	}
 	return gnet.None
 }
 
