@@ -113,7 +113,9 @@ func (r *run) closedLoop(ctx context.Context) {
 		links.Go(func() {
 			for now, ok := time.Now(), true; ok && now.Before(r.end) && ctx.Err() == nil; {
 				s := l.nextScript()
-				now, ok = l.complete(write{s, now, l.send(s, now)}, now)
+				sent := write{s, now, l.send(s, now)}
+				runtime.Gosched() // a read at once would find nothing, and cost a system call
+				now, ok = l.complete(sent, now)
 			}
 		})
 	}
