@@ -47,6 +47,7 @@ type baselineServer struct {
 	byClass  [wire.MaxHorizonRows][256]*group
 	groups   []*group
 	turn     int
+	items    wire.UltraPong
 }
 
 type peer struct {
@@ -110,9 +111,7 @@ func (s *baselineServer) handle(reply []byte, f wire.Frame, report *horizonRows)
 		}
 	case wire.VendorUltraPing:
 		if ping, err := wire.ParseUltraPing(body); err == nil {
-			reply = s.appendMatches(wire.BeginUltraPong(reply, f.GUID()), ping)
-			wire.EndUltraPong(reply)
-			return reply
+			return s.appendMatches(reply, f.GUID(), ping)
 		}
 	case wire.VendorHorizonPong:
 		if pong, err := wire.ParseHorizonPong(body); err == nil {
@@ -151,9 +150,10 @@ func (s *baselineServer) replaceReport(report *horizonRows, pong wire.HorizonPon
 	}
 }
 
-func (s *baselineServer) appendMatches(reply []byte, ping wire.UltraPing) []byte {
+func (s *baselineServer) appendMatches(reply []byte, guid wire.GUID, ping wire.UltraPing) []byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.items = s.items[:0]
 	want := int(ping.Max)
 	for i := 0; i < len(s.groups) && want > 0; i++ {
 		if s.turn++; s.turn == len(s.groups) {
@@ -167,11 +167,11 @@ func (s *baselineServer) appendMatches(reply []byte, ping wire.UltraPing) []byte
 			if g.next++; g.next >= len(g.peers) {
 				g.next = 0
 			}
-			reply = append(append(reply, g.peers[g.next].addr[:]...), g.hop, g.flags, 0, 0, 0)
+			s.items = append(append(s.items, g.peers[g.next].addr[:]...), g.hop, g.flags, 0, 0, 0)
 			want--
 		}
 	}
-	return reply
+	return wire.AppendUltraPong(reply, guid, s.items)
 }
 
 func (s *baselineServer) addPeers(items wire.UltraPong) {

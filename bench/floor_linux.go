@@ -141,11 +141,11 @@ func (f *floorServer) learn(fd int, start []byte) error {
 		case wire.VendorHorizonPing:
 			f.answer = wire.AppendHorizonPong(f.answer, frame.GUID(), rows, body[0])
 		case wire.VendorUltraPing:
-			f.answer = wire.BeginUltraPong(f.answer, frame.GUID())
+			var items wire.UltraPong
 			for port := range uint16(body[0]) {
-				f.answer = wire.AppendUltraItem(f.answer, wire.UltraItem{Addr: netip.AddrPortFrom(netip.IPv4Unspecified(), port), Hops: 15, Flags: 0xff})
+				items = wire.AppendUltraItem(items, wire.UltraItem{Addr: netip.AddrPortFrom(netip.IPv4Unspecified(), port), Hops: 15, Flags: 0xff})
 			}
-			wire.EndUltraPong(f.answer[before:])
+			f.answer = wire.AppendUltraPong(f.answer, frame.GUID(), items)
 		}
 		answered = len(f.answer) > before
 	}

@@ -31,7 +31,7 @@ func (b *bench) hostile(ctx context.Context) error {
 		return err
 	}
 	var alone, beset []float64
-	for range b.Rounds {
+	for range b.slowRounds() {
 		before, after, err := b.hostileRound(ctx, top/4)
 		if err != nil {
 			return err
@@ -81,13 +81,12 @@ func hostileWrites() [][]byte {
 		var w []byte
 		for range hostilePipeline / 4 {
 			w = wire.AppendUltraPing(w, wire.GUID{}, wire.UltraPing{Max: wire.MaxUltraItems})
-			start := len(w)
-			w = wire.BeginUltraPong(w, wire.GUID{})
+			var items wire.UltraPong
 			for range 20 {
 				ip := netip.AddrFrom4([4]byte{127, 150, byte(rand.Uint32()), byte(rand.Uint32())})
-				w = wire.AppendUltraItem(w, wire.UltraItem{Addr: netip.AddrPortFrom(ip, rand.N[uint16](60_000)), Hops: rand.N[uint8](7)})
+				items = wire.AppendUltraItem(items, wire.UltraItem{Addr: netip.AddrPortFrom(ip, rand.N[uint16](60_000)), Hops: rand.N[uint8](7)})
 			}
-			wire.EndUltraPong(w[start:])
+			w = wire.AppendUltraPong(w, wire.GUID{}, items)
 			w = wire.AppendHorizonPong(w, wire.GUID{}, lie, 1)
 			w = wire.AppendVendor(w, wire.GUID{}, wire.VendorUltraPong, []byte{0xff})
 		}

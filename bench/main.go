@@ -32,8 +32,8 @@ func main() {
 
 type runCmd struct {
 	Only     []string      `help:"Run only these: ingest, horizon, ultra, single, churn, mixed, deflate, memory, idle, tail, hostile, scrape."`
-	Rounds   int           `default:"5" help:"Rounds of each measurement."`
-	Duration time.Duration `default:"1s" help:"Length of a round."`
+	Rounds   int           `default:"21" help:"Rounds of each measurement. Those of latency have a third as many."`
+	Duration time.Duration `default:"400ms" help:"Length of a round."`
 	Tags     string        `help:"Build tags for horizond."`
 	JSON     bool          `name:"json" help:"Print JSON in the place of the tables."`
 	SVG      string        `name:"svg" placeholder:"FILE" help:"Draw the rates into this file."`
@@ -47,6 +47,9 @@ type bench struct {
 }
 
 func (c *runCmd) wants(name string) bool { return len(c.Only) == 0 || slices.Contains(c.Only, name) }
+
+// slowRounds is for measurements that take seconds a round.
+func (c *runCmd) slowRounds() int { return (c.Rounds + 2) / 3 }
 
 func (c *runCmd) Run(ctx context.Context) error {
 	r, err := rig.New(ctx, "-tags="+c.Tags)

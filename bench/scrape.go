@@ -21,7 +21,7 @@ func (b *bench) scrape(ctx context.Context) error {
 	}
 	defer closeAll()
 	cfg := b.load(asServer(s), allFour)
-	cfg.Duration *= 2
+	cfg.Duration = 2 * time.Second
 	var alone, scraped []float64
 	for range b.Rounds {
 		quiet, err := run(ctx, cfg)

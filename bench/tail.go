@@ -46,7 +46,7 @@ func (b *bench) tail(ctx context.Context) error {
 		{before: 0},
 	}
 	p999 := make([][]float64, len(states))
-	for range b.Rounds {
+	for range b.slowRounds() {
 		for i, d := range states {
 			latency, err := b.tailRound(ctx, d, top/2)
 			if err != nil {

@@ -65,32 +65,37 @@ var kinds = [kindCount]struct {
 	kindUDPConnectBack: {"udp_connect_back", wire.VendorUDPConnectBack},
 }
 
-// A handler reads one message. body is its payload or, for a vendor message,
-// what follows the vendor type. It returns why it dropped the message, or none.
-type handler func(lp *loop, l *link, f wire.Frame, body []byte) reason
+// A handler reads a kind of message, in one of two ways.
+type handler struct {
+	// one gets a message's payload or, for a vendor message, what follows the
+	// vendor type. It returns why it dropped the message, or none.
+	one func(lp *loop, l *link, f wire.Frame, body []byte) reason
+	// many is for messages that cost less than their dispatch. It counts its own drops.
+	many func(lp *loop, l *link, b burst)
+}
 
 // handlers is what an engine reads. Messages Supported is derived from it.
 type handlers [kindCount]handler
 
 func handlersFor(cfg *Config) handlers {
 	h := handlers{
-		kindPing:           (*loop).onPing,
-		kindPong:           (*loop).onPong,
-		kindBye:            (*loop).onBye,
-		kindHSEP:           (*loop).onHSEP,
-		kindSupported:      (*loop).onSupported,
-		kindHopsFlow:       (*loop).onHopsFlow,
-		kindHorizonPong:    (*loop).onHorizonPong,
-		kindTCPConnectBack: (*loop).onTCPConnectBack,
-		kindUltraPong:      (*loop).onUltraPong,
-		kindUltraPing:      (*loop).onUltraPing,
-		kindUDPConnectBack: (*loop).onUDPConnectBack,
+		kindPing:           {one: (*loop).onPing},
+		kindPong:           {one: (*loop).onPong},
+		kindBye:            {one: (*loop).onBye},
+		kindHSEP:           {one: (*loop).onHSEP},
+		kindSupported:      {one: (*loop).onSupported},
+		kindHopsFlow:       {one: (*loop).onHopsFlow},
+		kindHorizonPong:    {many: (*loop).onHorizonPongs},
+		kindTCPConnectBack: {one: (*loop).onTCPConnectBack},
+		kindUltraPong:      {one: (*loop).onUltraPong},
+		kindUltraPing:      {many: (*loop).onUltraPings},
+		kindUDPConnectBack: {one: (*loop).onUDPConnectBack},
 	}
 	if !cfg.Leaf {
-		h[kindHorizonPing] = (*loop).onHorizonPing
+		h[kindHorizonPing].many = (*loop).onHorizonPings
 	}
 	if cfg.Chat {
-		h[kindChat] = (*loop).onChat
+		h[kindChat].one = (*loop).onChat
 	}
 	return h
 }
@@ -98,7 +103,7 @@ func handlersFor(cfg *Config) handlers {
 func (h *handlers) supported() []wire.VendorType {
 	var types []wire.VendorType
 	for k := firstVendorKind; k < kindCount; k++ {
-		if h[k] != nil {
+		if h[k].one != nil || h[k].many != nil {
 			types = append(types, kinds[k].vendor)
 		}
 	}
@@ -125,45 +130,47 @@ func kindOfVendor(t wire.VendorType) kind {
 
 // dispatch handles the whole messages that start data, and returns the rest.
 func (lp *loop) dispatch(l *link, data []byte) []byte {
-	handlers := &lp.engine.handlers
-	for anticipated := 0; l.ending == none; {
+	for l.ending == none && !l.closed {
 		f, err := wire.NextFrame(data)
 		if err != nil {
 			break
 		}
-		k, body, why := kindOfType[f.Type()], f.Payload(), none
-		if k == kindOtherVendor {
-			var t wire.VendorType
-			if t, body, err = wire.ParseVendor(f); err == nil {
-				k, why = kindOfVendor(t), dropUnknownVendor
-			} else {
-				why = dropMalformed
-			}
-		}
-		if k == kindUltraPing && len(data) > len(f) {
-			if anticipated--; anticipated <= 0 {
-				anticipated = lp.anticipate(l, data)
-			}
-		}
-		data = data[len(f):]
-		lp.received(l, k, len(f))
-		if handle := handlers[k]; handle != nil {
-			why = handle(lp, l, f, body)
-		}
-		if why != none {
-			lp.drops[why]++
-		}
+		data = data[lp.handle(l, f, data):]
 		if len(lp.out) > flushAbove {
-			if lp.flush(l); l.closed {
-				break
-			}
+			lp.flush(l)
 		}
 	}
 	lp.settleReport(l)
 	return data
 }
 
-func (lp *loop) received(l *link, k kind, size int) {
-	lp.traffic[incoming][k].add(size)
-	l.in.add(size)
+// handle reads f, which starts data, and returns how many bytes it has taken.
+func (lp *loop) handle(l *link, f wire.Frame, data []byte) int {
+	k, body, why := kindOfType[f.Type()], f.Payload(), none
+	if k == kindOtherVendor {
+		if t, rest, err := wire.ParseVendor(f); err == nil {
+			k, body, why = kindOfVendor(t), rest, dropUnknownVendor
+		} else {
+			why = dropMalformed
+		}
+	}
+	h := &lp.engine.handlers[k]
+	if h.many != nil {
+		b := burstAt(data, len(f))
+		lp.received(l, k, b.len(), len(b.data))
+		h.many(lp, l, b)
+		return len(b.data)
+	}
+	if lp.received(l, k, 1, len(f)); h.one != nil {
+		why = h.one(lp, l, f, body)
+	}
+	if why != none {
+		lp.drops[why]++
+	}
+	return len(f)
+}
+
+func (lp *loop) received(l *link, k kind, messages, bytes int) {
+	lp.traffic[incoming][k].add(messages, bytes)
+	l.in.add(messages, bytes)
 }

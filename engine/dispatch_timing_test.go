@@ -79,12 +79,11 @@ var hotMessages = map[string]func(dst []byte) []byte{
 		return wire.AppendUltraPing(dst, wire.NewGUID(), wire.UltraPing{Max: 20, All: 0x10})
 	},
 	"UltraPong": func(dst []byte) []byte {
-		f := wire.BeginUltraPong(nil, wire.NewGUID())
+		var items wire.UltraPong
 		for range 20 {
-			f = wire.AppendUltraItem(f, wire.UltraItem{Addr: numberedPeer(rand.N(1000)), Hops: 3, Flags: wire.Flags(rand.N(16))})
+			items = wire.AppendUltraItem(items, wire.UltraItem{Addr: numberedPeer(rand.N(1000)), Hops: 3, Flags: wire.Flags(rand.N(16))})
 		}
-		wire.EndUltraPong(f)
-		return append(dst, f...)
+		return wire.AppendUltraPong(dst, wire.NewGUID(), items)
 	},
 	"Pong": func(dst []byte) []byte {
 		ggep := wire.AppendGGEP(nil, wire.GGEPField{ID: "VC", Data: []byte("GTKG\x01")})

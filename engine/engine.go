@@ -4,8 +4,8 @@
 // it can be timed out and refused, and then joins one of the gnet event loops
 // (loop.go). From there on, one readable event is one pass: split the bytes into
 // messages (stream.go), hand each to its handler (dispatch.go), append the
-// replies to the loop's buffer, write once. That pass allocates nothing, reads no
-// clock and shares nothing with other loops but the pool's lock.
+// replies to the loop's buffer, write once. That pass allocates nothing, reads the
+// clock only once and shares nothing with other loops but the pool's lock.
 //
 // Five times a second, each loop runs its links' timers and reports its counts
 // (tick.go), from which the engine builds the [Snapshot] that all readers share.

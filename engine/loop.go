@@ -60,6 +60,7 @@ type loop struct {
 	deflated byteSink
 	inflated []byte
 	sample   []pool.Peer
+	requests [maxBurst]pool.Request
 	ggep     []byte
 
 	// The rest is for other goroutines.

@@ -40,7 +40,7 @@ func (lp *loop) gather(l *link, data []byte) []byte {
 		l.ending = closeTooLarge
 	case err != nil:
 	case kindOfType[wire.Frame(l.partial).Type()] == kindOther:
-		lp.received(l, kindOther, size)
+		lp.received(l, kindOther, 1, size)
 		l.skip, l.partial = size-len(l.partial), l.partial[:0]
 	default:
 		if data = l.fillPartial(data, size); len(l.partial) == size {
@@ -58,11 +58,13 @@ func (l *link) fillPartial(data []byte, size int) (rest []byte) {
 }
 
 // send takes the loop's reply buffer back, with one more message in it.
-func (lp *loop) send(l *link, k kind, out []byte) {
-	size := len(out) - len(lp.out)
+func (lp *loop) send(l *link, k kind, out []byte) { lp.sendMany(l, k, 1, out) }
+
+func (lp *loop) sendMany(l *link, k kind, messages int, out []byte) {
+	bytes := len(out) - len(lp.out)
 	lp.out = out
-	lp.traffic[outgoing][k].add(size)
-	l.out.add(size)
+	lp.traffic[outgoing][k].add(messages, bytes)
+	l.out.add(messages, bytes)
 }
 
 // flush writes the replies, and ends whichever link is then too far behind.

@@ -172,7 +172,7 @@ const (
 	directions
 )
 
-func (t *Traffic) add(size int) {
-	t.Messages++
-	t.Bytes += uint64(size)
+func (t *Traffic) add(messages, bytes int) {
+	t.Messages += uint64(messages)
+	t.Bytes += uint64(bytes)
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -24,7 +25,7 @@ func (lp *loop) sendRound(l *link) {
 	lp.sendPing(l)
 	lp.sendHorizonPing(l)
 	if l.leaf && l.mayUltra && l.accepts.has(kindUltraPong) {
-		lp.sendUltraPong(l, wire.NewGUID(), leafUltraPong)
+		lp.sendUltraPongs(l, []pool.Request{{GUID: wire.NewGUID(), Ping: leafUltraPong}})
 	}
 	l.nextPing = lp.now + lp.engine.cfg.PingEvery
 }
@@ -64,32 +65,36 @@ func (lp *loop) sendHorizonPing(l *link) {
 	}
 }
 
-func (lp *loop) onHorizonPing(l *link, f wire.Frame, body []byte) reason {
-	ttl, err := wire.ParseHorizonPing(body)
-	switch {
-	case err != nil:
-		return dropMalformed
-	case !l.vendor:
-		return dropUnannounced
-	case !l.mayRequest():
-		return dropRate
+// onHorizonPings encodes one answer, since the others differ only in the GUID.
+func (lp *loop) onHorizonPings(l *link, b burst) {
+	ttl, err := wire.ParseHorizonPing(b.body(0))
+	n := lp.admit(l, b, err, true)
+	if n == 0 {
+		return
 	}
-	lp.send(l, kindHorizonPong, wire.AppendHorizonPong(lp.out, f.GUID(), lp.horizon, ttl))
-	return none
+	start := len(lp.out)
+	out := wire.AppendHorizonPong(lp.out, b.guid(0), lp.horizon, ttl)
+	size := len(out) - start
+	for end := start + n*size; len(out) < end; {
+		out = append(out, out[start:min(len(out), start+end-len(out))]...)
+	}
+	for i := 1; i < n; i++ {
+		*(*wire.GUID)(out[start+i*size:]) = b.guid(i)
+	}
+	lp.sendMany(l, kindHorizonPong, n, out)
 }
 
-// onHorizonPong only takes note: a report replaces the one before it, so of
+// onHorizonPongs only takes note: a report replaces the one before it, so of
 // those in one read, settleReport needs to apply only the last.
-func (lp *loop) onHorizonPong(l *link, _ wire.Frame, body []byte) reason {
-	pong, err := wire.ParseHorizonPong(body)
-	switch {
+func (lp *loop) onHorizonPongs(l *link, b burst) {
+	switch pong, err := wire.ParseHorizonPong(b.body(b.len() - 1)); {
 	case err != nil:
-		return dropMalformed
+		lp.drops[dropMalformed] += uint64(b.len())
 	case l.leaf:
-		return dropFromLeaf
+		lp.drops[dropFromLeaf] += uint64(b.len())
+	default:
+		lp.report, lp.reported = pong, true
 	}
-	lp.report, lp.reported = pong, true
-	return none
 }
 
 func (lp *loop) settleReport(l *link) {
@@ -101,41 +106,18 @@ func (lp *loop) settleReport(l *link) {
 	lp.reported = false
 }
 
-func (lp *loop) onUltraPing(l *link, f wire.Frame, body []byte) reason {
-	ping, err := wire.ParseUltraPing(body)
-	switch {
-	case err != nil:
-		return dropMalformed
-	case !l.vendor:
-		return dropUnannounced
-	case !l.mayUltra:
-		return dropUnauthenticated
-	case !l.mayRequest():
-		return dropRate
+func (lp *loop) onUltraPings(l *link, b burst) {
+	_, err := wire.ParseUltraPing(b.body(0))
+	requests := lp.requests[:lp.admit(l, b, err, l.mayUltra)]
+	for i := range requests {
+		requests[i].GUID = b.guid(i)
+		requests[i].Ping, _ = wire.ParseUltraPing(b.body(i))
 	}
-	lp.sendUltraPong(l, f.GUID(), ping)
-	return none
+	lp.sendUltraPongs(l, requests)
 }
 
-// anticipate tells the pool of the next Ultra Pings in data, and returns how many.
-func (lp *loop) anticipate(l *link, data []byte) int {
-	var pings [32]wire.UltraPing
-	n := 0
-	for f, err := wire.NextFrame(data); err == nil && n < len(pings); f, err = wire.NextFrame(data) {
-		if t, body, _ := wire.ParseVendor(f); t == wire.VendorUltraPing {
-			pings[n], _ = wire.ParseUltraPing(body) // a bad one loads what nobody reads
-			n++
-		}
-		data = data[len(f):]
-	}
-	lp.peers.Anticipate(l.source, pings[:n])
-	return n
-}
-
-func (lp *loop) sendUltraPong(l *link, guid wire.GUID, ping wire.UltraPing) {
-	out := lp.peers.AppendMatches(wire.BeginUltraPong(lp.out, guid), l.source, ping)
-	wire.EndUltraPong(out[len(lp.out):])
-	lp.send(l, kindUltraPong, out)
+func (lp *loop) sendUltraPongs(l *link, requests []pool.Request) {
+	lp.sendMany(l, kindUltraPong, len(requests), lp.peers.AppendUltraPongs(lp.out, l.source, requests))
 }
 
 func (lp *loop) onUltraPong(l *link, _ wire.Frame, body []byte) reason {

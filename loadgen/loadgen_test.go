@@ -84,7 +84,7 @@ func faultyServer(t *testing.T, fault func(n int64, reply []byte) []byte) string
 		res, _ := handshake.Accept(conn, handshake.Options{}, func(*wire.Handshake, *handshake.Options) *handshake.Refusal { return nil })
 		link := client.New(conn, res)
 		for f, err := link.Receive(); err == nil; f, err = link.Receive() {
-			reply := wire.BeginUltraPong(nil, f.GUID())
+			reply := wire.AppendUltraPong(nil, f.GUID(), nil)
 			if vendor, body, _ := wire.ParseVendor(f); vendor == wire.VendorHorizonPing {
 				reply = wire.AppendHorizonPong(nil, f.GUID(), wire.NewHorizonPong(make([]wire.HorizonRow, 16)), body[0])
 			} else if vendor != wire.VendorUltraPing {
@@ -122,9 +122,7 @@ func TestFaultsAreErrors(t *testing.T) {
 		{"bye", loadgen.Mix{Horizon: 1}, third(func([]byte) []byte { return wire.AppendBye(nil, wire.GUID{}, 502, "slow") })},
 		{"stalled", loadgen.Mix{Ingest: 1}, func(int64, []byte) []byte { return nil }},
 		{"not asked for", loadgen.Mix{Ultra: 1}, func(_ int64, r []byte) []byte {
-			r = append(r, make([]byte, wire.UltraItemSize)...) // at hop 0, with no flag
-			wire.EndUltraPong(r)
-			return r
+			return wire.AppendUltraPong(nil, wire.GUID(r), make([]byte, wire.UltraItemSize)) // at hop 0, with no flag
 		}},
 	} {
 		for _, rate := range []float64{0, 2000} {

@@ -98,12 +98,9 @@ func (s *script) askHorizon(tag int, rows uint8) {
 
 // addUltraPong appends a BEAR/8 with blank items, and returns where they start.
 func (s *script) addUltraPong(items int) int {
-	start := len(s.bytes)
-	s.bytes = wire.BeginUltraPong(s.bytes, wire.GUID{})
-	itemsAt := len(s.bytes)
-	s.bytes = append(s.bytes, make([]byte, items*wire.UltraItemSize)...)
-	wire.EndUltraPong(s.bytes[start:])
-	return itemsAt
+	blank := make(wire.UltraPong, items*wire.UltraItemSize)
+	s.bytes = wire.AppendUltraPong(s.bytes, wire.GUID{}, blank)
+	return len(s.bytes) - len(blank)
 }
 
 // population is a numbered set of invented peers. Their addresses lie in the

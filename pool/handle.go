@@ -2,6 +2,8 @@ package pool
 
 import (
 	"net/netip"
+
+	"github.com/horizond/horizond/wire"
 )
 
 // Handle is one goroutine's way into a pool. It queues sightings and keeps the
@@ -17,8 +19,8 @@ type Handle struct {
 	refused Refused
 
 	cursors [cursorCount]cursor
-	scratch []byte
-	sink    byte // as in index
+	answers []wire.UltraPong
+	pieced  []byte // the answers that are more than one run
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.

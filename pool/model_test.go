@@ -164,12 +164,27 @@ func (t *trial) checkCensus() {
 	}
 }
 
+// ask sends one ping so many times at once.
+func ask(h *Handle, src *Source, ping wire.UltraPing, times int) (pongs []wire.UltraPong) {
+	out := h.AppendUltraPongs(nil, src, slices.Repeat([]Request{{Ping: ping}}, times))
+	for range times {
+		f, _ := wire.NextFrame(out)
+		_, body, _ := wire.ParseVendor(f)
+		pong, _ := wire.ParseUltraPong(body)
+		pongs, out = append(pongs, pong), out[len(f):]
+	}
+	return pongs
+}
+
 // checkQuery asks just as often as it takes to be told of every match.
 func (t *trial) checkQuery(asker scope.Scope, q wire.UltraPing) {
 	want := t.matches(asker, q)
 	unseen := maps.Clone(want)
-	for range (len(want) + int(q.Max)) / max(int(q.Max), 1) {
-		pong := wire.UltraPong(t.h.AppendMatches(nil, t.sources[asker], q))
+	var pongs []wire.UltraPong
+	for needed := (len(want) + int(q.Max)) / max(int(q.Max), 1); len(pongs) < needed; {
+		pongs = append(pongs, ask(t.h, t.sources[asker], q, min(1+t.IntN(40), needed-len(pongs)))...)
+	}
+	for _, pong := range pongs {
 		distinct := map[wire.UltraItem]bool{}
 		for i := range pong.Len() {
 			if distinct[pong.Item(i)] = true; !want[pong.Item(i)] {

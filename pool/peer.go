@@ -30,12 +30,12 @@ type Selection struct {
 	SkipOwn bool
 }
 
-// AppendPeers is [Handle.AppendMatches] for callers that want to know more of
+// AppendPeers is [Handle.AppendUltraPongs] for callers that want to know more of
 // each peer than its record holds. It fills in no Agent, to allocate nothing.
 func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
 	p := h.pool
-	h.scratch = h.appendMatches(h.scratch[:0], src, sel.UltraPing, min(sel.MaxHops, maxHop))
-	for r := range slices.Chunk(h.scratch, recordSize) {
+	items := h.pick(src, []Request{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
+	for r := range slices.Chunk(items, recordSize) {
 		k := (*record)(r).key()
 		if s := p.index.find(k, p.index.hash(k)); !sel.SkipOwn || s.owner != src.owner {
 			peer := p.peerOf(s)

@@ -87,7 +87,7 @@ func TestOwnAndAnonymousAddressesAreNotHandedOut(t *testing.T) {
 	p.Exclude(numbered(0))
 	tell(p, src, 0, 2)
 	h.Link(src, Neighbour{Addr: numbered(5), Anonymous: true}, 0, 0)
-	pong := wire.UltraPong(h.AppendMatches(nil, src, wire.UltraPing{Max: 9}))
+	pong := ask(h, src, wire.UltraPing{Max: 9}, 1)[0]
 	h.Flush()
 	if d := p.Census().Direct; d[1].Nodes != 1 || d[2].Nodes != 1 || pong.Len() != 1 || pong.Item(0).Addr != numbered(1) || held(p, 0, 9) != 1 {
 		t.Errorf("counted %v and handed out %x", d, pong)
@@ -169,7 +169,7 @@ func TestConcurrentUse(t *testing.T) {
 			src, h := p.NewSource(home, 0), p.NewHandle()
 			for n := range 5000 {
 				h.Add(src, Sighting{Addr: numbered(n), Traits: Traits(i), Known: wireFlags})
-				if n%50 == 0 && len(h.AppendMatches(nil, src, wire.UltraPing{Max: 1})) != recordSize {
+				if n%50 == 0 && ask(h, src, wire.UltraPing{Max: 1}, 1)[0].Len() != 1 {
 					t.Error("a query did not see what was added before it")
 				}
 			}

@@ -3,20 +3,25 @@ package pool
 import (
 	"math/bits"
 	"math/rand/v2"
-	"unsafe"
 
-	"github.com/horizond/horizond/internal/prefetch"
 	"github.com/horizond/horizond/internal/scope"
 	"github.com/horizond/horizond/wire"
 )
 
-// query packs what decides whether a bucket matches. It is never 0. The low
-// twelve bits are those that usually vary.
+// query packs what decides whether a bucket matches. The low twelve bits are
+// those that usually vary.
 type query uint32
 
-func newQuery(s scope.Scope, minHop, lastHop, anyFlags, allFlags uint8) query {
-	return query(anyFlags&15) | query(allFlags&15)<<4 | query(minHop)<<8 |
-		query(anyFlags>>4)<<12 | query(allFlags>>4)<<16 | query(lastHop)<<20 | query(s)<<24
+// noMatch is the query for a ping that no peer can match.
+const noMatch query = 0
+
+func queryFor(s scope.Scope, ping *wire.UltraPing, lastHop uint8) query {
+	anyOf, allOf := query(ping.Any), query(ping.All)
+	// Peers keep eight flags, so none has a higher one.
+	if ping.MinHops > lastHop || allOf > 0xff || anyOf > 0xff && anyOf&0xff == 0 || s == scope.None {
+		return noMatch
+	}
+	return anyOf&15 | allOf&15<<4 | query(ping.MinHops)<<8 | anyOf&0xf0<<8 | allOf&0xf0<<12 | query(lastHop)<<20 | query(s)<<24
 }
 
 // filter is a query as masks over the bits of [buckets].
@@ -83,58 +88,16 @@ type cursor struct {
 
 const cursorCount = 1 << 12
 
-// AppendMatches appends to dst, as Ultra Pong items, up to ping.Max distinct
-// IPv4 peers that match ping and that src may be told of. Successive calls
-// rotate through all matches.
-func (h *Handle) AppendMatches(dst []byte, src *Source, ping wire.UltraPing) []byte {
-	return h.appendMatches(dst, src, ping, maxHop)
-}
-
-// Anticipate loads what the answers to pings will be copied from, all at once,
-// so that answering them does not wait for memory one answer at a time.
-func (h *Handle) Anticipate(src *Source, pings []wire.UltraPing) {
-	h.beginRead()
-	runs := make([][]byte, 0, waveSize)
-	for _, ping := range pings[:min(len(pings), waveSize)] {
-		c := h.cursorFor(newQuery(src.scope, ping.MinHops, maxHop, uint8(ping.Any), uint8(ping.All)))
-		if b := h.pool.buckets.at(c.bucket); c.pos < b.size {
-			runs = append(runs, b.from(c.pos))
-		}
-	}
-	var sum byte
-	for _, run := range runs {
-		last := len(run) - 1
-		sum += run[0] + run[min(last, 64)] + run[min(last, 128)] + run[min(last, 192)]
-	}
-	h.sink = sum
-}
-
 func (h *Handle) cursorFor(q query) *cursor {
 	return &h.cursors[(q^(q>>12*0x9e3779b1)>>20)%cursorCount]
-}
-
-func (h *Handle) appendMatches(dst []byte, src *Source, ping wire.UltraPing, lastHop uint8) []byte {
-	// Peers keep eight flags, so none has a higher one.
-	if ping.MinHops > lastHop || ping.All > 0xff || ping.Any > 0xff && uint8(ping.Any) == 0 || src.scope == scope.None {
-		return dst
-	}
-	h.beginRead()
-	q := newQuery(src.scope, ping.MinHops, lastHop, uint8(ping.Any), uint8(ping.All))
-	c := h.cursorFor(q)
-	b, end := h.pool.buckets.at(c.bucket), c.pos+uint32(ping.Max)
-	if c.query != q || end >= b.size {
-		return h.pool.buckets.appendAcross(dst, q, c, uint32(ping.Max))
-	}
-	dst = b.appendRun(dst, c.pos, end)
-	c.pos = end
-	// The next answer starts here. In a large pool it would wait for memory.
-	prefetch.Span(unsafe.Pointer(&b.from(end)[0]), int(ping.Max)*recordSize)
-	return dst
 }
 
 // appendAcross appends up to want records from c on, going round the matching
 // buckets at most once.
 func (bs *buckets) appendAcross(dst []byte, q query, c *cursor, want uint32) []byte {
+	if q == noMatch {
+		return dst
+	}
 	f := q.filter()
 	if c.query != q || bs.at(c.bucket).size == 0 {
 		from := c.bucket

@@ -70,12 +70,11 @@ func checkVendorBody(t *testing.T, body []byte) {
 		same(wire.AppendUltraPing(nil, guid, ping), 0)
 	}
 	if pong, err := wire.ParseUltraPong(body); err == nil {
-		built := wire.BeginUltraPong(nil, guid)
+		var items wire.UltraPong
 		for i := range pong.Len() {
-			built = wire.AppendUltraItem(built, pong.Item(i))
+			items = wire.AppendUltraItem(items, pong.Item(i))
 		}
-		wire.EndUltraPong(built)
-		same(built, 0)
+		same(wire.AppendUltraPong(nil, guid, items), 0)
 	}
 	if all, err := rowsOf(body); err == nil {
 		same(wire.AppendHorizonPong(nil, guid, wire.NewHorizonPong(all.([]wire.HorizonRow)), 255), 1)

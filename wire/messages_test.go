@@ -112,11 +112,7 @@ var messages = []struct {
 	},
 	{
 		"BEAR/8v1", "31 01 00 14000000 42454152 0800 0100 01 c0000201 ca18 03 09000000",
-		func(b []byte) []byte {
-			out := wire.AppendUltraItem(wire.BeginUltraPong(b, guid), item)
-			wire.EndUltraPong(out[len(b):])
-			return out
-		},
+		func(b []byte) []byte { return wire.AppendUltraPong(b, guid, wire.AppendUltraItem(nil, item)) },
 		func(b []byte) (any, error) {
 			pong, err := wire.ParseUltraPong(b)
 			if pong.Len() != 1 {
@@ -224,9 +220,7 @@ func TestHotMessagesAllocateNothing(t *testing.T) {
 	allocs := testing.AllocsPerRun(10, func() {
 		b := wire.AppendHorizonPong(wire.AppendHorizonPing(buf, guid, 2), guid, encoded, 2)
 		b = wire.AppendPong(wire.AppendUltraPing(b, guid, ping), guid, 1, 0, pong)
-		start := len(b)
-		b = wire.AppendUltraItem(wire.BeginUltraPong(b, guid), item)
-		wire.EndUltraPong(b[start:])
+		b = wire.AppendUltraPong(b, guid, wire.AppendUltraItem(make([]byte, 0, wire.UltraItemSize), item))
 		for f, err := wire.NextFrame(b); err == nil; f, err = wire.NextFrame(b) {
 			_, body, _ := wire.ParseVendor(f)
 			_, _ = wire.ParseHorizonPing(body)

@@ -1,6 +1,9 @@
 package wire
 
-import "net/netip"
+import (
+	"net/netip"
+	"slices"
+)
 
 const (
 	// UltraItemSize is the length of one peer in an Ultra Pong: IP, port, hops, flags.
@@ -75,20 +78,19 @@ func (p UltraPong) Item(i int) UltraItem {
 	return UltraItem{packedAddr(b), b[6], Flags(le.Uint32(b[7:]))}
 }
 
-// AppendUltraItem appends one item, whose address must be IPv4.
+// AppendUltraItem appends one item of an [UltraPong]. Its address must be IPv4.
 func AppendUltraItem(dst []byte, item UltraItem) []byte {
 	return le.AppendUint32(append(AppendPackedAddr(dst, item.Addr), item.Hops), uint32(item.Flags))
 }
 
-// BeginUltraPong appends the start of a BEAR/8. Append up to [MaxUltraItems]
-// items in place, then pass the whole message to [EndUltraPong].
-func BeginUltraPong(dst []byte, guid GUID) []byte {
-	return append(appendVendorHeader(dst, guid, VendorUltraPong, 1), 0)
-}
-
-// EndUltraPong fills in the length and the item count of a BEAR/8.
-func EndUltraPong(f Frame) {
-	const countAt = HeaderSize + vendorTypeSize
-	f[countAt] = byte(uint(len(f)-countAt-1) / UltraItemSize)
-	le.PutUint32(f[19:], uint32(len(f)-HeaderSize))
+// AppendUltraPong appends a BEAR/8 of items, which are at most [MaxUltraItems].
+func AppendUltraPong(dst []byte, guid GUID, items UltraPong) []byte {
+	const itemsAt = HeaderSize + vendorTypeSize + 1
+	start := len(dst)
+	dst = slices.Grow(dst, itemsAt+len(items))[:start+itemsAt+len(items)]
+	f := dst[start:]
+	putVendorHeader(f, &guid, VendorUltraPong, 1+len(items))
+	f[itemsAt-1] = byte(uint32(len(items)) / UltraItemSize)
+	copy(f[itemsAt:], items)
+	return dst
 }

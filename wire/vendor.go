@@ -60,17 +60,20 @@ func AppendVendor(dst []byte, guid GUID, t VendorType, body []byte) []byte {
 	return append(appendVendorHeader(dst, guid, t, len(body)), body...)
 }
 
-// appendVendorHeader starts every reply on the hot path, so it grows dst once
-// and fills it with a few wide stores.
 func appendVendorHeader(dst []byte, guid GUID, t VendorType, bodySize int) []byte {
 	const size = HeaderSize + vendorTypeSize
 	start := len(dst)
 	dst = slices.Grow(dst, size)[:start+size]
-	h := (*[size]byte)(dst[start:])
-	*(*GUID)(h[:]) = guid
+	putVendorHeader(dst[start:], &guid, t, bodySize)
+	return dst
+}
+
+// putVendorHeader starts every reply on the hot path, so it uses a few wide stores.
+func putVendorHeader(f []byte, guid *GUID, t VendorType, bodySize int) {
+	h := (*[HeaderSize + vendorTypeSize]byte)(f)
+	*(*GUID)(h[:]) = *guid
 	le.PutUint64(h[16:], uint64(TypeVendor)|1<<8|uint64(vendorTypeSize+bodySize)<<24)
 	le.PutUint64(h[HeaderSize:], uint64(t))
-	return dst
 }
 
 // Supported is a view of the list in a Messages Supported body.

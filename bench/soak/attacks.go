@@ -111,13 +111,12 @@ func (a *attacks) bomb(conn *client.Conn) error {
 func (a *attacks) lie(conn *client.Conn) error {
 	var messages []byte
 	for range 20 {
-		pong := wire.BeginUltraPong(nil, wire.GUID{})
+		var items wire.UltraPong
 		for n := range wire.MaxUltraItems {
 			addr := netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 150, byte(rand.Uint32()), byte(n)}), 1+rand.N[uint16](60_000))
-			pong = wire.AppendUltraItem(pong, wire.UltraItem{Addr: addr, Hops: rand.N[uint8](ttl), Flags: rand.N[wire.Flags](16)})
+			items = wire.AppendUltraItem(items, wire.UltraItem{Addr: addr, Hops: rand.N[uint8](ttl), Flags: rand.N[wire.Flags](16)})
 		}
-		wire.EndUltraPong(pong)
-		messages = append(messages, pong...)
+		messages = wire.AppendUltraPong(messages, wire.GUID{}, items)
 	}
 	a.expect("report_too_large", 1)
 	return deliver(conn, wire.AppendHorizonPong(messages, wire.GUID{}, wire.NewHorizonPong([]wire.HorizonRow{{Sharing: 4e9}}), 1))

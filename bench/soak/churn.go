@@ -68,11 +68,11 @@ type sighting struct {
 }
 
 func (w *witness) tell() error {
-	messages := wire.BeginUltraPong(nil, wire.NewGUID())
+	var items wire.UltraPong
 	for _, p := range w.peers {
-		messages = wire.AppendUltraItem(messages, p.UltraItem)
+		items = wire.AppendUltraItem(items, p.UltraItem)
 	}
-	wire.EndUltraPong(messages)
+	messages := wire.AppendUltraPong(nil, wire.NewGUID(), items)
 	for _, p := range w.peers {
 		messages = wire.AppendPong(messages, wire.GUID{}, 1, p.Hops, wire.Pong{Addr: p.Addr, Files: p.files})
 	}

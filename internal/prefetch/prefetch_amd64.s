@@ -1,12 +1,15 @@
 #include "textflag.h"
 
-// func Span(p unsafe.Pointer, n int)
-TEXT ·Span(SB), NOSPLIT, $0-16
-	MOVQ p+0(FP), AX
-	MOVQ n+8(FP), CX
+// func Bytes(b []byte)
+TEXT ·Bytes(SB), NOSPLIT, $0-24
+	MOVQ b_base+0(FP), AX
+	MOVQ b_len+8(FP), CX
+	LEAQ -1(AX)(CX*1), CX
 
 next:
-	PREFETCHT0 (AX)(CX*1)
-	SUBQ       $64, CX
-	JGT        next
+	PREFETCHT0 (AX)
+	ADDQ       $64, AX
+	CMPQ       AX, CX
+	JCS        next
+	PREFETCHT0 (CX)
 	RET

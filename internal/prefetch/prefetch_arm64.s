@@ -1,13 +1,16 @@
 #include "textflag.h"
 
-// func Span(p unsafe.Pointer, n int)
-TEXT ·Span(SB), NOSPLIT, $0-16
-	MOVD p+0(FP), R0
-	MOVD n+8(FP), R1
+// func Bytes(b []byte)
+TEXT ·Bytes(SB), NOSPLIT, $0-24
+	MOVD b_base+0(FP), R0
+	MOVD b_len+8(FP), R1
+	ADD  R0, R1
+	SUB  $1, R1
 
 next:
-	ADD  R0, R1, R2
-	PRFM (R2), PLDL1KEEP
-	SUBS $64, R1
-	BGT  next
+	PRFM (R0), PLDL1KEEP
+	ADD  $64, R0
+	CMP  R1, R0
+	BLO  next
+	PRFM (R1), PLDL1KEEP
 	RET

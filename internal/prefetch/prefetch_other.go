@@ -2,7 +2,5 @@
 
 package prefetch
 
-import "unsafe"
-
-// Span does nothing on this processor.
-func Span(unsafe.Pointer, int) {}
+// Bytes does nothing on this processor.
+func Bytes([]byte) {}

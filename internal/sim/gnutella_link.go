@@ -135,12 +135,11 @@ func (l *link) ultraPong(guid wire.GUID, ping wire.UltraPing) []byte {
 	const usualTTL = 7
 	flags := func(node Node) wire.Flags { return l.gnutella.servent(node).flags() }
 	matches := func(hop int, node Node) bool { return hop > 0 && ping.Matches(uint8(hop), flags(node)) }
-	out := wire.BeginUltraPong(nil, guid)
+	var items wire.UltraPong
 	for _, s := range l.sample(usualTTL, int(ping.Max), matches) {
-		out = wire.AppendUltraItem(out, wire.UltraItem{Addr: s.node.Addr(), Hops: uint8(s.hop), Flags: flags(s.node)})
+		items = wire.AppendUltraItem(items, wire.UltraItem{Addr: s.node.Addr(), Hops: uint8(s.hop), Flags: flags(s.node)})
 	}
-	wire.EndUltraPong(out)
-	return out
+	return wire.AppendUltraPong(nil, guid, items)
 }
 
 type sighting struct {

@@ -1,0 +1,48 @@
+package pool
+
+import (
+	"slices"
+
+	"github.com/horizond/horizond/internal/prefetch"
+	"github.com/horizond/horizond/wire"
+)
+
+// Request is an Ultra Ping, and the GUID for its answer.
+type Request struct {
+	GUID wire.GUID
+	Ping wire.UltraPing
+}
+
+// AppendUltraPongs appends a BEAR/8 for each request, with up to Ping.Max distinct
+// IPv4 peers that match it and that src may be told of. Successive answers rotate
+// through all matches. It picks all answers before it copies any, so that they
+// come from memory together. A few dozen at once do best.
+func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) []byte {
+	for i, items := range h.pick(src, requests, maxHop) {
+		dst = wire.AppendUltraPong(dst, requests[i].GUID, items)
+	}
+	return dst
+}
+
+// pick returns the answer to each request, valid until the handle's next use.
+// Most are one run of a bucket, which has only begun to load.
+func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
+	h.beginRead()
+	answers, buckets := slices.Grow(h.answers[:0], len(requests))[:len(requests)], &h.pool.buckets
+	h.answers, h.pieced = answers, h.pieced[:0]
+	for i := range requests {
+		ping := &requests[i].Ping
+		q, want := queryFor(src.scope, ping, lastHop), uint32(ping.Max)
+		c := h.cursorFor(q)
+		if b, pos := buckets.at(c.bucket), c.pos; c.query == q && pos+want < b.size && pos%pageRecords+want <= pageRecords {
+			run := b.from(pos)[:want*recordSize]
+			c.pos, answers[i] = pos+want, run
+			prefetch.Bytes(run)
+		} else {
+			start := len(h.pieced)
+			h.pieced = buckets.appendAcross(h.pieced, q, c, want)
+			answers[i] = h.pieced[start:]
+		}
+	}
+	return answers
+}
