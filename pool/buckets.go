@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	recordSize  = wire.UltraItemSize
-	pageRecords = 256
+	recordSize = wire.UltraItemSize
+	// pageRecords is so many that few answers cross from one page to the next.
+	pageRecords = 1024
 )
 
 type (

@@ -104,7 +104,7 @@ func (t *trial) addr() netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{first, 1, byte(n >> 8), byte(n)}), uint16(n%50))
 }
 
-// flags are mostly the usual four, so that buckets grow past a page.
+// flags are mostly the usual four, so that buckets grow large.
 func (t *trial) flags() wire.Flags {
 	return wire.Flags(t.Uint32()) & []wire.Flags{0, 1, 1, 15, 15, 0xff, 0xffff}[t.IntN(7)]
 }

@@ -113,6 +113,30 @@ func TestQueriesThatTakeTurnsBothRotate(t *testing.T) {
 }
 
 // An attacker who knew the hash but not its secret could pick these keys.
+func TestAnswersRotateThroughEveryPageOfABucket(t *testing.T) {
+	const peers, perAnswer = 3*pageRecords + 7, 100
+	p := New(1<<20, lifetime)
+	src := p.NewSource(home, 0)
+	tell(p, src, 0, 2*peers)
+	p.Expire(lifetime/2, nil)
+	tell(p, src, peers, 2*peers)
+	p.Expire(lifetime+time.Minute, nil) // which moves the later peers into the gaps
+
+	h := p.NewHandle()
+	defer h.Flush()
+	told := map[netip.AddrPort]int{}
+	for _, pong := range ask(h, src, wire.UltraPing{Max: perAnswer}, peers) {
+		for i := range pong.Len() {
+			told[pong.Item(i).Addr]++
+		}
+	}
+	for n := peers; n < 2*peers; n++ {
+		if told[numbered(n)] != perAnswer {
+			t.Fatalf("peer %d was handed out %d times, want %d", n, told[numbered(n)], perAnswer)
+		}
+	}
+}
+
 func TestKeysChosenToCollideDoNot(t *testing.T) {
 	p := New(1<<20, lifetime)
 	src, h := p.NewSource(home, 0), p.NewHandle()
