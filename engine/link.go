@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/panjf2000/gnet/v2"
+	"golang.org/x/sys/cpu"
 
 	"github.com/horizond/horizond/counters"
 	"github.com/horizond/horizond/internal/handshake"
@@ -61,6 +62,8 @@ type link struct {
 	hsep    *hsepState
 	chatter *chatter
 	report  counters.Report
+
+	_ cpu.CacheLinePad // the next link in memory may be another loop's
 }
 
 // join makes a connection fit for gnet, and enrols it.

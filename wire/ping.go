@@ -58,8 +58,8 @@ func ParsePackedAddrs(data []byte) ([]netip.AddrPort, error) {
 	return addrs, nil
 }
 
-// AppendPackedAddr appends an IPv4 address and its port as "IPP" packs them.
-func AppendPackedAddr(dst []byte, addr netip.AddrPort) []byte {
+// appendPackedAddr appends an IPv4 address and its port as "IPP" packs them.
+func appendPackedAddr(dst []byte, addr netip.AddrPort) []byte {
 	return le.AppendUint16(appendIPv4(dst, addr.Addr()), addr.Port())
 }
 

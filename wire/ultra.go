@@ -80,7 +80,7 @@ func (p UltraPong) Item(i int) UltraItem {
 
 // AppendUltraItem appends one item of an [UltraPong]. Its address must be IPv4.
 func AppendUltraItem(dst []byte, item UltraItem) []byte {
-	return le.AppendUint32(append(AppendPackedAddr(dst, item.Addr), item.Hops), uint32(item.Flags))
+	return le.AppendUint32(append(appendPackedAddr(dst, item.Addr), item.Hops), uint32(item.Flags))
 }
 
 // AppendUltraPong appends a BEAR/8 of items, which are at most [MaxUltraItems].
