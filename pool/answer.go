@@ -7,6 +7,9 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
+// pickSize is how many answers' memory is loaded together.
+const pickSize = 32
+
 // Request is an Ultra Ping, and the GUID for its answer.
 type Request struct {
 	GUID wire.GUID
@@ -15,11 +18,13 @@ type Request struct {
 
 // AppendUltraPongs appends a BEAR/8 for each request, with up to Ping.Max distinct
 // IPv4 peers that match it and that src may be told of. Successive answers rotate
-// through all matches. It picks all answers before it copies any, so that they
-// come from memory together. A few dozen at once do best.
+// through all matches. It picks many answers before it copies any, so that they
+// come from memory together.
 func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) []byte {
-	for i, items := range h.pick(src, requests, maxHop) {
-		dst = wire.AppendUltraPong(dst, requests[i].GUID, items)
+	for batch := range slices.Chunk(requests, pickSize) {
+		for i, items := range h.pick(src, batch, maxHop) {
+			dst = wire.AppendUltraPong(dst, batch[i].GUID, items)
+		}
 	}
 	return dst
 }
@@ -28,8 +33,8 @@ func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) [
 // Most are one run of a bucket, which has only begun to load.
 func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
 	h.beginRead()
-	answers, buckets := slices.Grow(h.answers[:0], len(requests))[:len(requests)], &h.pool.buckets
-	h.answers, h.pieced = answers, h.pieced[:0]
+	answers, buckets := h.answers[:len(requests)], &h.pool.buckets
+	h.pieced = h.pieced[:0]
 	for i := range requests {
 		ping := &requests[i].Ping
 		q, want := queryFor(src.scope, ping, lastHop), uint32(ping.Max)

@@ -19,8 +19,8 @@ type Handle struct {
 	refused Refused
 
 	cursors [cursorCount]cursor
-	answers []wire.UltraPong
-	pieced  []byte // the answers that are more than one run
+	answers [pickSize]wire.UltraPong // in place: a small allocation would lie beside another loop's
+	pieced  []byte                   // the answers that are more than one run
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.
