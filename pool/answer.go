@@ -29,8 +29,8 @@ func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) [
 	return dst
 }
 
-// pick returns the answer to each request, valid until the handle's next use.
-// Most are one run of a bucket, which has only begun to load.
+// pick returns the answers to at most pickSize requests, valid until the handle's
+// next use. Most are one run of a bucket, which has only begun to load.
 func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
 	h.beginRead()
 	answers, buckets := h.answers[:len(requests)], &h.pool.buckets
