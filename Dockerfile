@@ -5,7 +5,7 @@ RUN go mod download
 COPY . .
 ARG VERSION
 RUN CGO_ENABLED=0 go build -trimpath -o /image/usr/bin/horizond \
-      -ldflags "-s -w -X github.com/horizond/horizond/internal/version.release=$VERSION" ./cmd/horizond \
+      -ldflags "-s -w -X github.com/horizond/horizond/internal/sys/version.release=$VERSION" ./cmd/horizond \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \
  && install -d -o 65532 -g 65532 /image/data

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/loadgen"
 	"github.com/horizond/horizond/wire"
 )

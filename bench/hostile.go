@@ -11,8 +11,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/netutil"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -115,7 +116,7 @@ func (h *hostilePeer) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		stop := client.Interrupt(ctx, conn)
+		stop := netutil.Interrupt(ctx, conn)
 		for n := 0; n < writesPerHostileLink && err == nil; n++ { // being cut off only makes it come back
 			time.Sleep(time.Until(h.due))
 			h.due = h.due.Add(h.every)

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/horizond/horizond/bench/internal/rig"
-	"github.com/horizond/horizond/internal/child"
+	"github.com/horizond/horizond/internal/sys/child"
 	"github.com/horizond/horizond/loadgen"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -99,7 +99,7 @@ func TestDirectCountsSaturateOnTheWire(t *testing.T) {
 	var direct counters.DirectByHop
 	direct[1].Counts = counters.Counts{Sharing: 1 << 32, BearShare: 258, Authenticated: 1}
 	got := wire.AppendHorizonPong(nil, wire.GUID{}, direct.HorizonPong(), 2)
-	if want := testenv.Hex("02 00000000 00000000 00000000 ffffffff 02010000 01000000"); !bytes.HasSuffix(got, want) {
+	if want := testutil.Hex("02 00000000 00000000 00000000 ffffffff 02010000 01000000"); !bytes.HasSuffix(got, want) {
 		t.Errorf("got %x, want it to end in %x", got, want)
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -106,7 +106,7 @@ func (e *Engine) greet(g *guest) {
 // stop reports whether neither has happened.
 func (e *Engine) limitHandshake(conn net.Conn) (stop func() bool) {
 	timer := e.clock.AfterFunc(handshakeTimeout, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
-	running := client.Interrupt(e.ctx, conn)
+	running := netutil.Interrupt(e.ctx, conn)
 	return func() bool {
 		inTime := timer.Stop()
 		return running() && inTime

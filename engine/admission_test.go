@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestMaxLinks(t *testing.T) {
@@ -115,7 +115,7 @@ func TestOtherProtocolsCloseOnlyTheirConnection(t *testing.T) {
 	honest := n.link("")
 	inputs := [][]byte{
 		[]byte("GET / HTTP/1.1\r\nHost: x\r\n\r\n"),
-		testenv.Hex("16 0301 00c8 01 0000c4 0303"), // the start of a TLS hello
+		testutil.Hex("16 0301 00c8 01 0000c4 0303"), // the start of a TLS hello
 		encode(ping(1)),
 		step(connectLine, "no colon"),
 		[]byte("GNUTELLA CONNECT/0.4\n\n"),

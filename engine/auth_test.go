@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 const testSecret = "correct horse"
@@ -110,7 +110,7 @@ func TestWithoutASecretNobodyIsAuthenticated(t *testing.T) {
 func TestTwoServersAuthenticateEachOther(t *testing.T) {
 	first := startReal(t, withSecret)
 	second := startReal(t, func(c *Config) { c.Peers, c.Secret = []string{first.Addr().String()}, []byte(testSecret) })
-	testenv.Eventually(t, "both to count the other", func() bool {
+	testutil.Eventually(t, "both to count the other", func() bool {
 		return first.Snapshot().Direct.Authenticated == 1 && second.Snapshot().Direct.Authenticated == 1
 	})
 }

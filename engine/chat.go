@@ -3,7 +3,7 @@ package engine
 import (
 	"sync"
 
-	"github.com/horizond/horizond/internal/chat"
+	"github.com/horizond/horizond/internal/network/gnutella/chat"
 	"github.com/horizond/horizond/wire"
 )
 

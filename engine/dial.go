@@ -7,9 +7,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

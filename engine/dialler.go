@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 const fullLine = "GNUTELLA/0.6 503 Full"
@@ -88,7 +88,7 @@ func TestAPeerThatIsThisNodeIsGivenUp(t *testing.T) {
 	n.routes["tcp"+n.Addr().String()] = n.Addr()
 	n.mu.Unlock()
 	n.keep(n.Addr().String())
-	testenv.Eventually(t, "the warning", func() bool { return n.logs.count("this node itself") == 1 })
+	testutil.Eventually(t, "the warning", func() bool { return n.logs.count("this node itself") == 1 })
 	n.awaitLinks(0)
 }
 

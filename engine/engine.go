@@ -28,9 +28,9 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/chat"
-	"github.com/horizond/horizond/internal/dualport"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/dualport"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/chat"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
@@ -96,7 +96,7 @@ func TestAllIsBackToZeroAfterThousandsOfResets(t *testing.T) {
 		lp.do(func() { same(t, "a loop's load", int(lp.load.Load())+lp.unsent, 0) })
 	}
 	goleak.VerifyNone(t, goroutines)
-	testenv.Eventually(t, "the descriptors to close", func() bool { return descriptors() <= files })
+	testutil.Eventually(t, "the descriptors to close", func() bool { return descriptors() <= files })
 	checkHeap(t, heap, 3000*100)
 	n.checkWell(n.link(""))
 }
@@ -151,7 +151,7 @@ func TestTheWallClockMayJump(t *testing.T) {
 	const year = 365 * 24 * 3600
 	for _, jump := range []int64{year, -year, 0} {
 		clock.seconds.Store(jump)
-		testenv.Eventually(t, "a snapshot with the new date", func() bool {
+		testutil.Eventually(t, "a snapshot with the new date", func() bool {
 			off := e.Snapshot().Time.Unix() - time.Now().Unix() - jump
 			return -3600 < off && off < 3600
 		})

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 

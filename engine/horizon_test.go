@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func reportedSharing(s *Snapshot) (byHop []uint64) {
@@ -120,7 +120,7 @@ func TestThreeServersInALine(t *testing.T) {
 		}))
 	}
 	for i, want := range [][]uint64{{1, 1}, {2}, {1, 1}} {
-		testenv.Eventually(t, "the servers to see each other", func() bool { return slices.Equal(nodesByHop(line[i].Snapshot()), want) })
+		testutil.Eventually(t, "the servers to see each other", func() bool { return slices.Equal(nodesByHop(line[i].Snapshot()), want) })
 		for addr, hop := range line[i].Addrs() {
 			j := slices.IndexFunc(line, func(e *Engine) bool { return e.Addr() == addr })
 			same(t, "hop", int(hop), max(i-j, j-i))
@@ -131,9 +131,9 @@ func TestThreeServersInALine(t *testing.T) {
 	sharer := dialFake(t, line[0].Addr()).shakeHands(hasVendor, "Listen-IP: 127.0.0.1:1")
 	sharer.exchange(pong("127.0.0.1:1", 0, 9), horizonPong(2, horizonRow{}, horizonRow{1000, 0, 0}))
 	for i, e := range line {
-		testenv.Eventually(t, "the sharer to be seen", func() bool { return e.Snapshot().Hops[i].Direct.Sharing == 1 })
+		testutil.Eventually(t, "the sharer to be seen", func() bool { return e.Snapshot().Hops[i].Direct.Sharing == 1 })
 	}
-	testenv.Eventually(t, "the reports to go round", func() bool {
+	testutil.Eventually(t, "the reports to go round", func() bool {
 		return line[0].Snapshot().Reported.Sharing == 1001 && line[1].Snapshot().Reported.Sharing == 2 && line[2].Snapshot().Reported.Sharing == 1
 	})
 	for i, e := range line {

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/horizond/horizond/internal/filelimit"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
 // Limits for every peer.

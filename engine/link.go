@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/version"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/sys/version"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
 // lobby holds the guests. When it is full the oldest must go, never the newest:

@@ -19,8 +19,8 @@ import (
 	"github.com/panjf2000/gnet/v2"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // The messages of the fake peers, laid out from the specifications.
@@ -22,7 +22,7 @@ type message struct {
 }
 
 func newMessage(kind, ttl, hops byte, hexPayload ...string) message {
-	m := message{kind: kind, ttl: ttl, hops: hops, payload: testenv.Hex(hexPayload...)}
+	m := message{kind: kind, ttl: ttl, hops: hops, payload: testutil.Hex(hexPayload...)}
 	binary.BigEndian.PutUint64(m.guid[:], rand.Uint64())
 	return m
 }

@@ -15,8 +15,8 @@ import (
 
 	"github.com/jonboulle/clockwork"
 
-	"github.com/horizond/horizond/internal/scope"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // testNode is a real engine on loopback, in a world that the test owns: time
@@ -136,7 +136,7 @@ func (n *testNode) advance(d time.Duration) *Snapshot {
 
 func (n *testNode) await(what string, done func(*Snapshot) bool) {
 	n.t.Helper()
-	testenv.Eventually(n.t, what, func() bool { return done(n.figures()) })
+	testutil.Eventually(n.t, what, func() bool { return done(n.figures()) })
 }
 
 func (n *testNode) awaitLinks(want int) {

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestHandshakeReply(t *testing.T) {
@@ -144,7 +144,7 @@ func specifiedTypes(t *testing.T) map[string]string {
 	types := map[string]string{}
 	notation := regexp.MustCompile(`(?m)(?:^Bear\w+ - |Vendor: |")(BEAR|GTKG|null)(?:/|\s+ID: )?(\d+)(?:v|\s+Version: )(\d)`)
 	for _, file := range []string{"bearshare-messages.txt", "connect-back.txt", "vendor-messages.txt"} {
-		text, err := os.ReadFile(testenv.Data(t, "specs/"+file))
+		text, err := os.ReadFile(testutil.Data(t, "specs/"+file))
 		must(t, err)
 		for _, m := range notation.FindAllStringSubmatch(string(text), -1) {
 			selector, _ := strconv.Atoi(m[2])

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 const (
@@ -48,7 +48,7 @@ type fakePeer struct {
 
 func newFakePeer(t testing.TB, conn net.Conn) *fakePeer {
 	t.Cleanup(func() { _ = conn.Close() })
-	must(t, conn.SetDeadline(time.Now().Add(testenv.Patience)))
+	must(t, conn.SetDeadline(time.Now().Add(testutil.Patience)))
 	return &fakePeer{t: t, conn: conn.(*net.TCPConn), raw: bufio.NewReaderSize(conn, 512), headers: textproto.MIMEHeader{}}
 }
 
@@ -233,7 +233,7 @@ func (n *testNode) listenAs(mask string) *fakeHost {
 	ln, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(n.t, err)
 	n.t.Cleanup(func() { _ = ln.Close() })
-	must(n.t, ln.SetDeadline(time.Now().Add(testenv.Patience)))
+	must(n.t, ln.SetDeadline(time.Now().Add(testutil.Patience)))
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return &fakeHost{n.t, ln, n.pose(ln.Addr(), mask)}
@@ -277,7 +277,7 @@ func (n *testNode) udpAs(mask string) *fakeSocket {
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(n.t, err)
 	n.t.Cleanup(func() { _ = conn.Close() })
-	must(n.t, conn.SetDeadline(time.Now().Add(testenv.Patience)))
+	must(n.t, conn.SetDeadline(time.Now().Add(testutil.Patience)))
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return &fakeSocket{n, conn, n.pose(conn.LocalAddr(), mask)}

@@ -3,8 +3,8 @@ package engine
 import (
 	"net/netip"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )

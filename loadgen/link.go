@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/safetext"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/wire"
 )
 

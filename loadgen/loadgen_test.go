@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/loadgen"
 	"github.com/horizond/horizond/wire"
 )
@@ -22,7 +22,7 @@ import (
 func brief(target string) loadgen.Config {
 	cfg := loadgen.DefaultConfig(target)
 	cfg.Links, cfg.Pipeline, cfg.Peers = 3, 8, 5000
-	cfg.Warmup, cfg.Duration, cfg.Timeout = 0, 300*time.Millisecond, testenv.Patience
+	cfg.Warmup, cfg.Duration, cfg.Timeout = 0, 300*time.Millisecond, testutil.Patience
 	return cfg
 }
 
@@ -47,7 +47,7 @@ func TestConfirmedIsWhatTheServerCounted(t *testing.T) {
 			cfg.Target = e.Addr().String()
 			counted := func(peers uint64) (n uint64) {
 				asked := time.Now()
-				testenv.Eventually(t, "the links to be gone", func() bool {
+				testutil.Eventually(t, "the links to be gone", func() bool {
 					s := e.Snapshot()
 					return s.Links.Total == 0 && s.Pool.Peers == peers && s.Time.After(asked)
 				})
@@ -129,7 +129,7 @@ func TestFaultsAreErrors(t *testing.T) {
 			t.Run(fmt.Sprint(c.want, rate), func(t *testing.T) {
 				t.Parallel()
 				cfg := brief(faultyServer(t, c.fault))
-				cfg.Mix, cfg.Rate, cfg.Links, cfg.Duration = c.mix, rate, 1, testenv.Patience // a failure ends it
+				cfg.Mix, cfg.Rate, cfg.Links, cfg.Duration = c.mix, rate, 1, testutil.Patience // a failure ends it
 				if c.want == "stalled" {
 					cfg.Timeout = time.Second
 				}

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 

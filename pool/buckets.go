@@ -1,8 +1,8 @@
 package pool
 
 import (
-	"github.com/horizond/horizond/internal/offheap"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/pool/internal/offheap"
 	"github.com/horizond/horizond/wire"
 )
 

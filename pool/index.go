@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 
-	"github.com/horizond/horizond/internal/offheap"
+	"github.com/horizond/horizond/pool/internal/offheap"
 )
 
 const (

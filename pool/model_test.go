@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 

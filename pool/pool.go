@@ -19,7 +19,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 

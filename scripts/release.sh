@@ -34,7 +34,7 @@ mkdir -p "$dist"
 
 build() { # OS ARCH FOLDER
 	CGO_ENABLED=0 GOOS=$1 GOARCH=$2 go build -trimpath -o "$3/" \
-		-ldflags "-s -w -X github.com/horizond/horizond/internal/version.release=$version" ./cmd/horizond
+		-ldflags "-s -w -X github.com/horizond/horizond/internal/sys/version.release=$version" ./cmd/horizond
 }
 
 # What every archive holds beside its binary.

@@ -8,14 +8,14 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/wire"
 )
 
 const guidHex = "000102030405060708090a0b0c0d0e0f"
 
 var (
-	hex  = testenv.Hex
+	hex  = testutil.Hex
 	guid = wire.GUID(hex(guidHex))
 	addr = netip.MustParseAddrPort("192.0.2.1:6346")
 	rows = []wire.HorizonRow{{Sharing: 1, Authenticated: 2}, {Sharing: 0x01020304, BearShare: 256}}

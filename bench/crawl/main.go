@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/bench/internal/rig"
-	"github.com/horizond/horizond/internal/networks"
+	"github.com/horizond/horizond/internal/crawl"
 )
 
 func main() {
@@ -67,7 +67,7 @@ func (b bench) sim(flags ...string) (seed string, stop func(), err error) {
 
 // outcome is what a crawler printed, and what it took.
 type outcome struct {
-	networks.Summary
+	crawl.Summary
 	peak int64 // resident bytes, where the system tells
 }
 

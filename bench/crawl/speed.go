@@ -16,7 +16,6 @@ import (
 
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/networks"
 )
 
 const (
@@ -103,7 +102,7 @@ func bare(seed, workerCount string) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	return json.NewEncoder(os.Stdout).Encode(networks.Summary{Reachable: rateNodes, Seconds: time.Since(start).Seconds()})
+	return json.NewEncoder(os.Stdout).Encode(crawl.Summary{Reachable: rateNodes, Seconds: time.Since(start).Seconds()})
 }
 
 var request = []byte("GNUTELLA CONNECT/0.6\r\nCrawler: 0.1\r\n\r\n")

@@ -16,8 +16,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/horizond/horizond/bench/internal/rig"
-	"github.com/horizond/horizond/internal/child"
-	"github.com/horizond/horizond/internal/networks"
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/sys/child"
 )
 
 const (
@@ -77,7 +77,7 @@ func compare(horizond, seed, nats string) error {
 	} {
 		start := time.Now()
 		args := append([]string{"crawl", "--json", "--seed", seed, "--workers", strconv.Itoa(atOnce)}, c.flags...)
-		if err := crawl(c.processes, horizond, args); err != nil {
+		if err := runWorkers(c.processes, horizond, args); err != nil {
 			return fmt.Errorf("%s: %w", c.name, err)
 		}
 		seconds[i] = time.Since(start).Seconds()
@@ -91,8 +91,8 @@ func compare(horizond, seed, nats string) error {
 	return nil
 }
 
-// crawl returns when all its processes have ended, each with the whole count.
-func crawl(processes int, horizond string, args []string) error {
+// runWorkers returns when all its processes have ended, each with the whole count.
+func runWorkers(processes int, horizond string, args []string) error {
 	var workers []*child.Process
 	for range processes {
 		p, err := rig.Start(rig.Anywhere, horizond, args...)
@@ -108,7 +108,7 @@ func crawl(processes int, horizond string, args []string) error {
 		if err != nil {
 			return err
 		}
-		var summary networks.Summary
+		var summary crawl.Summary
 		if err := json.Unmarshal([]byte(line), &summary); err != nil {
 			return err
 		}

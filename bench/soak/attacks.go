@@ -10,8 +10,8 @@ import (
 	"os"
 	"sync"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
 )
 

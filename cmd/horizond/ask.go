@@ -13,9 +13,12 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/dualport"
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/netutil/dualport"
+	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/sys/usage"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -37,12 +40,12 @@ type question struct {
 
 // ask opens a link and runs fn on it, all within the timeout.
 func (q *question) ask(ctx context.Context, fn func(context.Context, *client.Conn) error) error {
-	address := withPort(q.Node, gnutellaPort)
-	if err := checkAddress("the node", address); err != nil {
+	address := hostport.WithPort(q.Node, gnutella.DefaultPort)
+	if err := hostport.Check("the node", address); err != nil {
 		return err
 	}
 	if q.Timeout <= 0 {
-		return usagef("--timeout must be above 0")
+		return usage.Errorf("--timeout must be above 0")
 	}
 	secret, err := q.secret()
 	if err != nil {

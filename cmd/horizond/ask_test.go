@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 const rawAccept = rawOK + "\r\nVendor-Message: 0.1\r\n\r\n"
@@ -40,10 +40,10 @@ func answering(request, reply string) func(*rawPeer) {
 		_, _ = io.WriteString(p, rawAccept)
 		p.step()
 		if m := p.await(0x31, request); m != nil {
-			payload := testenv.Hex(reply)
+			payload := testutil.Hex(reply)
 			header := []byte{0x31, 1, 0, byte(len(payload)), 0, 0, 0}
 			decoy := append(bytes.Clone(payload[:8]), make([]byte, len(payload)-8)...)
-			_, _ = p.Write(bytes.Join([][]byte{testenv.Hex(rawGUID), header, decoy, m[:16], header, payload}, nil))
+			_, _ = p.Write(bytes.Join([][]byte{testutil.Hex(rawGUID), header, decoy, m[:16], header, payload}, nil))
 		}
 	}
 }
@@ -97,7 +97,7 @@ func TestAskARealServer(t *testing.T) {
 func TestAskReachableWhenNobodyCallsBack(t *testing.T) {
 	t.Parallel()
 	node := scriptedNode(t, func(p *rawPeer) {
-		_, _ = p.Write(append([]byte(rawAccept), testenv.Hex(rawGUID, "31 01 00 12000000  00000000 0000 0000 0100  42454152 0700 0100")...))
+		_, _ = p.Write(append([]byte(rawAccept), testutil.Hex(rawGUID, "31 01 00 12000000  00000000 0000 0000 0100  42454152 0700 0100")...))
 	})
 	stdout, _ := expect(t, 0, "ask", "reachable", node, "--timeout", "2s")
 	expectText(t, stdout, "not reached", "untested")
@@ -139,7 +139,7 @@ func TestAskSurvivesBadServers(t *testing.T) {
 			}
 		}
 	}
-	message := func(hex string) string { return rawAccept + string(testenv.Hex(rawGUID, hex)) }
+	message := func(hex string) string { return rawAccept + string(testutil.Hex(rawGUID, hex)) }
 	var bomb bytes.Buffer
 	z := zlib.NewWriter(&bomb)
 	_, _ = z.Write(make([]byte, 1<<20)) // pings, of 23 zeros each

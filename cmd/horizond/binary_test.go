@@ -12,7 +12,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // The test binary is the real program when asProgram is set, so that every
@@ -54,7 +54,7 @@ func (o *output) await(t *testing.T, pattern string) string {
 			t.Logf("output so far:\n%s", o)
 		}
 	}()
-	testenv.Eventually(t, pattern, func() bool {
+	testutil.Eventually(t, pattern, func() bool {
 		match = re.FindStringSubmatch(o.String())
 		return match != nil
 	})
@@ -75,7 +75,7 @@ func start(t *testing.T, args ...string) *process {
 
 func startProgram(t *testing.T, program string, args ...string) *process {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 3*testenv.Patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*testutil.Patience)
 	p := &process{Cmd: exec.CommandContext(ctx, program, args...)}
 	home := t.TempDir()
 	p.Env = append(os.Environ(), asProgram+"=1", "HOME="+home, "XDG_DATA_HOME="+home, "GORACE=atexit_sleep_ms=0")

@@ -6,9 +6,12 @@ import (
 	"os"
 	"time"
 
-	"github.com/horizond/horizond/internal/chat"
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
+	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/network/gnutella/chat"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 type chatCmd struct {
@@ -27,11 +30,11 @@ Example:
 
 func (c *chatCmd) Run(ctx context.Context) error {
 	if len(c.Nick) > chat.MaxText {
-		return usagef("--nick: %d bytes are too many for a name", len(c.Nick))
+		return usage.Errorf("--nick: %d bytes are too many for a name", len(c.Nick))
 	}
 	dialling, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
-	conn, err := client.Dial(dialling, withPort(c.Server, gnutellaPort), handshake.Options{Leaf: true})
+	conn, err := client.Dial(dialling, hostport.WithPort(c.Server, gnutella.DefaultPort), handshake.Options{Leaf: true})
 	if err != nil {
 		return fmt.Errorf("%w; is `horizond serve --chat` running there?", err)
 	}

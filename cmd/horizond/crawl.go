@@ -11,14 +11,16 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/crawlfile"
-	"github.com/horizond/horizond/internal/seeds"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/crawl/seeds"
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 type crawlCmd struct {
-	Seed  []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
-	Seeds string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
-	broadcastFlag
+	Seed      []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
+	Seeds     string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
+	Broadcast bool     `help:"Also find nodes by a broadcast to each network that this machine is on; for ${broadcasting}."`
 	networkFlag
 	Out     string        `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
 	Resume  bool          `help:"Carry on from the records in --out, which must be JSON Lines."`
@@ -38,11 +40,11 @@ func (*crawlCmd) Help() string {
 
 // Validate is called by kong.
 func (c *crawlCmd) Validate() error {
-	format, err := crawlfile.FormatOf(c.Out)
+	format, err := record.FormatOf(c.Out)
 	switch {
 	case c.Out != "" && err != nil:
 		return fmt.Errorf("--out: %w", err)
-	case c.Resume && (c.Out == "" || format != crawlfile.JSONLines):
+	case c.Resume && (c.Out == "" || format != record.JSONLines):
 		return errors.New("--resume needs --out with a .jsonl file")
 	case c.Timeout <= 0 || c.Workers < 1:
 		return errors.New("--timeout and --workers must be more than 0")
@@ -81,21 +83,17 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 }
 
 func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
-	kind, err := c.kind()
-	if err != nil {
-		return crawl.Config{}, err
-	}
 	exclude, err := parsePrefixes("--exclude", c.Exclude)
 	return crawl.Config{
-		Name: c.Network, Network: kind.crawler(), Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
+		Name: c.Network, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, RandomSeed: rand.Uint64(), Logger: log,
 	}, err
 }
 
 // starts returns the seeds. A resumed or shared crawl needs none.
 func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
-	port := networkKinds[c.Network].port
-	all, err := resolveAll(ctx, "--seed", c.Seed, port)
+	port := c.network().Port
+	addrs, err := seeds.ResolveAll(ctx, "--seed", c.Seed, port)
 	if err != nil {
 		return nil, err
 	}
@@ -104,16 +102,30 @@ func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)
 		}
-		all = append(all, listed...)
+		addrs = append(addrs, listed...)
 	}
-	found, err := c.hostsOnLAN(ctx, c.Network)
-	if all = append(all, found...); len(all) > 0 || err != nil || c.Broadcast || c.Job != "" {
-		return all, err
+	if c.Broadcast {
+		found, err := broadcast(ctx, c.network())
+		return append(addrs, found...), err
+	}
+	if len(addrs) > 0 || c.Job != "" {
+		return addrs, nil
 	}
 	if info, err := os.Stat(c.Out); c.Resume && err == nil && info.Size() > 0 {
 		return nil, nil
 	}
-	return nil, usagef("no node to start from: give --seed ADDR or --seeds FILE|URL")
+	return nil, usage.Errorf("no node to start from: give --seed ADDR or --seeds FILE|URL")
+}
+
+func broadcast(ctx context.Context, n network.Network) ([]netip.AddrPort, error) {
+	if n.Broadcast == nil {
+		return nil, usage.Errorf("--broadcast needs --network %s", broadcasting)
+	}
+	found, err := n.Broadcast(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("--broadcast: %w", err)
+	}
+	return found, nil
 }
 
 // finish prints the result. A crawl that ran its course and reached nobody has failed.

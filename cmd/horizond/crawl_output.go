@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/networks"
 )
 
 func progressLine(p crawl.Progress) string {
@@ -31,7 +30,7 @@ func (c *crawlCmd) noEstimate(r crawl.Report, interrupted bool) string {
 	return "the crawl was stopped early; --resume carries on from a .jsonl file"
 }
 
-func estimateText(e *networks.Estimate) string {
+func estimateText(e *crawl.Estimate) string {
 	return fmt.Sprintf("about %s nodes (95%% interval: %s to %s)", comma(e.Nodes), comma(e.Low), comma(e.High))
 }
 

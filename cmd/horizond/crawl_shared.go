@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/crawljob"
+	"github.com/horizond/horizond/internal/crawl/shared"
 )
 
 // jobFlags make a crawl one worker of a shared one.
@@ -29,22 +29,22 @@ func (c *crawlCmd) validateJob() error {
 		return errors.New("--budget cannot go with --job: a shared crawl visits every node")
 	case c.Resume:
 		return errors.New("--resume cannot go with --job: the same --job carries on by itself")
-	case c.JobLease < crawljob.MinLease || c.JobKeep < time.Second:
+	case c.JobLease < shared.MinLease || c.JobKeep < time.Second:
 		return errors.New("--job-lease and --job-keep must be at least 1s")
 	}
-	if err := crawljob.CheckName(c.Job); err != nil {
+	if err := shared.CheckName(c.Job); err != nil {
 		return fmt.Errorf("--job: %w", err)
 	}
 	return nil
 }
 
 func (c *crawlCmd) runShared(ctx context.Context, cfg crawl.Config, starts []netip.AddrPort) error {
-	conn, err := c.connect(cfg.Logger)
+	conn, err := c.natsConfig().Connect(cfg.Logger)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	job, err := crawljob.Join(ctx, conn, crawljob.Config{Name: c.Job, Crawl: cfg, Seeds: starts, Lease: c.JobLease, Keep: c.JobKeep})
+	job, err := shared.Join(ctx, conn, shared.Config{Name: c.Job, Crawl: cfg, Seeds: starts, Lease: c.JobLease, Keep: c.JobKeep})
 	if err != nil {
 		return fmt.Errorf("--job %s: %w", c.Job, err)
 	}

@@ -10,21 +10,21 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/horizond/horizond/internal/crawlfile"
-	"github.com/horizond/horizond/internal/natstest"
-	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/testutil"
+	"github.com/horizond/horizond/internal/testutil/natstest"
 )
 
 func TestSharedCrawlOutlivesAWorkerAndTheServer(t *testing.T) {
 	const password = "s3cr3t-word"
 	var seed string
-	want := networks.Summary{Reachable: 62_561, Edges: 147_878}
+	want := crawl.Summary{Reachable: 62_561, Edges: 147_878}
 	if os.Getenv("HORIZOND_TEST_DATA") != "" {
-		seed = startGnutellaSim(t, "--topology", testenv.Data(t, "topologies/p2p-Gnutella31.txt"))
+		seed = startGnutellaSim(t, "--topology", testutil.Data(t, "topologies/p2p-Gnutella31.txt"))
 	} else {
 		seed = startGnutellaSim(t, "--nodes", "200", "--latency", "200ms")
-		want = result[networks.Summary](t, "crawl", "--seed", seed)
+		want = result[crawl.Summary](t, "crawl", "--seed", seed)
 	}
 	broker := natstest.Start(t, func(o *server.Options) { o.Username, o.Password = "crawler", password })
 	url := strings.Replace(broker.URL, "://", "://crawler:"+password+"@", 1)
@@ -34,7 +34,7 @@ func TestSharedCrawlOutlivesAWorkerAndTheServer(t *testing.T) {
 			"--workers", "64", "--timeout", "1m", "--json", "-v", "--out", filepath.Join(dir, name+".jsonl"))
 	}
 	awaitRecords := func(n int) {
-		testenv.Eventually(t, "records", func() bool {
+		testutil.Eventually(t, "records", func() bool {
 			info, err := os.Stat(filepath.Join(dir, "a.jsonl"))
 			return err == nil && info.Size() > int64(n)*recordBytes
 		})
@@ -48,7 +48,7 @@ func TestSharedCrawlOutlivesAWorkerAndTheServer(t *testing.T) {
 	_ = victim.Process.Kill()
 
 	for name, p := range workers {
-		var got networks.Summary
+		var got crawl.Summary
 		if code := p.wait(); code != 0 || json.Unmarshal([]byte(p.stdout.String()), &got) != nil ||
 			got.Reachable != want.Reachable || got.Discovered != want.Reachable || got.Edges != want.Edges {
 			t.Fatalf("worker %s: exit %d: %s%s", name, code, &p.stdout, &p.stderr)
@@ -74,7 +74,7 @@ func countRecords(t *testing.T, content []byte) (lines, distinct int) {
 	t.Helper()
 	seen := map[string]bool{}
 	for line := range bytes.Lines(content) {
-		var rec crawlfile.Record
+		var rec record.Record
 		if err := json.Unmarshal(line, &rec); err != nil {
 			t.Fatal(err)
 		}

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // startGnutellaSim returns the address of the first node.
@@ -22,7 +22,7 @@ func startGnutellaSim(t *testing.T, args ...string) string {
 
 func crawlCounts(t *testing.T, args ...string) string {
 	t.Helper()
-	s := result[networks.Summary](t, append([]string{"crawl", "--workers", "64", "--timeout", "1m"}, args...)...)
+	s := result[crawl.Summary](t, append([]string{"crawl", "--workers", "64", "--timeout", "1m"}, args...)...)
 	return fmt.Sprint(s.Discovered, s.Reachable, s.Busy, s.Unreachable, s.Leaves, s.Edges, s.Estimate)
 }
 
@@ -55,7 +55,7 @@ func TestCrawlSummaryForPeople(t *testing.T) {
 func startSlowCrawl(t *testing.T, seed, out string) *process {
 	t.Helper()
 	p := start(t, "crawl", "--seed", seed, "--out", out, "--rate", "10", "--json")
-	testenv.Eventually(t, "records", func() bool {
+	testutil.Eventually(t, "records", func() bool {
 		content, _ := os.ReadFile(out)
 		return strings.Count(string(content), "simulated") >= 2
 	})
@@ -66,7 +66,7 @@ func TestCrawlKeepsWhatItFoundOnCtrlC(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "crawl.graphml")
 	p := startSlowCrawl(t, startGnutellaSim(t, "--nodes", "200"), out)
 	code := p.interrupt()
-	var summary networks.Summary
+	var summary crawl.Summary
 	var graph struct {
 		Nodes []struct{} `xml:"graph>node"`
 		Edges []struct{} `xml:"graph>edge"`

@@ -12,11 +12,13 @@ import (
 	"strings"
 
 	"github.com/horizond/horizond/internal/decode"
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/all"
 )
 
 type decodeCmd struct {
-	Input   []string       `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`
-	Network decode.Network `default:"auto" enum:"auto,gnutella,skycoin,uftt" placeholder:"NAME" help:"Protocol: gnutella, skycoin or uftt (default: told from the first bytes)."`
+	Input   []string `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`
+	Network string   `default:"auto" enum:"auto,${network_enum}" placeholder:"NAME" help:"Protocol: ${networks} (default: told from the first bytes)."`
 	jsonFlag
 }
 
@@ -86,7 +88,8 @@ func (c *decodeCmd) print(ctx context.Context, out io.Writer, parts []decode.Par
 		fmt.Fprint(out, "[")
 		defer fmt.Fprintln(out, "]")
 	}
-	for m := range decode.Messages(parts, c.Network) {
+	candidates := all.Networks.Where(func(n network.Network) bool { return c.Network == "auto" || c.Network == n.Name })
+	for m := range decode.Messages(parts, candidates.Decoders()) {
 		if ctx.Err() != nil {
 			break
 		}

@@ -11,10 +11,11 @@ import (
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/demo"
-	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/topology"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/sim/demo"
+	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 type demoCmd struct {
@@ -33,9 +34,9 @@ func (*demoCmd) Help() string {
 // demoResult is the horizon, and what it is compared with.
 type demoResult struct {
 	web.Horizon
-	Truth  []int            `json:"truth"`
-	Crawl  networks.Summary `json:"crawl"`
-	Sample networks.Summary `json:"sample"`
+	Truth  []int         `json:"truth"`
+	Crawl  crawl.Summary `json:"crawl"`
+	Sample crawl.Summary `json:"sample"`
 }
 
 func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
@@ -45,7 +46,7 @@ func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
 	}
 	self, found := graph.Find(cmp.Or(c.As, graph.Name(0)))
 	if !found {
-		return usagef("--as: there is no node %q; the first is %q", c.As, graph.Name(0))
+		return usage.Errorf("--as: there is no node %q; the first is %q", c.As, graph.Name(0))
 	}
 	d, err := demo.Start(graph, self)
 	if err != nil {
@@ -67,19 +68,19 @@ func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
 	return c.keep(ctx, d, res.Crawl, log)
 }
 
-func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, crawled networks.Summary, log *slog.Logger) error {
+func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, crawled crawl.Summary, log *slog.Logger) error {
 	server, err := engine.Start(d.LiveConfig())
 	if err != nil {
 		return err
 	}
 	defer server.Close()
-	board := new(networks.Board)
-	dashboard, err := web.Start(c.HTTP, web.Config{Engine: server, Networks: board, Log: log})
+	networks := new(monitor.Networks)
+	dashboard, err := web.Start(c.HTTP, web.Config{Engine: server, Networks: networks, Log: log})
 	if err != nil {
 		return fmt.Errorf("--http: %w; choose another address with --http", err)
 	}
 	defer dashboard.Close()
-	board.Post(networks.Crawl{Time: time.Now(), Summary: crawled})
+	networks.Post(monitor.Crawl{Time: time.Now(), Summary: crawled})
 	if !c.JSON {
 		fmt.Printf("\nDashboard: %s\nNodes now leave and come back. Press Ctrl-C to stop.\n", dashboard.URL())
 	}
@@ -110,7 +111,7 @@ func (c *demoCmd) measure(ctx context.Context, d *demo.Demo) (res demoResult, er
 	return res, errors.Join(err, res.differsFrom(truth))
 }
 
-func crawlWithProgress(ctx context.Context, job *crawl.Crawl) networks.Summary {
+func crawlWithProgress(ctx context.Context, job *crawl.Crawl) crawl.Summary {
 	defer showProgress(func() string { return "crawling: " + progressLine(job.Progress()) })()
 	report, _ := job.Run(ctx) // only writing a file can fail
 	return report.Summary

@@ -5,8 +5,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/horizond/horizond/internal/demo"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/sim/demo"
 )
 
 func printHorizonBesideTruth(w io.Writer, h web.Horizon, truth demo.Truth) {

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/demo"
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/sim/demo"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func directNodes(h web.Horizon) (nodes []int) {
@@ -28,7 +28,7 @@ func TestDemoMeasuresRealTopologies(t *testing.T) {
 		"04": "[17 183 2075 5622 2819 145 14], crawled 10876 and 39994",
 		"31": "[23 296 2613 16163 30719 12421 323], crawled 62561 and 147878",
 	} {
-		r := result[demoResult](t, "demo", "--topology", testenv.Data(t, "topologies/p2p-Gnutella"+name+".txt"))
+		r := result[demoResult](t, "demo", "--topology", testutil.Data(t, "topologies/p2p-Gnutella"+name+".txt"))
 		if got := fmt.Sprintf("%v, crawled %d and %d", directNodes(r.Horizon), r.Crawl.Reachable, r.Crawl.Edges); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
 		}
@@ -68,7 +68,7 @@ func TestDemoKeepsChurning(t *testing.T) {
 	p := start(t, "demo", "--nodes", "200", "--keep", "--http", "127.0.0.1:0")
 	base := p.stdout.await(t, `(?s)at least.*full crawl  200 nodes.*Dashboard: http://(\S+)/`)
 	var most uint64
-	testenv.Eventually(t, "the horizon to fill and then shrink", func() bool {
+	testutil.Eventually(t, "the horizon to fill and then shrink", func() bool {
 		sharing := fetchAPI[web.Horizon](t, base, "horizon").Reported.Sharing
 		most = max(most, sharing)
 		return sharing < most

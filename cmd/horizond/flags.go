@@ -2,42 +2,13 @@ package main
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
-	"strconv"
-	"strings"
 
-	"github.com/horizond/horizond/internal/scope"
-	"github.com/horizond/horizond/internal/seeds"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
-
-const gnutellaPort = 6346
-
-// withPort returns address as HOST:PORT, with port if it names none.
-func withPort(address string, port int) string {
-	if _, _, err := net.SplitHostPort(address); err == nil {
-		return address
-	}
-	return net.JoinHostPort(strings.Trim(address, "[]"), strconv.Itoa(port))
-}
-
-// resolveAll returns the addresses that the values of a flag name.
-func resolveAll(ctx context.Context, flag string, values []string, port uint16) (all []netip.AddrPort, err error) {
-	for _, value := range values {
-		addrs, err := seeds.Resolve(ctx, value, port)
-		if errors.As(err, new(*net.DNSError)) {
-			return nil, fmt.Errorf("%s: %w", flag, err)
-		} else if err != nil {
-			return nil, usagef("%s: %w", flag, err)
-		}
-		all = append(all, addrs...)
-	}
-	return all, nil
-}
 
 // parsePrefixes reads the values of a flag as networks or single addresses.
 func parsePrefixes(flag string, values []string) (scope.Prefixes, error) {
@@ -48,7 +19,7 @@ func parsePrefixes(flag string, values []string) (scope.Prefixes, error) {
 			prefix, err = ip.Prefix(ip.BitLen())
 		}
 		if err != nil {
-			return nil, usagef("%s: %q is not a network such as 192.168.0.0/16", flag, value)
+			return nil, usage.Errorf("%s: %q is not a network such as 192.168.0.0/16", flag, value)
 		}
 		prefixes = append(prefixes, prefix.Masked())
 	}
@@ -74,13 +45,4 @@ func (f secretFlag) secret() ([]byte, error) {
 		return nil, fmt.Errorf("--auth-secret-file: %s is empty; fill it, for example with `openssl rand -hex 32`", f.AuthSecretFile)
 	}
 	return secret, nil
-}
-
-// checkAddress finds a mistyped HOST:PORT before it is dialled again and again.
-func checkAddress(what, address string) error {
-	_, port, err := net.SplitHostPort(address)
-	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil || strings.ContainsAny(address, "/ ") {
-		return usagef("%s: %q is not HOST:PORT, such as 127.0.0.1:6346", what, address)
-	}
-	return nil
 }

@@ -9,7 +9,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/horizond/horizond/internal/child"
+	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/sys/child"
+	"github.com/horizond/horizond/internal/sys/usage"
 	"github.com/horizond/horizond/loadgen"
 )
 
@@ -40,7 +43,7 @@ func (c *loadCmd) Run(ctx context.Context) error {
 		return err
 	}
 	cfg := loadgen.Config{
-		Target: withPort(c.Target, gnutellaPort), AllowRemote: c.AllowRemote, Mix: c.Mix, Links: c.Links,
+		Target: hostport.WithPort(c.Target, gnutella.DefaultPort), AllowRemote: c.AllowRemote, Mix: c.Mix, Links: c.Links,
 		Pipeline: c.Pipeline, Rate: c.Rate, Duration: c.Duration, Warmup: c.Warmup, Timeout: c.Timeout,
 		Seed: c.Seed, Peers: c.Peers, Deflate: c.Deflate, Secret: secret,
 	}
@@ -58,9 +61,9 @@ func (c *loadCmd) Run(ctx context.Context) error {
 	result, err := runLoad(ctx, cfg)
 	switch {
 	case errors.Is(err, loadgen.ErrRemote):
-		return usagef("%w; add --allow-remote if that server is yours to load", err)
+		return usage.Errorf("%w; add --allow-remote if that server is yours to load", err)
 	case errors.Is(err, loadgen.ErrConfig):
-		return usageError{err}
+		return usage.Wrap(err)
 	case err != nil:
 		return err
 	}

@@ -3,7 +3,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -13,7 +12,8 @@ import (
 	"github.com/alecthomas/kong"
 	"github.com/willabides/kongplete"
 
-	"github.com/horizond/horizond/internal/version"
+	"github.com/horizond/horizond/internal/sys/usage"
+	"github.com/horizond/horizond/internal/sys/version"
 )
 
 const (
@@ -36,11 +36,6 @@ type cli struct {
 	Completion completionCmd `cmd:"" help:"Print the script that makes a shell complete commands and flags."`
 }
 
-// usageError is a wrong call that only a command itself can detect.
-type usageError struct{ error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
 func main() { os.Exit(run()) }
 
 func run() int {
@@ -48,12 +43,13 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
-	var root cli
+	root := cli{Serve: newServeCmd()}
 	parser := kong.Must(&root,
 		kong.Name("horizond"),
 		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
 		kong.DefaultEnvars("HORIZOND"),
 		kong.Vars{"version": "horizond " + version.String()},
+		networkVars,
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 	)
@@ -64,11 +60,12 @@ func run() int {
 		return exitUsage
 	}
 	slog.SetDefault(newLogger(root.Verbose))
-	if err = call.Run(slog.Default()); err == nil {
+	err = call.Run(slog.Default())
+	if err == nil {
 		return 0
 	}
 	fmt.Fprintf(os.Stderr, "horizond: %v\n", err)
-	if errors.As(err, new(usageError)) {
+	if usage.Is(err) {
 		return exitUsage
 	}
 	return exitFailure

@@ -1,51 +1,32 @@
 package main
 
 import (
-	"maps"
-	"slices"
 	"strings"
 
-	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/sim"
-	"github.com/horizond/horizond/internal/skycoin"
-	"github.com/horizond/horizond/internal/uftt"
+	"github.com/alecthomas/kong"
+
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/all"
 )
 
-// networkKind is what `crawl` and `sim` need of a protocol.
-type networkKind struct {
-	port      uint16 // of a seed that names none
-	crawler   func() crawl.Network
-	simulator func(*simCmd) sim.Protocol
+// broadcasting holds the networks that --broadcast can find.
+var broadcasting = all.Networks.Where(func(n network.Network) bool { return n.Broadcast != nil })
+
+// networkVars put the list of networks into flags, help and completion.
+var networkVars = kong.Vars{
+	"default_network": all.Networks[0].Name,
+	"network_enum":    strings.Join(all.Networks.Names(), ","),
+	"networks":        all.Networks.String(),
+	"broadcasting":    broadcasting.String(),
 }
 
-// networkKinds holds the values of --network.
-var networkKinds = map[string]networkKind{
-	"gnutella": {
-		port:      gnutellaPort,
-		crawler:   func() crawl.Network { return crawl.Gnutella{} },
-		simulator: func(c *simCmd) sim.Protocol { return sim.Gnutella(c.Modern) },
-	},
-	"skycoin": {
-		port:      skycoin.DefaultPort,
-		crawler:   func() crawl.Network { return skycoin.Network{} },
-		simulator: func(c *simCmd) sim.Protocol { return skycoin.Simulator(c.Modern) },
-	},
-	"uftt": {
-		port:      uftt.DefaultPort,
-		crawler:   func() crawl.Network { return uftt.Network{} },
-		simulator: func(*simCmd) sim.Protocol { return uftt.Simulator() },
-	},
-}
-
-// networkFlag is embedded by `crawl` and `sim`.
+// networkFlag is embedded by every command that works on one network.
 type networkFlag struct {
-	Network string `default:"gnutella" placeholder:"NAME" help:"Protocol: gnutella (default), skycoin or uftt."`
+	Network string `default:"${default_network}" enum:"${network_enum}" placeholder:"NAME" help:"Protocol: ${networks} (default: ${default})."`
 }
 
-func (f networkFlag) kind() (networkKind, error) {
-	kind, known := networkKinds[f.Network]
-	if !known {
-		return kind, usagef("--network: %q is not one of %s", f.Network, strings.Join(slices.Sorted(maps.Keys(networkKinds)), ", "))
-	}
-	return kind, nil
+// network cannot fail once kong has checked the flag.
+func (f networkFlag) network() network.Network {
+	n, _ := all.Networks.Find(f.Network)
+	return n
 }

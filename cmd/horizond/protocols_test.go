@@ -10,9 +10,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/decode"
-	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // startProtocolServer returns a server once it is up, and its Gnutella address.
@@ -58,8 +59,8 @@ func TestSkycoinServedAndCrawled(t *testing.T) {
 	seed := start(t, "sim", "--network", "skycoin", "--nodes", "20", "--modern", "0.5").stdout.await(t, `^ready (\S+)\n`)
 	server, _ := startProtocolServer(t, "--skycoin-listen", "127.0.0.1:0", "--skycoin-peer", seed)
 	addr := server.stderr.await(t, `msg="skycoin listening" addr=(\S+)`)
-	testenv.Eventually(t, "a crawl from the server to reach the simulator", func() bool {
-		return result[networks.Summary](t, "crawl", "--network", "skycoin", "--seed", addr, "--workers", "8").Reachable == 21
+	testutil.Eventually(t, "a crawl from the server to reach the simulator", func() bool {
+		return result[crawl.Summary](t, "crawl", "--network", "skycoin", "--seed", addr, "--workers", "8").Reachable == 21
 	})
 	if code := server.interrupt(); code != 0 {
 		t.Errorf("exit %d: %s", code, &server.stderr)
@@ -78,7 +79,7 @@ func TestUFTTNodesFindEachOther(t *testing.T) {
 	if n, err := conn.Read(reply); string(reply[:n]) != "\x01\x00\x00\x00\x02\x04a, b\x03ada" {
 		t.Errorf("an old query got %q, %v", reply[:n], err)
 	}
-	if s := result[networks.Summary](t, "crawl", "--network", "uftt", "--seed", addr); s.Reachable != 1 {
+	if s := result[crawl.Summary](t, "crawl", "--network", "uftt", "--seed", addr); s.Reachable != 1 {
 		t.Errorf("%+v", s)
 	}
 }
@@ -89,8 +90,8 @@ func TestProtocolsAreOnTheBoard(t *testing.T) {
 	sendTo(t, "udp", server.stderr.await(t, `msg="uftt listening" addr=(\S+)`), "02000000 02 03616263")
 	sendTo(t, "tcp", server.stderr.await(t, `msg="skycoin listening" addr=(\S+)`), "04000000 47455450")
 	base := server.stderr.await(t, `msg="http listening" addr=(\S+)`)
-	testenv.Eventually(t, "a user, a ban and a share", func() bool {
-		all := fetchAPI[struct{ Networks []networks.Status }](t, base, "networks").Networks
+	testutil.Eventually(t, "a user, a ban and a share", func() bool {
+		all := fetchAPI[struct{ Networks []monitor.NetworkStatus }](t, base, "networks").Networks
 		return len(all) == 3 && all[0].Counts["users"] == 1 && all[1].Counts["bans"] == 1 && all[1].Drops["not_introduced"] == 1 && all[2].Counts["shares"] == 1
 	})
 }
@@ -102,8 +103,8 @@ func sendTo(t *testing.T, network, addr, hex string) net.Conn {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = conn.Close() })
-	_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
-	_, _ = conn.Write(testenv.Hex(hex))
+	_ = conn.SetDeadline(time.Now().Add(testutil.Patience))
+	_, _ = conn.Write(testutil.Hex(hex))
 	return conn
 }
 
@@ -122,7 +123,7 @@ func TestSkycoinOutlastsTheFileLimit(t *testing.T) {
 	for _, conn := range burst {
 		_ = conn.Close()
 	}
-	if s := result[networks.Summary](t, "crawl", "--network", "skycoin", "--seed", addr, "--timeout", "1m"); s.Reachable != 1 || s.Busy != 0 {
+	if s := result[crawl.Summary](t, "crawl", "--network", "skycoin", "--seed", addr, "--timeout", "1m"); s.Reachable != 1 || s.Busy != 0 {
 		t.Errorf("%+v", s)
 	}
 }
@@ -142,7 +143,7 @@ func TestProtocolFlagMistakes(t *testing.T) {
 
 func TestDecodeCommand(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "capture")
-	if err := os.WriteFile(path, testenv.Hex("04000000 47455450 04000000 50494e47"), 0o600); err != nil {
+	if err := os.WriteFile(path, testutil.Hex("04000000 47455450 04000000 50494e47"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	if got := result[[]decode.Message](t, "decode", path); len(got) != 2 || got[1].Name != "PING Ping" || got[1].Offset != 8 {

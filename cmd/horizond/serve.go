@@ -2,18 +2,18 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
-	"net/netip"
 	"slices"
-	"syscall"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/networks"
-	"github.com/horizond/horizond/internal/seeds"
-	"github.com/horizond/horizond/internal/version"
+	"github.com/horizond/horizond/internal/daemon"
+	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/all"
+	"github.com/horizond/horizond/internal/network/gnutella"
 )
 
 type serveCmd struct {
@@ -33,11 +33,30 @@ type serveCmd struct {
 	Chat        bool          `help:"Host a BearChat room."`
 	secretFlag
 
-	Schedule scheduleFlags `embed:""`
-	Profiles profileFlags  `embed:""`
-	Monitor  monitorFlags  `embed:""`
-	Skycoin  skycoinFlags  `embed:"" group:"Skycoin"`
-	UFTT     ufttFlags     `embed:"" group:"UFTT"`
+	CrawlEvery  time.Duration `placeholder:"DURATION" help:"Crawl from the seeds at the start and then this often, such as 1h."`
+	CrawlBudget int           `placeholder:"N" help:"Make each crawl an estimate from at most N contacts."`
+
+	Pyroscope string `placeholder:"URL" help:"Send continuous profiles to this Pyroscope server."`
+	HTTP      string `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR|none" help:"Address for the dashboard, the API and the metrics (default: ${default})."`
+	Data      string `placeholder:"DIR|none" help:"Folder for the history and the saved peer cache (default: horizond in the user's data folder)."`
+	natsFlags
+	Name string `placeholder:"NAME" group:"NATS" help:"This server's name in the fleet (default: the host name)."`
+
+	// Plugins has kong parse the flags of each of services.
+	kong.Plugins
+	services map[string]network.Service
+}
+
+// newServeCmd returns the command with the flags that the networks add to it.
+func newServeCmd() serveCmd {
+	c := serveCmd{services: map[string]network.Service{}}
+	for _, n := range all.Networks {
+		if n.NewService != nil {
+			c.services[n.Name] = n.NewService()
+			c.Plugins = append(c.Plugins, c.services[n.Name])
+		}
+	}
+	return c
 }
 
 func (*serveCmd) Help() string {
@@ -46,77 +65,36 @@ func (*serveCmd) Help() string {
   horizond serve --seeds hosts.txt`
 }
 
-// service is an optional part of serve, and the flags that switch it on.
-type service interface {
-	start(ctx context.Context, n *node) error
-}
-
-// node is a running server, as its services see it.
-type node struct {
-	log      *slog.Logger
-	cfg      engine.Config
-	engine   *engine.Engine
-	networks *networks.Board
-	seeds    []netip.AddrPort
-	restored bool // saved peers are being dialled
-	stops    []func()
-}
-
-// onStop has fn run when the server ends, before what was started earlier.
-func (n *node) onStop(fn func()) { n.stops = append(n.stops, fn) }
-
-func (n *node) stop() {
-	for _, fn := range slices.Backward(n.stops) {
-		fn()
-	}
-}
-
 func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
-	cfg, err := c.config(log)
+	engineConfig, err := c.engineConfig(log)
 	if err != nil {
 		return err
 	}
-	n := &node{log: log, cfg: cfg, networks: new(networks.Board)}
-	if c.Seeds != "" {
-		if n.seeds, err = seeds.Load(ctx, c.Seeds, gnutellaPort); err != nil {
-			return err
-		}
+	d, err := daemon.Start(ctx, daemon.Config{
+		Engine: engineConfig, Seeds: c.Seeds, Services: c.services,
+		Schedule: daemon.Schedule{Every: c.CrawlEvery, Budget: c.CrawlBudget},
+		Data:     c.Data, HTTP: c.HTTP, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
+	})
+	if err != nil {
+		return err
 	}
-	if n.engine, err = engine.Start(cfg); err != nil {
-		return explainStart(err)
-	}
-	n.onStop(n.engine.Close)
-	defer n.stop()
-	n.engine.Seed(n.seeds...)
-	if c.Chat {
-		n.networks.Add("chat", chatRoom{n.engine})
-	}
-	// Crawls come last, so that the history is there to record the first.
-	for _, s := range []service{&c.Profiles, &c.Monitor, &c.Skycoin, &c.UFTT, &c.Schedule} {
-		if err := s.start(ctx, n); err != nil {
-			return err
-		}
-	}
-	log.Info("listening", "addr", n.engine.Addr(), "version", version.String())
-	if c.Seeds == "" && len(c.Peer) == 0 && !n.restored {
-		log.Info("no --seeds or --peer given: there are no built-in seeds, so new links must come to us")
-	}
+	defer d.Close()
 	<-ctx.Done()
 	return nil
 }
 
-func (c *serveCmd) config(log *slog.Logger) (cfg engine.Config, err error) {
+func (c *serveCmd) engineConfig(log *slog.Logger) (cfg engine.Config, err error) {
 	cfg = engine.Config{
-		Listen: withPort(c.Listen, gnutellaPort), Links: c.Links, Loops: c.Loops, TTL: c.TTL,
+		Listen: hostport.WithPort(c.Listen, gnutella.DefaultPort), Links: c.Links, Loops: c.Loops, TTL: c.TTL,
 		PingEvery: c.PingEvery, ExpireAfter: c.ExpireAfter, MaxLinks: c.MaxLinks, MaxPeers: c.MaxPeers,
 		Leaf: c.Leaf, HopsFlow: c.HopsFlow, Chat: c.Chat, Logger: log,
 	}
-	if err := checkAddress("--listen", cfg.Listen); err != nil {
+	if err := hostport.Check("--listen", cfg.Listen); err != nil {
 		return cfg, err
 	}
 	for _, peer := range c.Peer {
-		cfg.Peers = append(cfg.Peers, withPort(peer, gnutellaPort))
-		if err := checkAddress("--peer", withPort(peer, gnutellaPort)); err != nil {
+		cfg.Peers = append(cfg.Peers, hostport.WithPort(peer, gnutella.DefaultPort))
+		if err := hostport.Check("--peer", hostport.WithPort(peer, gnutella.DefaultPort)); err != nil {
 			return cfg, err
 		}
 	}
@@ -133,19 +111,3 @@ func (c *serveCmd) config(log *slog.Logger) (cfg engine.Config, err error) {
 	cfg.Secret, err = c.secret()
 	return cfg, err
 }
-
-func explainStart(err error) error {
-	switch {
-	case errors.Is(err, engine.ErrConfig):
-		return usageError{err}
-	case errors.Is(err, syscall.EADDRINUSE):
-		return fmt.Errorf("%w: stop what uses the port, or choose another with --listen", err)
-	}
-	return err
-}
-
-// chatRoom shows the engine's room among the networks.
-type chatRoom struct{ engine *engine.Engine }
-
-func (r chatRoom) Counts() networks.Counts { return r.engine.Snapshot().Chat.Counts }
-func (r chatRoom) Drops() networks.Counts  { return r.engine.Snapshot().Chat.Drops }

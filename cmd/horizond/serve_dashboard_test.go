@@ -10,8 +10,8 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -33,7 +33,7 @@ func openBrowser(t *testing.T) *browserTab {
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox) // or it refuses to start
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 3*testenv.Patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*testutil.Patience)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, options...)
 	t.Cleanup(cancel)
@@ -72,7 +72,7 @@ func (b *browserTab) awaitScript(script, want string) {
 			b.t.Logf("the page has %q; console:\n%s", got, &b.console)
 		}
 	}()
-	testenv.Eventually(b.t, want, func() bool {
+	testutil.Eventually(b.t, want, func() bool {
 		var err error
 		if got, err = chromedp.Run(b.ctx, chromedp.Evaluate[string](script)); err != nil {
 			b.t.Fatal(err)

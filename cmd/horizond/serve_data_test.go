@@ -6,8 +6,8 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/horizond/horizond/internal/store"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/monitor/web"
 )
 
 type historyReply struct{ Samples []store.Sample }

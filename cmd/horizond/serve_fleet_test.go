@@ -18,8 +18,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/horizond/horizond/internal/fleet"
-	"github.com/horizond/horizond/internal/natstest"
+	"github.com/horizond/horizond/internal/monitor/fleet"
+	"github.com/horizond/horizond/internal/testutil/natstest"
 )
 
 func isConnected(s fleet.Status) bool { return s.Connected }

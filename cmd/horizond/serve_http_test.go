@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/handshake"
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/network/gnutella/client"
+	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
@@ -71,7 +71,7 @@ func fetchAPI[T any](t *testing.T, addr, route string) (reply T) {
 // awaitReply returns the first reply of an API route that satisfies ok.
 func awaitReply[T any](w watched, route string, ok func(T) bool) (reply T) {
 	w.t.Helper()
-	testenv.Eventually(w.t, route, func() bool {
+	testutil.Eventually(w.t, route, func() bool {
 		reply = fetchAPI[T](w.t, w.http, route)
 		return ok(reply)
 	})
@@ -86,7 +86,7 @@ func (w watched) awaitNodes(n uint64) web.Horizon {
 // link opens a link that does not listen, and tells of the peers with the numbers from first up to end.
 func (w watched) link(agent string, first, end int) *client.Conn {
 	w.t.Helper()
-	ctx, cancel := context.WithTimeout(w.t.Context(), testenv.Patience)
+	ctx, cancel := context.WithTimeout(w.t.Context(), testutil.Patience)
 	defer cancel()
 	conn, err := client.Dial(ctx, w.addr, handshake.Options{Agent: agent})
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/horizond/horizond/internal/natstest"
+	"github.com/horizond/horizond/internal/testutil/natstest"
 	"github.com/horizond/horizond/wire"
 )
 

@@ -10,11 +10,12 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/networks"
+	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/sim"
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/topology"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // serveFromSeeds returns the server's HTTP address.
@@ -30,7 +31,7 @@ func serveFromSeeds(t *testing.T, seeds string, args ...string) string {
 
 func TestServeKeepsItsLinksInTheSimulator(t *testing.T) {
 	const links = 16
-	network, err := sim.Start(sim.Config{Graph: topology.HeavyTailed(200, 1), Dead: 0.2, Busy: 0.2}, sim.Gnutella(0.5))
+	network, err := sim.Start(sim.Config{Graph: topology.HeavyTailed(200, 1), Dead: 0.2, Busy: 0.2}, gnutella.Simulator(0.5))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,16 +51,16 @@ func TestServeKeepsItsLinksInTheSimulator(t *testing.T) {
 		open = fetchAPI[struct{ Links []engine.Link }](t, base, "links").Links
 		return len(open) == links && !slices.ContainsFunc(open, func(l engine.Link) bool { return nodes[l.Remote].Dead() })
 	}
-	testenv.Eventually(t, "all links", allUp)
+	testutil.Eventually(t, "all links", allUp)
 	for _, link := range open[:links/2] {
 		nodes[link.Remote].Kill()
 	}
-	testenv.Eventually(t, "all links again", allUp)
+	testutil.Eventually(t, "all links again", allUp)
 }
 
 func TestServeLearnsFromTodaysClients(t *testing.T) {
 	base := serveFromSeeds(t, startGnutellaSim(t, "--nodes", "100", "--modern", "1"), "--links", "4")
-	testenv.Eventually(t, "pongs and HSEP", func() bool {
+	testutil.Eventually(t, "pongs and HSEP", func() bool {
 		h := fetchAPI[web.Horizon](t, base, "horizon")
 		return h.Links == 4 && h.Direct.Nodes > 4 && len(h.HSEP) > 0 && h.Reported.Sharing == 0
 	})
@@ -68,8 +69,8 @@ func TestServeLearnsFromTodaysClients(t *testing.T) {
 func TestServeCrawlsOnASchedule(t *testing.T) {
 	base := serveFromSeeds(t, startGnutellaSim(t, "--nodes", "100"), "--links", "2", "--crawl-every", "200ms")
 	times := map[int64]bool{}
-	testenv.Eventually(t, "two crawls", func() bool {
-		for _, network := range fetchAPI[struct{ Networks []networks.Status }](t, base, "networks").Networks {
+	testutil.Eventually(t, "two crawls", func() bool {
+		for _, network := range fetchAPI[struct{ Networks []monitor.NetworkStatus }](t, base, "networks").Networks {
 			if c := network.Crawl; c != nil && c.Network == "gnutella" && c.Reachable == 100 {
 				times[c.Time.UnixNano()] = true
 			}

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 const (
@@ -31,7 +31,7 @@ type rawPeer struct {
 }
 
 func newRawPeer(conn net.Conn) *rawPeer {
-	_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
+	_ = conn.SetDeadline(time.Now().Add(testutil.Patience))
 	return &rawPeer{conn, bufio.NewReader(conn)}
 }
 
@@ -74,14 +74,14 @@ func (p *rawPeer) await(kind byte, start string) []byte {
 		if _, err := io.ReadFull(p.in, m[23:]); err != nil {
 			return nil
 		}
-		if m[16] == kind && strings.HasPrefix(string(m[23:]), string(testenv.Hex(start))) {
+		if m[16] == kind && strings.HasPrefix(string(m[23:]), string(testutil.Hex(start))) {
 			return m
 		}
 	}
 }
 
 func (p *rawPeer) isAnswered() bool {
-	_, _ = p.Write(testenv.Hex(rawGUID, "31 01 00 09000000  42454152 0500 0100 01"))
+	_, _ = p.Write(testutil.Hex(rawGUID, "31 01 00 09000000  42454152 0500 0100 01"))
 	return p.await(0x31, "42454152 0600 0100") != nil
 }
 
@@ -97,7 +97,7 @@ func (w watched) rawLink() *rawPeer {
 func (w watched) awaitDrop(reason string) {
 	w.t.Helper()
 	counted := regexp.MustCompile(`horizond_drops_total\{reason="` + reason + `"\} [1-9]`)
-	testenv.Eventually(w.t, reason+" in the metrics", func() bool { return counted.MatchString(w.get("/metrics")) })
+	testutil.Eventually(w.t, reason+" in the metrics", func() bool { return counted.MatchString(w.get("/metrics")) })
 }
 
 func TestEveryCommandsHelpHasAnExample(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/horizond/horizond/internal/testenv"
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestServeEndsCleanlyOnASignal(t *testing.T) {
@@ -56,7 +56,7 @@ func TestServeSurvivesABurstPastTheFileLimit(t *testing.T) {
 	// The HTTP port takes what descriptors are left, so that accepting fails.
 	http.DefaultClient.CloseIdleConnections()
 	open(w.http, 120)
-	testenv.Eventually(t, "an accept to fail", func() bool {
+	testutil.Eventually(t, "an accept to fail", func() bool {
 		open(w.addr, 1)
 		return strings.Contains(w.stderr.String(), "cannot accept links for now")
 	})
@@ -87,7 +87,7 @@ func TestServeMayBeStoppedAndContinued(t *testing.T) {
 			time.Sleep(20 * time.Millisecond)
 		}
 	}()
-	_, _ = link.Write(testenv.Hex(rawGUID, "01 01 01 0e000000  ca18 7f090001 01000000 01000000"))
+	_, _ = link.Write(testutil.Hex(rawGUID, "01 01 01 0e000000  ca18 7f090001 01000000 01000000"))
 	awaitReply(w, "horizon", func(h web.Horizon) bool { return h.Direct.Sharing == 1 })
 
 	_ = w.Process.Signal(syscall.SIGSTOP)

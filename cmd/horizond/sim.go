@@ -6,8 +6,10 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sim"
-	"github.com/horizond/horizond/internal/topology"
+	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 // topologyFlags are embedded by `sim` and `demo`.
@@ -25,7 +27,7 @@ func (f topologyFlags) graph(generate func(nodes int, seed uint64) *topology.Gra
 	case f.Nodes == nil:
 		return generate(200, seed), nil
 	case *f.Nodes < 1 || *f.Nodes > sim.MaxNodes:
-		return nil, usagef("--nodes must be from 1 to %s", comma(sim.MaxNodes))
+		return nil, usage.Errorf("--nodes must be from 1 to %s", comma(sim.MaxNodes))
 	}
 	return generate(*f.Nodes, seed), nil
 }
@@ -36,7 +38,7 @@ type simCmd struct {
 	TwoTier    bool          `help:"Generate ultrapeers and leaves, not a flat network."`
 	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
 	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
-	Modern     float64       `placeholder:"SHARE" help:"Share of Gnutella or Skycoin nodes that behave like today's clients."`
+	Modern     float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
 	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
@@ -52,22 +54,18 @@ func (c *simCmd) Validate() error {
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	switch {
 	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern):
-		return usagef("--dead, --busy and --modern are shares from 0 to 1, such as 0.1")
+		return usage.Errorf("--dead, --busy and --modern are shares from 0 to 1, such as 0.1")
 	case c.Dead+c.Busy > 1:
-		return usagef("--dead and --busy add up to more than 1")
+		return usage.Errorf("--dead and --busy add up to more than 1")
 	case c.Latency < 0:
-		return usagef("--latency must not be negative")
+		return usage.Errorf("--latency must not be negative")
 	case c.TwoTier && c.Topology != "":
-		return usagef("--two-tier generates a network, so it cannot go with --topology")
+		return usage.Errorf("--two-tier generates a network, so it cannot go with --topology")
 	}
 	return nil
 }
 
 func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
-	kind, err := c.kind()
-	if err != nil {
-		return err
-	}
 	generate := topology.HeavyTailed
 	if c.TwoTier {
 		generate = topology.TwoTier
@@ -77,13 +75,13 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Seed: c.RandomSeed, Port: c.Port}
-	network, err := sim.Start(cfg, kind.simulator(c))
+	simulation, err := sim.Start(cfg, c.network().Simulator(network.SimOptions{Modern: c.Modern}))
 	if err != nil {
 		return err
 	}
-	defer network.Close()
+	defer simulation.Close()
 	log.Info("simulating", "network", c.Network, "nodes", graph.Len(), "edges", graph.Edges())
-	fmt.Println("ready", network.Node(0).Addr())
+	fmt.Println("ready", simulation.Node(0).Addr())
 	<-ctx.Done()
 	return nil
 }

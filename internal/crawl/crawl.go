@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/horizond/horizond/internal/crawlfile"
-	"github.com/horizond/horizond/internal/filelimit"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
 // The defaults of a [Config].
@@ -25,14 +25,14 @@ const (
 	spareFiles = 32
 )
 
-// Config says what to crawl, and how gently. Only Network is required.
+// Config says what to crawl, and how gently. Only Protocol is required.
 type Config struct {
-	Name    string // of the network, for the summary
-	Network Network
-	Workers int           // visits at once; never more than the file limit allows
-	Timeout time.Duration // of one contact
-	Rate    float64       // contacts a second; 0 is no limit
-	Exclude scope.Prefixes
+	Name     string // of the network, for the summary
+	Protocol Protocol
+	Workers  int           // visits at once; never more than the file limit allows
+	Timeout  time.Duration // of one contact
+	Rate     float64       // contacts a second; 0 is no limit
+	Exclude  scope.Prefixes
 	// Budget is the most contacts to make, second tries included; 0 is no limit.
 	// With a budget, the crawl samples the network and estimates its size.
 	Budget     int
@@ -62,7 +62,7 @@ type Progress struct {
 type Crawl struct {
 	cfg      Config
 	visitor  *Visitor
-	tally    *Tally
+	graph    *Graph
 	frontier *Frontier
 	walk     *walk // nil without a budget
 	progress atomic.Pointer[Progress]
@@ -70,8 +70,8 @@ type Crawl struct {
 
 // New returns a crawl that starts from seeds.
 func New(cfg Config, seeds []netip.AddrPort) *Crawl {
-	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), tally: NewTally(cfg.Name)}
-	c.frontier = NewFrontier(c.tally, c.visitor.cfg)
+	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
+	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
 	c.frontier.Seed(seeds...)
 	c.progress.Store(new(Progress))
 	return c
@@ -79,14 +79,14 @@ func New(cfg Config, seeds []netip.AddrPort) *Crawl {
 
 // Create has the records written to a new file at path.
 func (c *Crawl) Create(path string) (err error) {
-	c.tally.Out, err = crawlfile.Create(path)
+	c.graph.Out, err = record.Create(path)
 	return err
 }
 
 // Resume counts the records in the JSON Lines file at path as this crawl's own,
 // and has the new ones added to it.
 func (c *Crawl) Resume(path string) (err error) {
-	c.tally.Out, err = crawlfile.Resume(path, func(rec crawlfile.Record) {
+	c.graph.Out, err = record.Resume(path, func(rec record.Record) {
 		c.visitor.spend()
 		c.frontier.Seed(rec.Addr)
 		c.frontier.Add(rec)
@@ -114,16 +114,16 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 		c.frontier.Add(rec)
 	}
 
-	report := c.tally.Report(complete)
+	report := c.graph.Report(complete)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	if !complete && c.walk != nil {
 		report.Estimate = c.walk.estimate(report.Reachable)
 	}
-	return report, c.tally.Close()
+	return report, c.graph.Close()
 }
 
 // exchange keeps the workers busy, and reports whether nothing is left to visit.
-func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan crawlfile.Record) bool {
+func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) bool {
 	ticks := time.Tick(flushEvery)
 	start, visits := time.Now(), 0
 	for open := 0; ; {
@@ -141,12 +141,12 @@ func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, recor
 		case rec := <-records:
 			open, visits = open-1, visits+1
 			if c.frontier.Add(rec); c.walk != nil {
-				c.walk.resume(c.tally.id(rec.Addr))
+				c.walk.resume(c.graph.id(rec.Addr))
 			}
 		case <-ticks:
-			done := c.tally.summary.Reachable + c.tally.summary.Unreachable
-			c.progress.Store(&Progress{len(c.tally.nodes), done, open + c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
-			if c.tally.Out != nil && c.tally.Out.Flush() != nil {
+			done := c.graph.summary.Reachable + c.graph.summary.Unreachable
+			c.progress.Store(&Progress{len(c.graph.nodes), done, open + c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
+			if c.graph.Out != nil && c.graph.Out.Flush() != nil {
 				return false // closing the file returns the error
 			}
 		case <-ctx.Done():

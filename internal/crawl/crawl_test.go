@@ -21,7 +21,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -117,7 +117,7 @@ func TestCounts(t *testing.T) {
 			"127.0.0.3:1": {Agent: "B", Peers: addrs("127.0.0.4:1"), Leaves: addrs("127.0.0.5:1")},
 			"127.0.0.4:1": {Agent: "B"}, // a leaf to one node and a peer to another
 		})
-		r := run(t, Config{Network: network}, numbered(1), numbered(1))
+		r := run(t, Config{Protocol: network}, numbered(1), numbered(1))
 		wantCounts(t, r, "discovered 6 reachable 4 busy 1 unreachable 1 leaves 1 edges 6")
 		if got := fmt.Sprint(r.Errors, r.Agents, *r.Estimate, r.Degrees); got != "map[timeout:1] map[A\ufffd:1 B:2 unknown:1] {4 4 4} [1 1 1 1]" {
 			t.Error(got)
@@ -141,7 +141,7 @@ func TestWhatIsDialled(t *testing.T) {
 		{"192.0.2.200:1", "", 1},
 	} {
 		network := &fake{answer: func(context.Context, netip.AddrPort) (Result, error) { return everything, nil }}
-		r := run(t, Config{Network: network, Exclude: scope.Prefixes{netip.MustParsePrefix("192.0.2.128/25")}}, addrs(c.seed)...)
+		r := run(t, Config{Protocol: network, Exclude: scope.Prefixes{netip.MustParsePrefix("192.0.2.128/25")}}, addrs(c.seed)...)
 		dialled := slices.SortedFunc(maps.Keys(network.contacts), netip.AddrPort.Compare)
 		if !slices.Equal(dialled, addrs(c.dialled)) || r.Discovered != c.discovered || r.Reachable != len(dialled) {
 			t.Errorf("from %s: dialled %v; %s", c.seed, dialled, counts(r))
@@ -163,7 +163,7 @@ func TestRunningOutOfSocketsIsNoDeath(t *testing.T) {
 			time.Sleep(time.Second)
 			return Result{}, nil
 		}}
-		r := run(t, Config{Network: network, Logger: slog.New(slog.NewTextHandler(&log, nil))}, span(0, 60)...)
+		r := run(t, Config{Protocol: network, Logger: slog.New(slog.NewTextHandler(&log, nil))}, span(0, 60)...)
 		wantCounts(t, r, "discovered 60 reachable 60 busy 0 unreachable 0 leaves 0 edges 0")
 		if lines := strings.Count(log.String(), "\n"); lines != 1 {
 			t.Errorf("%d lines of log", lines)
@@ -178,7 +178,7 @@ func TestInventedAddressesCannotStall(t *testing.T) {
 			"127.0.0.2:1": {Peers: span(1000, 16_000)},
 			"127.0.0.3:1": {},
 		})
-		r := run(t, Config{Network: network}, numbered(1))
+		r := run(t, Config{Protocol: network}, numbered(1))
 		wantCounts(t, r, "discovered 15003 reachable 3 busy 0 unreachable 128 leaves 0 edges 15002")
 		if r.Seconds > 4*DefaultTimeout.Seconds() {
 			t.Errorf("took %v s on the fake clock", r.Seconds)
@@ -192,14 +192,14 @@ func TestAnHonestHubIsFollowedToTheEnd(t *testing.T) {
 		for _, addr := range span(1000, 2000) {
 			nodes[addr.String()] = Result{}
 		}
-		wantCounts(t, run(t, Config{Network: fakeOf(nodes)}, numbered(1)), "discovered 2001 reachable 1001 busy 0 unreachable 1000 leaves 0 edges 2000")
+		wantCounts(t, run(t, Config{Protocol: fakeOf(nodes)}, numbered(1)), "discovered 2001 reachable 1001 busy 0 unreachable 1000 leaves 0 edges 2000")
 	})
 }
 
 func TestRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := &fake{answer: func(context.Context, netip.AddrPort) (Result, error) { return Result{}, nil }}
-		if r := run(t, Config{Network: network, Rate: 10}, span(0, 101)...); r.Seconds != 10 {
+		if r := run(t, Config{Protocol: network, Rate: 10}, span(0, 101)...); r.Seconds != 10 {
 			t.Errorf("101 contacts at 10 a second took %v s on the fake clock", r.Seconds)
 		}
 	})
@@ -211,7 +211,7 @@ func TestInterruptAndResume(t *testing.T) {
 			sleep(ctx, time.Second)
 			return Result{Hints: []netip.AddrPort{numbered(min(numberOf(addr)+1, 10))}, Leaves: addrs("127.9.9.9:1")}, ctx.Err()
 		}}
-		cfg, path := Config{Network: chain, Workers: 4}, filepath.Join(t.TempDir(), "crawl.jsonl")
+		cfg, path := Config{Protocol: chain, Workers: 4}, filepath.Join(t.TempDir(), "crawl.jsonl")
 		first := New(cfg, span(1, 2))
 		if err := first.Create(path); err != nil {
 			t.Fatal(err)
@@ -253,7 +253,7 @@ func TestClassify(t *testing.T) {
 		op("write", "tcp", syscall.EPIPE):       Reset,
 		op("dial", "tcp", syscall.ENFILE):       exhausted,
 		io.ErrUnexpectedEOF:                     Reset,
-		io.ErrNoProgress:                        Protocol,
+		io.ErrNoProgress:                        Malformed,
 	} {
 		if got := Classify(err); got != want {
 			t.Errorf("%v: got %s, want %s", err, got, want)

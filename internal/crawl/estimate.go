@@ -2,8 +2,6 @@ package crawl
 
 import (
 	"math"
-
-	"github.com/horizond/horizond/internal/networks"
 )
 
 // Below these a sample says too little for an estimate.
@@ -53,7 +51,7 @@ func total(samples []sample) (all sample) {
 
 // estimate returns nil if the sample is too small. Its interval comes from leaving
 // out one walker at a time (the jackknife), as the walkers are independent.
-func (w *walk) estimate(seen int) *networks.Estimate {
+func (w *walk) estimate(seen int) *Estimate {
 	// Small nodes seldom meet, and walkers seldom take an edge between two hubs.
 	// So the steadiest weight grows with d·d′ and then levels off, near where
 	// meetings become as common as moves. A first guess finds that knee.
@@ -80,7 +78,7 @@ func (w *walk) estimate(seen int) *networks.Estimate {
 		return max(seen, int(math.Round(math.Exp(all.logSize()+errors*logError))))
 	}
 	t := studentT95(k - 1)
-	return &networks.Estimate{Nodes: size(0), Low: size(-t), High: size(t)}
+	return &Estimate{Nodes: size(0), Low: size(-t), High: size(t)}
 }
 
 // studentT95 is within 1% of the two-sided 95% quantile, from 3 degrees of freedom on.
@@ -94,7 +92,7 @@ type stay struct {
 
 // samples weighs each edge by g(d·d′). It also counts the edges that had a meeting.
 func (w *walk) samples(g func(dd float64) float64) (samples []sample, met int) {
-	degree := func(n id) float64 { return float64(len(w.tally.peers(n))) }
+	degree := func(n id) float64 { return float64(len(w.graph.peers(n))) }
 	stays := map[id][]stay{}
 	for _, k := range w.walkers {
 		var s sample
@@ -118,7 +116,7 @@ func (w *walk) samples(g func(dd float64) float64) (samples []sample, met int) {
 		samples = append(samples, s)
 	}
 	for n, here := range stays {
-		for _, peer := range w.tally.peers(n) {
+		for _, peer := range w.graph.peers(n) {
 			if dd := degree(n) * degree(peer); dd > 0 && meet(samples, here, stays[peer], g(dd)/dd) {
 				met++
 			}

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/horizond/horizond/internal/topology"
+	"github.com/horizond/horizond/internal/sim/topology"
 )
 
 // graphNetwork answers from g, as changed by alter.
@@ -49,14 +49,14 @@ func TestEstimates(t *testing.T) {
 			return nil
 		},
 	} {
-		truth := run(t, Config{Network: graphNetwork(g, alter)}, numbered(0)).Reachable
+		truth := run(t, Config{Protocol: graphNetwork(g, alter)}, numbered(0)).Reachable
 		const runs, budget = 9, 1500
 		var errs []float64
 		covered := 0
 		for seed := range uint64(runs) {
 			network := graphNetwork(g, alter)
 			// One worker makes the order of the answers, and so the sample, repeatable.
-			e := run(t, Config{Network: network, Budget: budget, RandomSeed: seed, Workers: 1}, numbered(0)).Estimate
+			e := run(t, Config{Protocol: network, Budget: budget, RandomSeed: seed, Workers: 1}, numbered(0)).Estimate
 			if e == nil || network.total() != budget || len(network.contacts) != budget {
 				t.Fatalf("%s: estimate %v from %d contacts", name, e, network.total())
 			}
@@ -72,7 +72,7 @@ func TestEstimates(t *testing.T) {
 
 func TestASmallSampleGivesNoEstimate(t *testing.T) {
 	network := graphNetwork(topology.HeavyTailed(20_000, 1), honest)
-	if r := run(t, Config{Network: network, Budget: 60}, numbered(0)); r.Estimate != nil || r.Reachable != 60 {
+	if r := run(t, Config{Protocol: network, Budget: 60}, numbered(0)); r.Estimate != nil || r.Reachable != 60 {
 		t.Errorf("estimate %v; %s", r.Estimate, counts(r))
 	}
 }
@@ -80,7 +80,7 @@ func TestASmallSampleGivesNoEstimate(t *testing.T) {
 func TestAnAmpleBudgetGivesTheCount(t *testing.T) {
 	for _, size := range []int{1, 2, 500} {
 		network := graphNetwork(topology.HeavyTailed(size, 1), honest)
-		if r := run(t, Config{Network: network, Budget: size}, numbered(0)); !r.Complete || r.Estimate.Low != size || r.Estimate.High != size {
+		if r := run(t, Config{Protocol: network, Budget: size}, numbered(0)); !r.Complete || r.Estimate.Low != size || r.Estimate.High != size {
 			t.Errorf("%d nodes: estimate %v; %s", size, r.Estimate, counts(r))
 		}
 	}
@@ -93,7 +93,7 @@ func TestWalksStartPastDeadAndBusySeeds(t *testing.T) {
 		}
 		return nil
 	})
-	if r := run(t, Config{Network: network, Budget: 900, Workers: 1}, numbered(9999), numbered(0)); r.Estimate == nil {
+	if r := run(t, Config{Protocol: network, Budget: 900, Workers: 1}, numbered(9999), numbered(0)); r.Estimate == nil {
 		t.Errorf("no estimate; %s", counts(r))
 	}
 }
@@ -101,7 +101,7 @@ func TestWalksStartPastDeadAndBusySeeds(t *testing.T) {
 func TestSecondTriesCountAgainstTheBudget(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := fakeOf(map[string]Result{"127.0.0.1:1": {Peers: span(2, 60)}})
-		if run(t, Config{Network: network, Budget: 30}, numbered(1)); network.total() != 30 {
+		if run(t, Config{Protocol: network, Budget: 30}, numbered(1)); network.total() != 30 {
 			t.Errorf("%d contacts", network.total())
 		}
 	})

@@ -6,8 +6,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/horizond/horizond/internal/crawlfile"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
 // An address that times out holds a worker for long, so one node's word is good
@@ -19,10 +19,10 @@ const (
 	earned        = 8
 )
 
-// Frontier feeds records to a [Tally], and hands out each address that may be
+// Frontier feeds records to a [Graph], and hands out each address that may be
 // dialled once, breadth first.
 type Frontier struct {
-	tally   *Tally
+	graph   *Graph
 	scopes  scope.Set
 	exclude scope.Prefixes
 	trusted int
@@ -33,25 +33,25 @@ type Frontier struct {
 
 // NewFrontier returns a frontier that keeps to cfg.Exclude, and has no seed yet.
 // Its choices depend on nothing but cfg and what it is given.
-func NewFrontier(tally *Tally, cfg Config) *Frontier {
+func NewFrontier(graph *Graph, cfg Config) *Frontier {
 	trusted := max(minTrusted, trustedRounds*cmp.Or(cfg.Workers, DefaultWorkers))
 	random := rand.New(rand.NewPCG(cfg.RandomSeed, 0))
-	return &Frontier{tally: tally, exclude: cfg.Exclude, trusted: trusted, random: random, held: map[id]*[]id{}}
+	return &Frontier{graph: graph, exclude: cfg.Exclude, trusted: trusted, random: random, held: map[id]*[]id{}}
 }
 
 // Seed queues addresses that the user gave, and allows dialling in their scopes.
 func (f *Frontier) Seed(addrs ...netip.AddrPort) {
 	for _, addr := range addrs {
 		f.scopes = f.scopes.With(addr.Addr())
-		if n := f.tally.discover(addr, isPeer); f.wants(n) {
+		if n := f.graph.discover(addr, isPeer); f.wants(n) {
 			f.push(n)
 		}
 	}
 }
 
 // Add counts a record, and queues the nodes that it names.
-func (f *Frontier) Add(rec crawlfile.Record) {
-	n, first := f.tally.add(rec)
+func (f *Frontier) Add(rec record.Record) {
+	n, first := f.graph.add(rec)
 	if !first {
 		return
 	}
@@ -60,9 +60,9 @@ func (f *Frontier) Add(rec crawlfile.Record) {
 	}
 	delete(f.held, n)
 
-	named := slices.Clone(f.tally.peers(n))
+	named := slices.Clone(f.graph.peers(n))
 	for _, hint := range rec.Hints {
-		named = append(named, f.tally.discover(hint, isPeer))
+		named = append(named, f.graph.discover(hint, isPeer))
 	}
 	if len(named) > f.trusted {
 		rest := named
@@ -87,21 +87,21 @@ func (f *Frontier) release(rest *[]id, count int) {
 	}
 }
 
-func (f *Frontier) wants(n id) bool { return !f.tally.is(n, queued|visited) && f.mayDial(n) }
+func (f *Frontier) wants(n id) bool { return !f.graph.is(n, queued|visited) && f.mayDial(n) }
 
 func (f *Frontier) mayDial(n id) bool {
-	addr := f.tally.addr(n)
+	addr := f.graph.addr(n)
 	return f.scopes.Allows(addr) && !f.exclude.Contains(addr.Addr())
 }
 
 func (f *Frontier) push(n id) {
-	f.tally.nodes[n].state |= queued
+	f.graph.nodes[n].state |= queued
 	f.queue = append(f.queue, n)
 }
 
 // Len returns 0 if no address waits, and otherwise roughly how many do.
 func (f *Frontier) Len() int {
-	for len(f.queue) > 0 && f.tally.is(f.queue[0], sent|visited) {
+	for len(f.queue) > 0 && f.graph.is(f.queue[0], sent|visited) {
 		f.queue = f.queue[1:]
 	}
 	return len(f.queue)
@@ -110,6 +110,6 @@ func (f *Frontier) Len() int {
 // Next takes an address from a frontier that is not empty.
 func (f *Frontier) Next() netip.AddrPort {
 	f.Len()
-	f.tally.nodes[f.queue[0]].state |= sent
-	return f.tally.addr(f.queue[0])
+	f.graph.nodes[f.queue[0]].state |= sent
+	return f.graph.addr(f.queue[0])
 }

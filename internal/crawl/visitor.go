@@ -16,10 +16,10 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/horizond/horizond/internal/client"
-	"github.com/horizond/horizond/internal/crawlfile"
-	"github.com/horizond/horizond/internal/safetext"
-	"github.com/horizond/horizond/internal/scope"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/netutil"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/text/safetext"
 )
 
 const maxAgentLength = 128
@@ -33,7 +33,7 @@ type Visitor struct {
 	warn     rate.Sometimes
 }
 
-// NewVisitor returns a visitor of cfg.Network.
+// NewVisitor returns a visitor of cfg.Protocol.
 func NewVisitor(cfg Config) *Visitor {
 	v := &Visitor{cfg: cfg.withDefaults(), warn: rate.Sometimes{Interval: time.Minute}}
 	if cfg.Rate > 0 {
@@ -54,13 +54,13 @@ func (v *Visitor) spend() bool { return v.contacts.Add(-1) >= 0 }
 // VisitAll returns a record for each of addrs, until addrs is closed. Once ctx
 // ends there are no records of unfinished visits. The caller must close addrs,
 // and read the result until it is closed.
-func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan crawlfile.Record {
-	records := make(chan crawlfile.Record, v.cfg.Workers)
+func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan record.Record {
+	records := make(chan record.Record, v.cfg.Workers)
 	var workers sync.WaitGroup
 	for range v.cfg.Workers {
 		workers.Go(func() {
 			for addr := range addrs {
-				if rec, finished := v.visit(ctx, addr); finished {
+				if rec, finished := v.Visit(ctx, addr); finished {
 					records <- rec
 				}
 			}
@@ -73,7 +73,8 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 	return records
 }
 
-func (v *Visitor) visit(ctx context.Context, addr netip.AddrPort) (rec crawlfile.Record, finished bool) {
+// Visit returns the record of one node, unless ctx ends first.
+func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Record, finished bool) {
 	for retried, pause := false, 10*time.Millisecond; ctx.Err() == nil; {
 		if v.limiter != nil && v.limiter.Wait(ctx) != nil {
 			break
@@ -96,7 +97,7 @@ func (v *Visitor) visit(ctx context.Context, addr netip.AddrPort) (rec crawlfile
 		case class == Timeout && !retried && v.spend():
 			retried = true
 		default:
-			return crawlfile.Record{Addr: addr, Status: crawlfile.Unreachable, Error: string(class)}, true
+			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(class)}, true
 		}
 	}
 	return rec, false
@@ -107,10 +108,10 @@ func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, err
 	defer cancel()
 	stop := func() bool { return false }
 	defer func() { stop() }() // or cancel would start a goroutine for nothing
-	return v.cfg.Network.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+	return v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
 		conn, err := v.cfg.Dial(ctx, network, addr)
 		if err == nil {
-			stop = client.Interrupt(ctx, conn)
+			stop = netutil.Interrupt(ctx, conn)
 		}
 		return conn, err
 	}, addr)
@@ -141,10 +142,10 @@ func dialSocket(ctx context.Context, network string, addr netip.AddrPort) (net.C
 	return conn, err
 }
 
-func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) crawlfile.Record {
-	rec := crawlfile.Record{
+func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) record.Record {
+	rec := record.Record{
 		Addr:   addr,
-		Status: crawlfile.OK,
+		Status: record.OK,
 		Agent:  safetext.Clean(res.Agent, maxAgentLength),
 		Peers:  believable(addr, res.Peers),
 		Leaves: believable(addr, res.Leaves),
@@ -152,7 +153,7 @@ func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) crawlfile.Rec
 		RTT:    float64(rtt.Microseconds()) / 1000,
 	}
 	if res.Busy {
-		rec.Status = crawlfile.Busy
+		rec.Status = record.Busy
 	}
 	return rec
 }

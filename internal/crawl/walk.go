@@ -73,8 +73,8 @@ func (w *walk) hasRequest() bool { return len(w.requests) > 0 }
 func (w *walk) next() netip.AddrPort {
 	n := w.requests[0]
 	w.requests = w.requests[1:]
-	w.tally.nodes[n].state |= sent
-	return w.tally.addr(n)
+	w.graph.nodes[n].state |= sent
+	return w.graph.addr(n)
 }
 
 // resume moves the walkers that waited for the record of n.
@@ -82,9 +82,9 @@ func (w *walk) resume(n id) {
 	walkers := w.waiting[n]
 	delete(w.waiting, n)
 	for _, k := range walkers {
-		if w.tally.is(n, alive) {
+		if w.graph.is(n, alive) {
 			delete(w.misses, k.at)
-		} else if k.at != nowhere && len(w.tally.peers(k.at)) > longList {
+		} else if k.at != nowhere && len(w.graph.peers(k.at)) > longList {
 			w.misses[k.at]++
 		}
 		w.try(k, n)
@@ -100,7 +100,7 @@ func (w *walk) advance(k *walker) {
 		if target == nowhere {
 			return
 		}
-		if !w.tally.is(target, visited) && w.mayDial(target) {
+		if !w.graph.is(target, visited) && w.mayDial(target) {
 			if w.waiting[target] == nil {
 				w.requests = append(w.requests, target)
 			}
@@ -118,7 +118,7 @@ func (w *walk) choose(k *walker) id {
 	if k.at == nowhere {
 		return w.entry()
 	}
-	for peers := w.tally.peers(k.at); ; {
+	for peers := w.graph.peers(k.at); ; {
 		if target := peers[w.random.IntN(len(peers))]; target != k.cameFrom || len(peers) == 1 {
 			return target
 		}
@@ -130,7 +130,7 @@ func (w *walk) choose(k *walker) id {
 func (w *walk) entry() id {
 	for {
 		if len(w.entries) == 0 {
-			for ; w.offered < len(w.tally.nodes); w.offered++ {
+			for ; w.offered < len(w.graph.nodes); w.offered++ {
 				w.entries = append(w.entries, id(w.offered))
 			}
 		}
@@ -138,14 +138,14 @@ func (w *walk) entry() id {
 			return nowhere
 		}
 		i, last := w.random.IntN(len(w.entries)), len(w.entries)-1
-		if n := w.entries[i]; w.walkable(n) || !w.tally.is(n, visited) && w.tally.is(n, isPeer) && w.mayDial(n) {
+		if n := w.entries[i]; w.walkable(n) || !w.graph.is(n, visited) && w.graph.is(n, isPeer) && w.mayDial(n) {
 			return n
 		}
 		w.entries[i], w.entries = w.entries[last], w.entries[:last]
 	}
 }
 
-func (w *walk) walkable(n id) bool { return len(w.tally.peers(n)) > 0 && w.misses[n] < maxMisses }
+func (w *walk) walkable(n id) bool { return len(w.graph.peers(n)) > 0 && w.misses[n] < maxMisses }
 
 func (w *walk) try(k *walker, target id) {
 	s := step{from: k.at, at: k.at}
@@ -155,7 +155,7 @@ func (w *walk) try(k *walker, target id) {
 		s.at = target
 	} else {
 		k.cameFrom = target
-		s.silent = w.tally.is(target, alive) && len(w.tally.peers(target)) == 0
+		s.silent = w.graph.is(target, alive) && len(w.graph.peers(target)) == 0
 	}
 	if s.from == nowhere {
 		k.moves = 0

@@ -6,86 +6,89 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/horizond/horizond/internal/safetext"
+	"github.com/horizond/horizond/internal/text/safetext"
 )
 
-var le = binary.LittleEndian
-
-// cursor names the fields of one message in turn. Once a field does not fit,
+// Cursor names the fields of one message in turn. Once a field does not fit,
 // it is lost: it names no more, and all that it reads is zero.
-type cursor struct {
+type Cursor struct {
 	Message
-	stream []byte // ends where the message does
-	at     int
-	lost   bool
+	Stream []byte // ends where the message does
+	At     int
+	Lost   bool
 }
 
-func newCursor(stream []byte, at int) *cursor {
-	return &cursor{Message: Message{Offset: at, Fields: []Field{}}, stream: stream, at: at}
+// NewCursor returns a cursor for the message that starts at stream[at].
+func NewCursor(stream []byte, at int) *Cursor {
+	return &Cursor{Message: Message{Offset: at, Fields: []Field{}}, Stream: stream, At: at}
 }
 
-func (c *cursor) finish() Message {
-	c.Size = len(c.stream) - c.Offset
+// Finish returns the message.
+func (c *Cursor) Finish() Message {
+	c.Size = len(c.Stream) - c.Offset
 	return c.Message
 }
 
-func (c *cursor) rest() []byte { return c.stream[c.at:] }
+// Rest returns the bytes that have no name yet.
+func (c *Cursor) Rest() []byte { return c.Stream[c.At:] }
 
-func (c *cursor) more() bool { return !c.lost && c.at < len(c.stream) }
+// More reports whether another field can follow.
+func (c *Cursor) More() bool { return !c.Lost && c.At < len(c.Stream) }
 
-// flag notes a fault that leaves the fields after it readable.
-func (c *cursor) flag(offset int, format string, args ...any) {
+// Flag notes a fault that leaves the fields after it readable.
+func (c *Cursor) Flag(offset int, format string, args ...any) {
 	if c.Error == nil {
 		c.Error = &Fault{offset, fmt.Sprintf(format, args...)}
 	}
 }
 
-func (c *cursor) fail(offset int, format string, args ...any) {
-	c.flag(offset, format, args...)
-	c.lost = true
+// Fail notes a fault after which nothing can be read.
+func (c *Cursor) Fail(offset int, format string, args ...any) {
+	c.Flag(offset, format, args...)
+	c.Lost = true
 }
 
-// endAfter narrows the cursor to the next size bytes, which are called name.
-func (c *cursor) endAfter(size uint64, name string) {
-	if left := uint64(len(c.rest())); size > left {
-		c.flag(len(c.stream), "%s has only %d of its %d bytes", name, left, size)
-	} else if !c.lost {
-		c.stream = c.stream[:c.at+int(size)]
+// EndAfter narrows the cursor to the next size bytes, which are called name.
+func (c *Cursor) EndAfter(size uint64, name string) {
+	if left := uint64(len(c.Rest())); size > left {
+		c.Flag(len(c.Stream), "%s has only %d of its %d bytes", name, left, size)
+	} else if !c.Lost {
+		c.Stream = c.Stream[:c.At+int(size)]
 	}
 }
 
-// within has explain name the next size bytes.
-func (c *cursor) within(size uint64, name string, explain func()) {
-	whole := c.stream
-	c.endAfter(size, name)
+// Within has explain name the next size bytes.
+func (c *Cursor) Within(size uint64, name string, explain func()) {
+	whole := c.Stream
+	c.EndAfter(size, name)
 	explain()
-	c.remainder("unused")
-	c.stream = whole
+	c.Remainder("unused")
+	c.Stream = whole
 }
 
-// field names the next size bytes, and returns them, or nil if they are missing.
-func (c *cursor) field(name string, size int, format func([]byte) string) []byte {
-	if left := len(c.rest()); size > left {
-		c.fail(c.at, "%s has only %d of its %d bytes", name, left, size)
+// Field names the next size bytes, and returns them, or nil if they are missing.
+func (c *Cursor) Field(name string, size int, format func([]byte) string) []byte {
+	if left := len(c.Rest()); size > left {
+		c.Fail(c.At, "%s has only %d of its %d bytes", name, left, size)
 	}
-	if c.lost {
+	if c.Lost {
 		return nil
 	}
-	data := c.rest()[:size]
-	c.Fields = append(c.Fields, Field{c.at, hex.EncodeToString(data), name, format(data)})
-	c.at += size
+	data := c.Rest()[:size]
+	c.Fields = append(c.Fields, Field{c.At, hex.EncodeToString(data), name, format(data)})
+	c.At += size
 	return data
 }
 
-// number names a little-endian integer, and returns it.
-func (c *cursor) number(name string, size int) uint64 {
-	return c.named(name, size, func(uint64) string { return "" })
+// Number names a little-endian integer, and returns it.
+func (c *Cursor) Number(name string, size int) uint64 {
+	return c.Named(name, size, func(uint64) string { return "" })
 }
 
-// named is number for an integer that stands for something.
-func (c *cursor) named(name string, size int, meaning func(uint64) string) uint64 {
-	return integer(c.field(name, size, func(b []byte) string {
-		n := integer(b)
+// Named is Number for an integer that stands for something.
+func (c *Cursor) Named(name string, size int, meaning func(uint64) string) uint64 {
+	return Integer(c.Field(name, size, func(b []byte) string {
+		n := Integer(b)
 		if means := meaning(n); means != "" {
 			return fmt.Sprintf("%d (%s)", n, means)
 		}
@@ -93,30 +96,32 @@ func (c *cursor) named(name string, size int, meaning func(uint64) string) uint6
 	}))
 }
 
-// remainder names what is left, if anything is.
-func (c *cursor) remainder(name string) {
-	if c.more() {
-		c.field(name, len(c.rest()), opaque)
+// Remainder names what is left, if anything is.
+func (c *Cursor) Remainder(name string) {
+	if c.More() {
+		c.Field(name, len(c.Rest()), Opaque)
 	}
 }
 
-// repeat explains count items, each under its own name.
-func (c *cursor) repeat(count uint64, name string, first uint64, explain func(item string)) {
-	for i := uint64(0); i < count && !c.lost; i++ {
+// Repeat explains count items, each under its own name.
+func (c *Cursor) Repeat(count uint64, name string, first uint64, explain func(item string)) {
+	for i := uint64(0); i < count && !c.Lost; i++ {
 		explain(fmt.Sprintf("%s %d", name, first+i))
 	}
 }
 
-func integer(b []byte) uint64 {
+// Integer reads up to eight bytes as a little-endian number.
+func Integer(b []byte) uint64 {
 	var padded [8]byte
 	copy(padded[:], b)
-	return le.Uint64(padded[:])
+	return binary.LittleEndian.Uint64(padded[:])
 }
 
-func text(b []byte) string { return `"` + safetext.Clean(string(b), len(b)) + `"` }
+// Text shows bytes as quoted text.
+func Text(b []byte) string { return `"` + safetext.Clean(string(b), len(b)) + `"` }
 
-// opaque shows bytes of no known meaning, as far as a person would read them.
-func opaque(b []byte) string {
+// Opaque shows bytes of no known meaning, as far as a person would read them.
+func Opaque(b []byte) string {
 	const shown = 32
 	if len(b) > shown {
 		return fmt.Sprintf("%x… (%d bytes)", b[:shown], len(b))

@@ -4,23 +4,14 @@ package decode
 
 import (
 	"bytes"
+	"cmp"
 	"iter"
-)
-
-// Network is a protocol that can be decoded.
-type Network string
-
-// The networks. Auto tells each part's from its first bytes.
-const (
-	Auto     Network = "auto"
-	Gnutella Network = "gnutella"
-	Skycoin  Network = "skycoin"
-	UFTT     Network = "uftt"
+	"slices"
 )
 
 // Message is one message, packet or step of a handshake.
 type Message struct {
-	Network Network `json:"network"`
+	Network string `json:"network"`
 	// Part counts from 1 the dumps or directions that the input holds.
 	Part int    `json:"part"`
 	Name string `json:"name"`
@@ -46,28 +37,43 @@ type Fault struct {
 	Reason string `json:"reason"`
 }
 
-// Part is what one side sent, in the pieces that the input had it in. Only for
-// UFTT, whose packets do not tell their length, does it matter where those end.
+// Part is what one side sent, in the pieces that the input had it in. Where those end
+// matters only for datagrams that do not tell their length.
 type Part [][]byte
 
-// Messages yields the messages of all parts. A part ends early at a fault that
+// Protocol decodes the bytes of one network.
+type Protocol struct {
+	Network string
+	// Recognise says how surely stream starts with a message of this protocol.
+	Recognise func(stream []byte) Match
+	// Messages yields the messages of part, whose pieces stream holds in a row.
+	Messages func(part Part, stream []byte) iter.Seq[Message]
+}
+
+// Match is how surely some bytes belong to a protocol.
+type Match int
+
+// The matches, from the weakest.
+const (
+	NoMatch      Match = iota
+	WeakMatch          // a few bytes fit
+	StrongMatch        // a whole header fits
+	CertainMatch       // the bytes hold a magic string
+)
+
+// Messages yields the messages of all parts, each read as the protocol that
+// matches it best, or else as the first. A part ends early at a fault that
 // leaves the start of the next message unknown.
-func Messages(parts []Part, network Network) iter.Seq[Message] {
+func Messages(parts []Part, protocols []Protocol) iter.Seq[Message] {
 	return func(yield func(Message) bool) {
 		for i, part := range parts {
-			stream, kind := bytes.Join(part, nil), network
-			if kind == Auto {
-				kind = guess(stream)
-			}
-			messages := gnutellaMessages(stream)
-			switch kind {
-			case Skycoin:
-				messages = split(stream, 0, (*cursor).skycoinMessage)
-			case UFTT:
-				messages = ufttMessages(part, stream)
-			}
-			for m := range messages {
-				if m.Network, m.Part = kind, i+1; !yield(m) {
+			stream := bytes.Join(part, nil)
+			protocol := slices.MaxFunc(protocols, func(a, b Protocol) int {
+				return cmp.Compare(a.Recognise(stream), b.Recognise(stream))
+			})
+			for m := range protocol.Messages(part, stream) {
+				m.Network, m.Part = protocol.Network, i+1
+				if !yield(m) {
 					return
 				}
 			}
@@ -75,24 +81,15 @@ func Messages(parts []Part, network Network) iter.Seq[Message] {
 	}
 }
 
-func guess(stream []byte) Network {
-	switch {
-	case looksLikeSkycoin(stream):
-		return Skycoin
-	case looksLikeUFTT(stream) && !startsWithFrame(stream):
-		return UFTT
-	}
-	return Gnutella
-}
-
-// split yields what explain makes of stream[start:], a message at a time.
+// Split yields what explain makes of stream[start:], a message at a time.
 // explain narrows the cursor to the message, unless it cannot tell its end.
-func split(stream []byte, start int, explain func(*cursor)) iter.Seq[Message] {
+func Split(stream []byte, start int, explain func(*Cursor)) iter.Seq[Message] {
 	return func(yield func(Message) bool) {
 		for at := start; at < len(stream); {
-			c := newCursor(stream, at)
+			c := NewCursor(stream, at)
 			explain(c)
-			if at = len(c.stream); !yield(c.finish()) {
+			at = len(c.Stream)
+			if !yield(c.Finish()) {
 				return
 			}
 		}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/horizond/horizond/internal/safetext"
+	"github.com/horizond/horizond/internal/text/safetext"
 )
 
 // trimmings matches what surrounds the bytes of an array in C or Go, and comments.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/horizond/horizond/internal/textfile"
+	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 // MaxInput is the most bytes that are read, and the most that they may unpack to.

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/horizond/horizond/internal/testenv"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // read returns the parts in hex, or the error.
@@ -28,11 +28,13 @@ func read(input string) string {
 	return strings.Join(parts, " ")
 }
 
+const guid = "000102030405060708090a0b0c0d0e0f"
+
 // sample ends in "cafe", so that the text column of a dump looks like hex.
 const sample = guid + "63616665"
 
 var spellings = map[string]string{
-	"raw":       string(testenv.Hex(sample)),
+	"raw":       string(testutil.Hex(sample)),
 	"one word":  strings.ToUpper(sample) + "\r\n",
 	"wrapped":   sample[:15] + "\n" + sample[15:],
 	"groups":    "00010203 04050607\n08090a0b 0c0d0e0f\n63616665",

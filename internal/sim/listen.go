@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/horizond/horizond/internal/topology"
+	"github.com/horizond/horizond/internal/sim/topology"
 )
 
 // Nodes are numbered from 127.1.0.1 on, without the addresses that end in 0 or 255.
@@ -27,31 +27,31 @@ func ipOf(id topology.Node) netip.Addr {
 }
 
 // nodeAt returns the node that was meant by ip on the socket of owner.
-func (n *Network) nodeAt(owner topology.Node, ip netip.Addr) (Node, bool) {
-	if n.cfg.portPerNode {
-		return n.Node(owner), true
+func (s *Simulation) nodeAt(owner topology.Node, ip netip.Addr) (Node, bool) {
+	if s.cfg.portPerNode {
+		return s.Node(owner), true
 	}
 	b := ip.As4()
 	id := (uint32(b[1]-1)<<8|uint32(b[2]))*hostsPerBlock + uint32(b[3]-1)
-	return n.Node(id), int(id) < n.Len() && ipOf(id) == ip.Unmap()
+	return s.Node(id), int(id) < s.Len() && ipOf(id) == ip.Unmap()
 }
 
 // listen opens one socket for all nodes, since a real topology has more nodes
 // than a process has descriptors. Where that cannot be done it opens one a node.
-func (n *Network) listen() error {
-	if n.Len() > MaxNodes {
-		return fmt.Errorf("%d nodes are more than loopback has addresses for (%d)", n.Len(), MaxNodes)
+func (s *Simulation) listen() error {
+	if s.Len() > MaxNodes {
+		return fmt.Errorf("%d nodes are more than loopback has addresses for (%d)", s.Len(), MaxNodes)
 	}
 	sockets, ip := 1, netip.IPv4Unspecified()
 	config := net.ListenConfig{KeepAlive: -1, Control: shareLoopback}
-	if n.cfg.portPerNode = n.cfg.portPerNode || !SharesSocket; n.cfg.portPerNode {
-		sockets, ip, config.Control = n.Len(), localhost, nil
+	if s.cfg.portPerNode = s.cfg.portPerNode || !SharesSocket; s.cfg.portPerNode {
+		sockets, ip, config.Control = s.Len(), localhost, nil
 	}
-	n.ports = make([]uint16, sockets)
-	n.ports[0] = n.cfg.Port
+	s.ports = make([]uint16, sockets)
+	s.ports[0] = s.cfg.Port
 	var servers []func()
 	for owner := range topology.Node(sockets) {
-		serve, err := n.open(config, owner, netip.AddrPortFrom(ip, n.ports[owner]).String())
+		serve, err := s.open(config, owner, netip.AddrPortFrom(ip, s.ports[owner]).String())
 		if err != nil && owner > 0 {
 			return fmt.Errorf("this system needs a socket for each of the %d nodes; use fewer, or raise `ulimit -n`: %w", sockets, err)
 		}
@@ -61,74 +61,74 @@ func (n *Network) listen() error {
 		servers = append(servers, serve)
 	}
 	for _, serve := range servers { // only now are all addresses known
-		n.running.Go(serve)
+		s.running.Go(serve)
 	}
 	return nil
 }
 
-func (n *Network) open(config net.ListenConfig, owner topology.Node, addr string) (serve func(), err error) {
-	if n.protocol.UDP != nil {
-		conn, err := config.ListenPacket(n.closed, "udp4", addr)
+func (s *Simulation) open(config net.ListenConfig, owner topology.Node, addr string) (serve func(), err error) {
+	if s.protocol.UDP != nil {
+		conn, err := config.ListenPacket(s.closed, "udp4", addr)
 		if err != nil {
 			return nil, err
 		}
-		n.running.Go(func() { <-n.closed.Done(); _ = conn.Close() })
-		n.ports[owner] = conn.LocalAddr().(*net.UDPAddr).AddrPort().Port()
-		return func() { n.servePackets(owner, conn.(*net.UDPConn)) }, nil
+		s.running.Go(func() { <-s.closed.Done(); _ = conn.Close() })
+		s.ports[owner] = conn.LocalAddr().(*net.UDPAddr).AddrPort().Port()
+		return func() { s.servePackets(owner, conn.(*net.UDPConn)) }, nil
 	}
-	listener, err := config.Listen(n.closed, "tcp4", addr)
+	listener, err := config.Listen(s.closed, "tcp4", addr)
 	if err != nil {
 		return nil, err
 	}
-	context.AfterFunc(n.closed, func() { _ = listener.Close() })
-	n.ports[owner] = listener.Addr().(*net.TCPAddr).AddrPort().Port()
-	return func() { n.accept(owner, listener.(*net.TCPListener)) }, nil
+	context.AfterFunc(s.closed, func() { _ = listener.Close() })
+	s.ports[owner] = listener.Addr().(*net.TCPAddr).AddrPort().Port()
+	return func() { s.accept(owner, listener.(*net.TCPListener)) }, nil
 }
 
-func (n *Network) accept(owner topology.Node, listener *net.TCPListener) {
+func (s *Simulation) accept(owner topology.Node, listener *net.TCPListener) {
 	for {
 		conn, err := listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
 		if err != nil { // out of descriptors: the backlog waits until some are free
-			n.sleep(10 * time.Millisecond)
+			s.sleep(10 * time.Millisecond)
 			continue
 		}
-		node, found := n.nodeAt(owner, conn.LocalAddr().(*net.TCPAddr).AddrPort().Addr())
-		if !found || !n.track(conn, node) {
+		node, found := s.nodeAt(owner, conn.LocalAddr().(*net.TCPAddr).AddrPort().Addr())
+		if !found || !s.track(conn, node) {
 			abort(conn)
 			continue
 		}
-		n.running.Go(func() {
-			defer n.release(conn)
-			n.protocol.TCP(node, &slowConn{Conn: conn, net: n})
+		s.running.Go(func() {
+			defer s.release(conn)
+			s.protocol.TCP(node, &slowConn{Conn: conn, sim: s})
 		})
 	}
 }
 
 // track checks under the lock, so that no connection slips past a reset.
-func (n *Network) track(conn *net.TCPConn, node Node) bool {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if node.Dead() || n.closed.Err() != nil {
+func (s *Simulation) track(conn *net.TCPConn, node Node) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if node.Dead() || s.closed.Err() != nil {
 		return false
 	}
-	n.conns[conn] = node.ID
+	s.conns[conn] = node.ID
 	return true
 }
 
-func (n *Network) release(conn *net.TCPConn) {
+func (s *Simulation) release(conn *net.TCPConn) {
 	_ = conn.Close()
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	delete(n.conns, conn)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.conns, conn)
 }
 
-func (n *Network) reset(which func(topology.Node) bool) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	for conn, id := range n.conns {
+func (s *Simulation) reset(which func(topology.Node) bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for conn, id := range s.conns {
 		if which(id) {
 			abort(conn)
 		}
@@ -140,11 +140,11 @@ func abort(conn *net.TCPConn) {
 	_ = conn.Close()
 }
 
-func (n *Network) sleep(d time.Duration) {
+func (s *Simulation) sleep(d time.Duration) {
 	if d > 0 {
 		select {
 		case <-time.After(d):
-		case <-n.closed.Done():
+		case <-s.closed.Done():
 		}
 	}
 }
@@ -152,7 +152,7 @@ func (n *Network) sleep(d time.Duration) {
 // slowConn delays the start of each answer by the latency.
 type slowConn struct {
 	net.Conn
-	net       *Network
+	sim       *Simulation
 	answering atomic.Bool
 }
 
@@ -163,12 +163,12 @@ func (c *slowConn) Read(p []byte) (int, error) {
 
 func (c *slowConn) Write(p []byte) (int, error) {
 	if !c.answering.Swap(true) {
-		c.net.sleep(c.net.cfg.Latency)
+		c.sim.sleep(c.sim.cfg.Latency)
 	}
 	return c.Conn.Write(p)
 }
 
-func (n *Network) servePackets(owner topology.Node, conn *net.UDPConn) {
+func (s *Simulation) servePackets(owner topology.Node, conn *net.UDPConn) {
 	const burst = 4 << 20 // all of a crawl's workers may send at once
 	_ = conn.SetReadBuffer(burst)
 	packet, control := make([]byte, 4096), make([]byte, 64)
@@ -178,13 +178,13 @@ func (n *Network) servePackets(owner topology.Node, conn *net.UDPConn) {
 			return
 		}
 		ip, asSource := destination(control[:controlSize])
-		node, found := n.nodeAt(owner, ip)
+		node, found := s.nodeAt(owner, ip)
 		if err != nil || !found || node.Dead() {
 			continue
 		}
-		replies := n.protocol.UDP(node, packet[:size])
-		n.running.Go(func() {
-			n.sleep(n.cfg.Latency)
+		replies := s.protocol.UDP(node, packet[:size])
+		s.running.Go(func() {
+			s.sleep(s.cfg.Latency)
 			for _, reply := range replies {
 				_, _, _ = conn.WriteMsgUDPAddrPort(reply, asSource, from)
 			}

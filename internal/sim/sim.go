@@ -15,7 +15,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/horizond/horizond/internal/topology"
+	"github.com/horizond/horizond/internal/sim/topology"
 )
 
 // Config describes a network. Its first node is never dead or busy at the start.
@@ -43,8 +43,8 @@ type Protocol struct {
 	UDP func(node Node, packet []byte) [][]byte
 }
 
-// Network is a running network.
-type Network struct {
+// Simulation is a running network.
+type Simulation struct {
 	cfg      Config
 	protocol Protocol
 	ports    []uint16 // one for all nodes, or one a node
@@ -59,79 +59,85 @@ type Network struct {
 }
 
 // Start returns once every node can be reached.
-func Start(cfg Config, protocol Protocol) (*Network, error) {
-	n := &Network{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Graph.Len()), conns: map[*net.TCPConn]topology.Node{}}
-	n.closed, n.close = context.WithCancel(context.Background())
-	for id := 1; cfg.Dead > 0 && id < len(n.dead); id++ {
-		n.dead[id].Store(n.Node(topology.Node(id)).Chance("state") < cfg.Dead)
+func Start(cfg Config, protocol Protocol) (*Simulation, error) {
+	s := &Simulation{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Graph.Len()), conns: map[*net.TCPConn]topology.Node{}}
+	s.closed, s.close = context.WithCancel(context.Background())
+	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
+		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead)
 	}
-	if err := n.listen(); err != nil {
-		n.Close()
+	if err := s.listen(); err != nil {
+		s.Close()
 		return nil, err
 	}
-	return n, nil
+	return s, nil
 }
 
 // Close ends all connections, and waits for the protocol to return.
-func (n *Network) Close() {
-	n.close()
-	n.reset(func(topology.Node) bool { return true })
-	n.running.Wait()
+func (s *Simulation) Close() {
+	s.close()
+	s.reset(func(topology.Node) bool { return true })
+	s.running.Wait()
 }
 
 // Len returns the number of nodes.
-func (n *Network) Len() int { return len(n.dead) }
+func (s *Simulation) Len() int { return len(s.dead) }
 
 // Node returns a node of the graph.
-func (n *Network) Node(id topology.Node) Node { return Node{n, id} }
+func (s *Simulation) Node(id topology.Node) Node { return Node{s, id} }
 
 // Node is one node of a running network.
 type Node struct {
-	net *Network
+	sim *Simulation
 	ID  topology.Node
 }
 
 // Addr returns where the node listens.
 func (n Node) Addr() netip.AddrPort {
-	if n.net.cfg.portPerNode {
-		return netip.AddrPortFrom(localhost, n.net.ports[n.ID])
+	if n.sim.cfg.portPerNode {
+		return netip.AddrPortFrom(localhost, n.sim.ports[n.ID])
 	}
-	return netip.AddrPortFrom(ipOf(n.ID), n.net.ports[0])
+	return netip.AddrPortFrom(ipOf(n.ID), n.sim.ports[0])
 }
 
 // Name returns the node's name in the graph.
-func (n Node) Name() string { return n.net.cfg.Graph.Name(n.ID) }
+func (n Node) Name() string { return n.sim.cfg.Graph.Name(n.ID) }
 
 // IsLeaf reports whether the node is in the lower tier of the graph.
-func (n Node) IsLeaf() bool { return n.net.cfg.Graph.IsLeaf(n.ID) }
+func (n Node) IsLeaf() bool { return n.sim.cfg.Graph.IsLeaf(n.ID) }
 
 // Chance returns a number in [0, 1) that is fixed for this node's name, this
 // trait and the network's seed.
 func (n Node) Chance(trait string) float64 {
-	key := binary.LittleEndian.AppendUint64(make([]byte, 0, 64), n.net.cfg.Seed)
+	key := binary.LittleEndian.AppendUint64(make([]byte, 0, 64), n.sim.cfg.Seed)
 	return float64(xxhash.Sum64(append(append(key, trait...), n.Name()...))>>11) / (1 << 53)
 }
 
+// Latency returns how long the node takes to answer.
+func (n Node) Latency() time.Duration { return n.sim.cfg.Latency }
+
+// Go runs fn on a goroutine, for which [Simulation.Close] waits.
+func (n Node) Go(fn func()) { n.sim.running.Go(fn) }
+
 // Busy reports whether the node is full, and should say so.
-func (n Node) Busy() bool { return n.ID != 0 && n.Chance("state") >= 1-n.net.cfg.Busy }
+func (n Node) Busy() bool { return n.ID != 0 && n.Chance("state") >= 1-n.sim.cfg.Busy }
 
 // Dead reports whether the node resets connections and ignores packets.
-func (n Node) Dead() bool { return n.net.dead[n.ID].Load() }
+func (n Node) Dead() bool { return n.sim.dead[n.ID].Load() }
 
 // Kill makes the node dead, and resets its connections.
 func (n Node) Kill() {
-	n.net.dead[n.ID].Store(true)
-	n.net.reset(func(id topology.Node) bool { return id == n.ID })
+	n.sim.dead[n.ID].Store(true)
+	n.sim.reset(func(id topology.Node) bool { return id == n.ID })
 }
 
 // Revive makes the node answer again.
-func (n Node) Revive() { n.net.dead[n.ID].Store(false) }
+func (n Node) Revive() { n.sim.dead[n.ID].Store(false) }
 
 // Neighbours yields the node's neighbours. It does not know which have died.
 func (n Node) Neighbours() iter.Seq[Node] {
 	return func(yield func(Node) bool) {
-		for _, id := range n.net.cfg.Graph.Neighbours(n.ID) {
-			if !yield(n.net.Node(id)) {
+		for _, id := range n.sim.cfg.Graph.Neighbours(n.ID) {
+			if !yield(n.sim.Node(id)) {
 				return
 			}
 		}
@@ -142,10 +148,10 @@ func (n Node) Neighbours() iter.Seq[Node] {
 // reaches through live ones within maxHop, with its distance.
 func (n Node) View(maxHop int) iter.Seq2[int, Node] {
 	return func(yield func(int, Node) bool) {
-		alive := func(id topology.Node) bool { return !n.net.Node(id).Dead() }
-		for hop, level := range n.net.cfg.Graph.Levels(n.ID, alive) {
+		alive := func(id topology.Node) bool { return !n.sim.Node(id).Dead() }
+		for hop, level := range n.sim.cfg.Graph.Levels(n.ID, alive) {
 			for _, id := range level {
-				if hop > maxHop || !yield(hop, n.net.Node(id)) {
+				if hop > maxHop || !yield(hop, n.sim.Node(id)) {
 					return
 				}
 			}

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/horizond/horizond/internal/web"
+	"github.com/horizond/horizond/internal/monitor/web"
 )
 
 var httpClient = http.Client{Timeout: 30 * time.Second}

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/horizond/horizond/internal/child"
+	"github.com/horizond/horizond/internal/sys/child"
 )
 
 // Rig holds a freshly built horizond and a scratch folder.

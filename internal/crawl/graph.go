@@ -1,0 +1,190 @@
+package crawl
+
+import (
+	"cmp"
+	"maps"
+	"math/bits"
+	"net/netip"
+	"slices"
+
+	"github.com/horizond/horizond/internal/crawl/record"
+)
+
+// maxAgents bounds the names that peers can make a crawl remember.
+const maxAgents = 1000
+
+// Graph counts the nodes and edges in a crawl's records. The counts do not depend
+// on the order of the records, and a second record of a node is ignored.
+type Graph struct {
+	// Out gets each record that is counted, if it is set.
+	Out *record.Writer
+
+	index
+	nodes   []node
+	lists   []id // each visited node's peers, then its leaves, both sorted
+	summary Summary
+	degrees []int
+}
+
+type node struct {
+	list          uint32 // where its lists start
+	peers, leaves uint32
+	state         state
+}
+
+type state uint8
+
+const (
+	isPeer  state = 1 << iota // a seed, or named as anything but a leaf
+	isLeaf                    // named as a leaf
+	visited                   // has a record
+	alive                     // answered
+	queued                    // waits in a frontier
+	sent                      // was handed to a visitor
+)
+
+// NewGraph returns an empty graph of the named network.
+func NewGraph(network string) *Graph {
+	return &Graph{index: newIndex(), summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
+}
+
+// Len returns how many nodes are known.
+func (g *Graph) Len() int { return len(g.nodes) }
+
+func (g *Graph) is(n id, s state) bool { return g.nodes[n].state&s != 0 }
+
+// onlyLeaf is false if any node calls n a peer, so that none can hide another.
+func (g *Graph) onlyLeaf(n id) bool { return g.nodes[n].state&(isPeer|isLeaf) == isLeaf }
+
+func (g *Graph) peers(n id) []id { return g.lists[g.nodes[n].list:][:g.nodes[n].peers] }
+
+func (g *Graph) leaves(n id) []id {
+	return g.lists[g.nodes[n].list+g.nodes[n].peers:][:g.nodes[n].leaves]
+}
+
+func (g *Graph) names(n, other id) bool {
+	_, asPeer := slices.BinarySearch(g.peers(n), other)
+	_, asLeaf := slices.BinarySearch(g.leaves(n), other)
+	return asPeer || asLeaf
+}
+
+func (g *Graph) discover(addr netip.AddrPort, role state) id {
+	n := g.id(addr)
+	if int(n) == len(g.nodes) {
+		g.nodes = append(g.nodes, node{})
+	}
+	g.nodes[n].state |= role
+	return n
+}
+
+// add counts rec, and reports whether it is the first record of its node.
+func (g *Graph) add(rec record.Record) (n id, first bool) {
+	if n = g.discover(rec.Addr, isPeer); g.is(n, visited) {
+		return n, false
+	}
+	g.nodes[n].state |= visited
+	if g.Out != nil {
+		rec.Addr = g.addr(n)
+		g.Out.Write(rec)
+	}
+	if !rec.Status.Alive() {
+		g.summary.Unreachable++
+		g.summary.Errors[rec.Error]++
+		return n, true
+	}
+	g.nodes[n].state |= alive
+	g.summary.Reachable++
+	g.countAgent(cmp.Or(rec.Agent, "unknown"))
+	g.addEdges(n, rec)
+	degree := g.nodes[n].peers + g.nodes[n].leaves
+	if rec.Status == record.Busy {
+		g.summary.Busy++
+	}
+	if rec.Status == record.OK || degree > 0 { // a busy node may not have said
+		g.countDegree(degree)
+	}
+	return n, true
+}
+
+func (g *Graph) addEdges(n id, rec record.Record) {
+	start := len(g.lists)
+	g.nodes[n].list = uint32(start)
+	peers := g.appendList(n, rec.Peers, isPeer)
+	g.nodes[n].peers = peers
+	leaves := g.appendList(n, rec.Leaves, isLeaf)
+	g.nodes[n].leaves = leaves
+	for _, other := range g.lists[start:] {
+		if !g.names(other, n) {
+			if g.summary.Edges++; g.Out != nil {
+				g.Out.Edge(g.addr(n), g.addr(other))
+			}
+		}
+	}
+}
+
+// appendList stores the nodes at addrs that n has not named yet, and returns their number.
+func (g *Graph) appendList(n id, addrs []netip.AddrPort, role state) uint32 {
+	start := len(g.lists)
+	for _, addr := range addrs {
+		if other := g.discover(addr, role); other != n && !g.names(n, other) {
+			g.lists = append(g.lists, other)
+		}
+	}
+	slices.Sort(g.lists[start:])
+	size := len(slices.Compact(g.lists[start:]))
+	g.lists = g.lists[:start+size]
+	return uint32(size)
+}
+
+func (g *Graph) countAgent(agent string) {
+	if agents := g.summary.Agents; agents[agent] == 0 && len(agents) >= maxAgents {
+		agent = "other"
+	}
+	g.summary.Agents[agent]++
+}
+
+func (g *Graph) countDegree(degree uint32) {
+	bucket := bits.Len32(degree)
+	for len(g.degrees) <= bucket {
+		g.degrees = append(g.degrees, 0)
+	}
+	g.degrees[bucket]++
+}
+
+// Report is the outcome of a crawl.
+type Report struct {
+	Summary
+	// Complete is true if nothing was left to visit, so that the estimate is a count.
+	Complete bool
+	// Degrees counts the nodes with 0, 1, 2–3, 4–7, … neighbours.
+	Degrees []int
+}
+
+// Report returns the counts so far, without their duration. A complete crawl
+// has its count of reachable nodes as the estimate.
+func (g *Graph) Report(complete bool) Report {
+	r := Report{g.summary, complete, slices.Clone(g.degrees)}
+	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
+	for n := range id(len(g.nodes)) {
+		if g.onlyLeaf(n) {
+			r.Leaves++
+		}
+	}
+	if complete {
+		r.Estimate = &Estimate{Nodes: r.Reachable, Low: r.Reachable, High: r.Reachable}
+	}
+	return r
+}
+
+// Close completes and closes Out.
+func (g *Graph) Close() error {
+	if g.Out == nil {
+		return nil
+	}
+	for n := range id(len(g.nodes)) {
+		if !g.is(n, visited) {
+			g.Out.Unvisited(g.addr(n), g.onlyLeaf(n))
+		}
+	}
+	return g.Out.Close()
+}

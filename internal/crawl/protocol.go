@@ -1,0 +1,84 @@
+// Package crawl visits the nodes of a peer-to-peer network and says how many
+// there are. A network plugs in as a [Protocol].
+package crawl
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"syscall"
+)
+
+// MaxReply is the most bytes that a [Protocol] should read from one node.
+const MaxReply = 256 << 10
+
+// Protocol visits the nodes of one network. It must be safe for concurrent use.
+type Protocol interface {
+	// Visit contacts addr through dial, asks for its neighbours and closes the
+	// connection. Any answer in the protocol, even a refusal, is a Result: an
+	// error means that the node is not known to be alive. Errors are sorted by
+	// [Classify], so those of the connection must be wrapped, not replaced.
+	Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Result, error)
+}
+
+// Dialer opens a "tcp" or "udp" connection. Its reads and writes fail once ctx
+// ends, so a visit needs no deadline of its own.
+type Dialer func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error)
+
+// Result is what a live node said. The crawl cleans the text and the lists, and
+// applies the scope rule to them.
+type Result struct {
+	// Busy is set if the node refused for lack of room or patience.
+	Busy  bool
+	Agent string
+	// Peers are the node's neighbours.
+	Peers []netip.AddrPort
+	// Leaves are neighbours that are counted but never dialled.
+	Leaves []netip.AddrPort
+	// Hints are addresses worth a visit that are not said to be neighbours.
+	Hints []netip.AddrPort
+}
+
+// Class says why a node could not be reached.
+type Class string
+
+// The classes of failure.
+const (
+	Refused   Class = "refused"  // nothing listens there, or no route leads there
+	Timeout   Class = "timeout"  // no whole answer came in time
+	Reset     Class = "reset"    // the connection was closed without a whole answer
+	Malformed Class = "protocol" // the answer is not in the protocol, or is over a limit
+
+	// exhausted says nothing of the node: this machine is out of descriptors,
+	// ports or buffers.
+	exhausted Class = "exhausted"
+)
+
+// Classify returns the class of an error from [Protocol.Visit]. Whatever is no
+// failure of the connection is [Malformed].
+func Classify(err error) Class {
+	var errno syscall.Errno
+	var op *net.OpError
+	switch {
+	case errors.As(err, &errno) && slices.Contains(exhaustedErrnos, errno):
+		return exhausted
+	case errno.Timeout(), errors.Is(err, os.ErrDeadlineExceeded), errors.Is(err, context.DeadlineExceeded):
+		return Timeout
+	case errno == syscall.ECONNRESET, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return Reset
+	case !errors.As(err, &op):
+		return Malformed
+	case op.Op == "dial", op.Net == "udp", errno == syscall.ECONNREFUSED:
+		return Refused
+	}
+	return Reset
+}
+
+var exhaustedErrnos = []syscall.Errno{
+	syscall.EMFILE, syscall.ENFILE, syscall.EADDRINUSE, syscall.EADDRNOTAVAIL, syscall.ENOBUFS, syscall.ENOMEM,
+	10024, 10048, 10055, // Winsock's EMFILE, EADDRINUSE and ENOBUFS
+}

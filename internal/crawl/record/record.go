@@ -1,0 +1,37 @@
+// Package record writes and reads the records of a crawl, as JSON Lines, CSV
+// or GraphML.
+package record
+
+import "net/netip"
+
+// Status is the outcome of a visit.
+type Status string
+
+// The outcomes. A busy node refused the visit, and so is alive.
+const (
+	OK          Status = "ok"
+	Busy        Status = "busy"
+	Unreachable Status = "unreachable"
+)
+
+// Alive reports whether the node answered.
+func (s Status) Alive() bool { return s == OK || s == Busy }
+
+// Record is what one visit found.
+type Record struct {
+	Addr   netip.AddrPort `json:"addr"`
+	Status Status         `json:"status"`
+	// Error is the class of failure of an unreachable node.
+	Error  string           `json:"error"`
+	Agent  string           `json:"agent"`
+	Peers  []netip.AddrPort `json:"peers"`
+	Leaves []netip.AddrPort `json:"leaves"`
+	// RTT is the time from dialling to the whole answer, in milliseconds.
+	RTT float64 `json:"rtt_ms"`
+	// Hints are addresses that the node suggested without calling them neighbours.
+	Hints []netip.AddrPort `json:"hints,omitempty"`
+}
+
+// maxRecord bounds a line. The longest reply that a crawl accepts fits, even if
+// it came packed in six bytes an address.
+const maxRecord = 2 << 20

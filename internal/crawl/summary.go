@@ -1,0 +1,24 @@
+package crawl
+
+// Summary is the result of a crawl.
+type Summary struct {
+	Network     string         `json:"network"`
+	Discovered  int            `json:"discovered"`
+	Reachable   int            `json:"reachable"`
+	Busy        int            `json:"busy"`
+	Unreachable int            `json:"unreachable"`
+	Leaves      int            `json:"leaves"`
+	Edges       int            `json:"edges"`
+	Seconds     float64        `json:"seconds"`
+	Errors      map[string]int `json:"errors"`
+	Agents      map[string]int `json:"agents"`
+	// Estimate is nil when the sample was too small for one.
+	Estimate *Estimate `json:"estimate"`
+}
+
+// Estimate is a number of reachable nodes, with its 95% interval.
+type Estimate struct {
+	Nodes int `json:"nodes"`
+	Low   int `json:"low"`
+	High  int `json:"high"`
+}

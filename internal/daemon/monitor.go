@@ -1,0 +1,42 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/profiles"
+)
+
+// startMonitor starts the history, the fleet and the page, each of which shows
+// or keeps the one before.
+func (d *Daemon) startMonitor(context.Context) error {
+	sources := monitor.Sources{Engine: d.engine, Networks: d.networks}
+	st, err := d.openStore()
+	if err != nil {
+		return err
+	}
+	sources.Fleet, err = d.joinFleet()
+	if err != nil {
+		return err
+	}
+	if st != nil {
+		d.onStop(st.Follow(sources))
+	}
+	if d.cfg.HTTP == None {
+		return nil
+	}
+	if err := hostport.Check("--http", d.cfg.HTTP); err != nil {
+		return err
+	}
+	server, err := web.Start(d.cfg.HTTP, web.Config{
+		Engine: d.engine, Networks: d.networks, Fleet: sources.Fleet, Store: st, Profiles: profiles.Handler(), Log: d.log,
+	})
+	if err != nil {
+		return fmt.Errorf("--http: %w; choose another address with --http, or --http none", err)
+	}
+	d.onStop(server.Close)
+	return nil
+}

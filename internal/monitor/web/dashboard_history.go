@@ -1,0 +1,124 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/horizond/horizond/internal/monitor/store"
+)
+
+const day = 24 * time.Hour
+
+// period is a span of the history chart.
+type period struct {
+	Name         string
+	length, step time.Duration
+	labels       []string
+}
+
+var periods = []period{
+	{"10m", 10 * time.Minute, 10 * time.Second, []string{"−10 min", "−5", "now"}},
+	{"1h", time.Hour, 10 * time.Second, []string{"−60 min", "−45", "−30", "−15", "now"}},
+	{"24h", day, 5 * time.Minute, []string{"−24 h", "−18", "−12", "−6", "now"}},
+	{"7d", 7 * day, time.Hour, []string{"−7 d", "−6", "−5", "−4", "−3", "−2", "−1", "now"}},
+	{"30d", 30 * day, 2 * time.Hour, []string{"−30 d", "−20", "−10", "now"}},
+	{"1y", 365 * day, day, []string{"−12 months", "−9", "−6", "−3", "now"}},
+}
+
+// subject is a choice of series that share an axis.
+type subject struct {
+	Name, Title string
+	lines       []line
+}
+
+type line struct{ series, label string }
+
+var subjects = []subject{
+	{"sharing", "Sharing peers", []line{{"at_least.sharing", "at least"}, {"horizon.sharing", "horizon"}}},
+	{"nodes", "Nodes seen", []line{{"direct.nodes", "direct"}, {"hsep.nodes", "HSEP"}, {"fleet.nodes", "fleet"}}},
+	{"bearshare", "BearShare nodes", []line{{"at_least.bearshare", "at least"}, {"horizon.bearshare", "horizon"}}},
+	{"links", "Links", []line{{"links", "links"}}},
+	{"messages", "Messages a second", []line{{"messages.in_per_second", "in"}, {"messages.out_per_second", "out"}, {"drops_per_second", "dropped"}}},
+}
+
+// subjectsFor adds one subject for each network and each kind of crawl that has series.
+func subjectsFor(recorded []string) []subject {
+	all := slices.Clone(subjects)
+	for _, name := range recorded {
+		parts := strings.SplitN(name, ".", 3)
+		if len(parts) < 3 {
+			continue
+		}
+		group := parts[0] + "." + parts[1]
+		if all[len(all)-1].Name != group {
+			all = append(all, subject{Name: group, Title: strings.ToUpper(group[:1]) + parts[0][1:] + ": " + parts[1]})
+		}
+		last := &all[len(all)-1]
+		last.lines = append(last.lines, line{name, words(parts[2])})
+	}
+	return all
+}
+
+type historyView struct {
+	Periods  []period
+	Period   period
+	Subjects []subject
+	Subject  subject
+	// Chart is nil while the period has no samples of the subject.
+	Chart *chart
+	CSV   string
+	Err   error
+}
+
+func (s *Server) historyView(q *query) (historyView, error) {
+	v := historyView{Periods: periods, Period: choose(q, "span", periods, func(p period) string { return p.Name })}
+	now := time.Now()
+	page, err := s.store.Samples(store.Range{From: now.Add(-v.Period.length), To: now, Step: v.Period.step}, time.Time{}, maxLimit)
+	v.Subjects, v.Err = subjectsFor(page.Series), err
+	// A subject may be gone with the history that had it, so an unknown one is no error.
+	v.Subject = v.Subjects[max(0, slices.IndexFunc(v.Subjects, func(s subject) bool { return s.Name == q.values.Get("chart") }))]
+	v.CSV = fmt.Sprintf("api/v1/history?format=csv&from=-%.0f", v.Period.length.Seconds())
+	t := timelineOf(page.Samples, v.Subject.lines, now, v.Period.length, cmp.Or(page.Step, v.Period.step))
+	if len(t.Series) == 0 {
+		return v, nil
+	}
+	c, err := draw(v.Subject.Title, t, v.Period.labels)
+	v.Chart = &c
+	return v, err
+}
+
+// choose returns the option that a parameter names, or the first.
+func choose[T any](q *query, name string, options []T, nameOf func(T) string) T {
+	var names []string
+	for _, option := range options {
+		if names = append(names, nameOf(option)); nameOf(option) == q.values.Get(name) {
+			return option
+		}
+	}
+	if q.values.Get(name) != "" {
+		q.fail(name + ": it is none of " + strings.Join(names, ", "))
+	}
+	return options[0]
+}
+
+// timelineOf spreads samples over their steps, and leaves out lines that have none.
+func timelineOf(samples []store.Sample, lines []line, now time.Time, length, step time.Duration) timeline {
+	steps := max(int(length/step), 1)
+	t := timeline{Start: now.Truncate(step).Add(-time.Duration(steps) * step), Step: step.Seconds()}
+	for _, line := range lines {
+		s := series{line.label, make([]*float64, steps+1)}
+		for _, sample := range samples {
+			i := int(sample.Time.Sub(t.Start) / step)
+			if value, ok := sample.Values[line.series]; ok && i >= 0 && i <= steps {
+				s.Values[i] = new(round(value))
+			}
+		}
+		if s.Latest() != nil {
+			t.Series = append(t.Series, s)
+		}
+	}
+	return t
+}

@@ -1,0 +1,17 @@
+// Package all is the one list of networks. Flags, help, completion, crawls, the
+// simulator and the decoder follow from it.
+package all
+
+import (
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/network/skycoin"
+	"github.com/horizond/horizond/internal/network/uftt"
+)
+
+// Networks starts with the default.
+var Networks = network.List{
+	gnutella.Network,
+	skycoin.Network,
+	uftt.Network,
+}

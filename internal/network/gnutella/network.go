@@ -1,0 +1,22 @@
+// Package gnutella crawls, simulates and decodes Gnutella. The server that takes
+// part in it is package engine.
+package gnutella
+
+import (
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/sim"
+)
+
+// DefaultPort is where Gnutella nodes listen.
+const DefaultPort = 6346
+
+// Network is Gnutella's entry in the list of networks.
+var Network = network.Network{
+	Name:      "gnutella",
+	Title:     "Gnutella",
+	Port:      DefaultPort,
+	Crawler:   Crawler{},
+	Simulator: func(o network.SimOptions) sim.Protocol { return Simulator(o.Modern) },
+	Recognise: recognise,
+	Decode:    decodeMessages,
+}

@@ -1,0 +1,47 @@
+// Package network says what horizond needs of a peer-to-peer network. Each
+// folder below it is one network, and package all lists them.
+package network
+
+import (
+	"context"
+	"iter"
+	"net/netip"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/decode"
+	"github.com/horizond/horizond/internal/sim"
+)
+
+// Network is one network's protocol, as the commands use it.
+type Network struct {
+	// Name is the value of --network, and the label in files and metrics.
+	Name string
+	// Title is the name in text for people.
+	Title string
+	// Port is that of a seed that names none.
+	Port uint16
+
+	Crawler   crawl.Protocol
+	Simulator func(SimOptions) sim.Protocol
+
+	// Recognise and Decode are the functions of a [decode.Protocol].
+	Recognise func(stream []byte) decode.Match
+	Decode    func(part decode.Part, stream []byte) iter.Seq[decode.Message]
+
+	// Broadcast finds nodes on the local networks. It is nil without such discovery.
+	Broadcast func(context.Context) ([]netip.AddrPort, error)
+	// NewService is nil if `serve` has no flags for this network.
+	NewService func() Service
+}
+
+// SimOptions say how simulated nodes behave. A network ignores those that mean
+// nothing in its protocol.
+type SimOptions struct {
+	// Modern is the share of nodes that behave like today's clients.
+	Modern float64
+}
+
+// Decoder returns the network as package decode sees it.
+func (n Network) Decoder() decode.Protocol {
+	return decode.Protocol{Network: n.Name, Recognise: n.Recognise, Messages: n.Decode}
+}

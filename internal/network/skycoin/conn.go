@@ -1,0 +1,231 @@
+package skycoin
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/horizond/horizond/internal/netutil/drops"
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/wire"
+)
+
+const (
+	introTimeout = 30 * time.Second
+	// dialectWait is how long a node waits for the other side's INTR, to answer
+	// in its dialect, before it speaks first in today's.
+	dialectWait = 500 * time.Millisecond
+	// askEvery is the least time between two GETPs to a node that was dialled.
+	askEvery     = time.Minute
+	writeTimeout = 10 * time.Second
+
+	requestRate, requestBurst = 20, 100
+	// maxGiven is the most peers that today's nodes accept in one GIVP.
+	maxGiven = 512
+)
+
+// conn is one connection of a [Node], run by one goroutine.
+type conn struct {
+	node     *Node
+	socket   net.Conn
+	ip       netip.Addr
+	trusted  bool
+	dialled  bool
+	requests *rate.Limiter
+
+	dialect     Dialect // of our INTR; 0 until that is sent
+	introduced  bool    // their INTR has come
+	pingedEarly bool
+	listenAddr  netip.AddrPort // theirs, if it is to be handed out
+
+	heard, sent, asked time.Time
+}
+
+// run returns why the connection ends.
+func (c *conn) run() error {
+	c.heard, c.sent = time.Now(), time.Now()
+	in := reader{from: bufio.NewReader(c.socket)}
+	for {
+		deadline, onTimeout := c.nextTimer()
+		_ = c.socket.SetReadDeadline(deadline)
+		id, body, err := in.next()
+		switch {
+		case err == nil:
+			err = c.handle(id, body)
+		case errors.Is(err, os.ErrDeadlineExceeded):
+			err = onTimeout()
+		case errors.Is(err, wire.ErrTooLarge):
+			err = errTooLarge
+		case errors.Is(err, wire.ErrMalformed):
+			err = drops.Malformed
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// nextTimer returns when to stop waiting for a message, and what to do then.
+func (c *conn) nextTimer() (time.Time, func() error) {
+	ping, drop := c.dialect.idleLimits()
+	switch {
+	case c.dialect == 0:
+		return c.heard.Add(dialectWait), func() error { return c.introduce(DialectToday) }
+	case !c.introduced:
+		return c.heard.Add(introTimeout), func() error { return errIntroTimeout }
+	case c.sent.Add(ping).Before(c.heard.Add(drop)):
+		return c.sent.Add(ping), func() error { return c.send(c.withQuestion(appendMessage(nil, IDPing, nil))) }
+	}
+	return c.heard.Add(drop), func() error { return errIdle }
+}
+
+func (c *conn) handle(id ID, body []byte) error {
+	switch {
+	case id == IDDisconnect:
+		return io.EOF
+	case !c.introduced:
+		return c.handleFirst(id, body)
+	}
+	c.heard = time.Now()
+	c.learn(c.listenAddr)
+	switch id {
+	case IDPing:
+		return c.answer(c.pong)
+	case IDGetPeers:
+		return c.answer(c.givePeers)
+	case IDGivePeers:
+		return c.takePeers(body)
+	}
+	return nil
+}
+
+func (c *conn) handleFirst(id ID, body []byte) error {
+	switch id {
+	case IDIntro:
+		return c.handleIntro(body)
+	case IDPing: // allowed today only, which the INTR has yet to bear out
+		c.pingedEarly = true
+		if err := c.introduce(DialectToday); err != nil {
+			return err
+		}
+		return c.answer(c.pong)
+	}
+	return errNoIntro
+}
+
+func (c *conn) handleIntro(body []byte) error {
+	theirs, err := parseIntro(body)
+	if err != nil {
+		return drops.Malformed
+	}
+	if c.pingedEarly && theirs.dialect() == Dialect2014 {
+		return errNoIntro
+	}
+	// Ours goes out whatever theirs says: both ends of a self-connection must see it.
+	if err := c.introduce(theirs.dialect()); err != nil {
+		return err
+	}
+	if err := theirs.check(c.node.intro(c.dialect)); err != nil {
+		return err
+	}
+	if err := c.node.gate.identify(c, theirs.mirror); err != nil {
+		return err
+	}
+	c.introduced, c.heard = true, time.Now()
+	if c.ip.Is4() && theirs.port != 0 && !strings.HasSuffix(theirs.agent, crawlerRemark) {
+		c.listenAddr = netip.AddrPortFrom(c.ip, theirs.port)
+		c.learn(c.listenAddr)
+	}
+	return c.send(c.withQuestion(nil))
+}
+
+// introduce sends our INTR, unless that is done.
+func (c *conn) introduce(d Dialect) error {
+	if c.dialect != 0 {
+		return nil
+	}
+	c.dialect = d
+	return c.send(introMessage(c.node.intro(d)))
+}
+
+// withQuestion appends a GETP if one is due.
+func (c *conn) withQuestion(messages []byte) []byte {
+	if !c.dialled || time.Since(c.asked) < askEvery {
+		return messages
+	}
+	c.asked = time.Now()
+	return appendMessage(messages, IDGetPeers, nil)
+}
+
+// answer sends a reply, if the other side has not asked for too many.
+func (c *conn) answer(reply func() []byte) error {
+	if !c.trusted && !c.requests.Allow() {
+		c.node.drops.Add(drops.RateLimited)
+		return nil
+	}
+	return c.send(reply())
+}
+
+func (c *conn) pong() []byte { return appendMessage(nil, IDPong, nil) }
+
+func (c *conn) givePeers() []byte { return peersReply(c.dialect, c.node.peers.sample(scope.Of(c.ip))) }
+
+// peersReply returns the answer to a GETP. Today's nodes send no empty one.
+func peersReply(d Dialect, peers []netip.AddrPort) []byte {
+	if d == DialectToday && len(peers) == 0 {
+		return nil
+	}
+	return peersMessage(peers)
+}
+
+func (c *conn) takePeers(body []byte) error {
+	peers, err := parsePeers(body)
+	if err != nil {
+		return drops.Malformed
+	}
+	if c.dialect == DialectToday && len(peers) > maxGiven {
+		return errTooLarge
+	}
+	own := addrOf(c.socket.LocalAddr()).Addr()
+	for _, peer := range peers {
+		if peer != netip.AddrPortFrom(own, c.node.port) {
+			c.learn(peer)
+		}
+	}
+	return nil
+}
+
+func (c *conn) learn(peer netip.AddrPort) {
+	if !peer.IsValid() {
+		return
+	}
+	if err := c.node.peers.add(peer, c.ip, c.trusted); err != nil {
+		c.node.drops.Add(err)
+	}
+}
+
+// send writes straight to the socket, so that only the kernel holds unsent replies.
+func (c *conn) send(messages []byte) error {
+	if len(messages) == 0 {
+		return nil
+	}
+	c.sent = time.Now()
+	_ = c.socket.SetWriteDeadline(c.sent.Add(writeTimeout))
+	_, err := c.socket.Write(messages)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return errSlowReader
+	}
+	return err
+}
+
+func addrOf(addr net.Addr) netip.AddrPort {
+	parsed, _ := netip.ParseAddrPort(addr.String()) // a TCP address always parses
+	return scope.Canonical(parsed)
+}
