@@ -35,7 +35,13 @@ type Config struct {
 	Exclude  scope.Prefixes
 	// Budget is the most contacts to make, second tries included; 0 is no limit.
 	// With a budget, the crawl samples the network and estimates its size.
-	Budget     int
+	Budget int
+	// Precision, if above 0, has the crawl sample until both ends of the size's
+	// range lie within this share of it, or until the budget is spent.
+	Precision float64
+	// PortsPerIP is how many ports of one IP address count towards the size; 0 is
+	// no limit. The commands default to size.DefaultPortsPerIP.
+	PortsPerIP int
 	RandomSeed uint64 // of the sample, and of what is tried of a very long list
 	Dial       Dialer
 	Logger     *slog.Logger
@@ -118,6 +124,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	if !complete && c.walk != nil {
 		report.Estimate = c.walk.estimate(report.Reachable)
+		report.Size = sizeOf(report)
 	}
 	return report, c.graph.Close()
 }

@@ -173,6 +173,7 @@ func (g *Graph) Report(complete bool) Report {
 	if complete {
 		r.Estimate = &Estimate{Nodes: r.Reachable, Low: r.Reachable, High: r.Reachable}
 	}
+	r.Size = sizeOf(r)
 	return r
 }
 

@@ -1,5 +1,7 @@
 package crawl
 
+import "github.com/horizond/horizond/internal/size"
+
 // Summary is the result of a crawl.
 type Summary struct {
 	Network     string         `json:"network"`
@@ -14,6 +16,8 @@ type Summary struct {
 	Agents      map[string]int `json:"agents"`
 	// Estimate is nil when the sample was too small for one.
 	Estimate *Estimate `json:"estimate"`
+	// Size is nil when no node gave a usable answer.
+	Size *size.Size `json:"size"`
 }
 
 // Estimate is a number of reachable nodes, with its 95% interval.
