@@ -39,6 +39,7 @@ type simCmd struct {
 	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
 	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
 	Modern     float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
+	Strict     bool          `help:"Modern nodes enforce the rules of real clients, and count offences. Without --modern, all nodes are modern."`
 	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
@@ -75,7 +76,8 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Seed: c.RandomSeed, Port: c.Port}
-	simulation, err := sim.Start(cfg, c.network().Simulator(network.SimOptions{Modern: c.Modern}))
+	cfg.OnOffence = logFirstOffences(log)
+	simulation, err := sim.Start(cfg, c.network().Simulator(c.options()))
 	if err != nil {
 		return err
 	}
@@ -83,5 +85,15 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 	log.Info("simulating", "network", c.Network, "nodes", graph.Len(), "edges", graph.Edges())
 	fmt.Println("ready", simulation.Node(0).Addr())
 	<-ctx.Done()
+	if c.Strict {
+		printOffences(simulation.Offences())
+	}
 	return nil
+}
+
+func (c *simCmd) options() network.SimOptions {
+	if c.Strict && c.Modern == 0 {
+		return network.SimOptions{Modern: 1, Strict: true}
+	}
+	return network.SimOptions{Modern: c.Modern, Strict: c.Strict}
 }

@@ -39,6 +39,9 @@ type Network struct {
 type SimOptions struct {
 	// Modern is the share of nodes that behave like today's clients.
 	Modern float64
+	// Strict makes those nodes enforce the rules of real clients, and report
+	// each breach with [sim.Node.Offended].
+	Strict bool
 }
 
 // Decoder returns the network as package decode sees it.

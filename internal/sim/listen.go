@@ -44,21 +44,22 @@ func (s *Simulation) listen() error {
 	}
 	sockets, ip := 1, netip.IPv4Unspecified()
 	config := net.ListenConfig{KeepAlive: -1, Control: shareLoopback}
-	if s.cfg.portPerNode = s.cfg.portPerNode || !SharesSocket; s.cfg.portPerNode {
+	s.cfg.portPerNode = s.cfg.portPerNode || !SharesSocket
+	if s.cfg.portPerNode {
 		sockets, ip, config.Control = s.Len(), localhost, nil
 	}
 	s.ports = make([]uint16, sockets)
 	s.ports[0] = s.cfg.Port
 	var servers []func()
 	for owner := range topology.Node(sockets) {
-		serve, err := s.open(config, owner, netip.AddrPortFrom(ip, s.ports[owner]).String())
+		serve, err := s.open(config, owner, ip)
 		if err != nil && owner > 0 {
 			return fmt.Errorf("this system needs a socket for each of the %d nodes; use fewer, or raise `ulimit -n`: %w", sockets, err)
 		}
 		if err != nil {
 			return err
 		}
-		servers = append(servers, serve)
+		servers = append(servers, serve...)
 	}
 	for _, serve := range servers { // only now are all addresses known
 		s.running.Go(serve)
@@ -66,23 +67,43 @@ func (s *Simulation) listen() error {
 	return nil
 }
 
-func (s *Simulation) open(config net.ListenConfig, owner topology.Node, addr string) (serve func(), err error) {
-	if s.protocol.UDP != nil {
-		conn, err := config.ListenPacket(s.closed, "udp4", addr)
+// open returns a function to run for each socket that it opened.
+func (s *Simulation) open(config net.ListenConfig, owner topology.Node, ip netip.Addr) ([]func(), error) {
+	const tries = 20 // a port that is free for TCP may be taken for UDP
+	wanted := s.ports[owner]
+	for try := 1; ; try++ {
+		s.ports[owner] = wanted
+		servers, err := s.openPort(config, owner, ip)
+		if err == nil || wanted != 0 || try == tries {
+			return servers, err
+		}
+	}
+}
+
+func (s *Simulation) openPort(config net.ListenConfig, owner topology.Node, ip netip.Addr) (servers []func(), err error) {
+	var listener net.Listener
+	if s.protocol.TCP != nil {
+		listener, err = config.Listen(s.closed, "tcp4", netip.AddrPortFrom(ip, s.ports[owner]).String())
 		if err != nil {
+			return nil, err
+		}
+		context.AfterFunc(s.closed, func() { _ = listener.Close() })
+		s.ports[owner] = listener.Addr().(*net.TCPAddr).AddrPort().Port()
+		servers = append(servers, func() { s.accept(owner, listener.(*net.TCPListener)) })
+	}
+	if s.protocol.UDP != nil {
+		conn, err := config.ListenPacket(s.closed, "udp4", netip.AddrPortFrom(ip, s.ports[owner]).String())
+		if err != nil {
+			if listener != nil {
+				_ = listener.Close()
+			}
 			return nil, err
 		}
 		s.running.Go(func() { <-s.closed.Done(); _ = conn.Close() })
 		s.ports[owner] = conn.LocalAddr().(*net.UDPAddr).AddrPort().Port()
-		return func() { s.servePackets(owner, conn.(*net.UDPConn)) }, nil
+		servers = append(servers, func() { s.servePackets(owner, conn.(*net.UDPConn)) })
 	}
-	listener, err := config.Listen(s.closed, "tcp4", addr)
-	if err != nil {
-		return nil, err
-	}
-	context.AfterFunc(s.closed, func() { _ = listener.Close() })
-	s.ports[owner] = listener.Addr().(*net.TCPAddr).AddrPort().Port()
-	return func() { s.accept(owner, listener.(*net.TCPListener)) }, nil
+	return servers, nil
 }
 
 func (s *Simulation) accept(owner topology.Node, listener *net.TCPListener) {
@@ -182,7 +203,10 @@ func (s *Simulation) servePackets(owner topology.Node, conn *net.UDPConn) {
 		if err != nil || !found || node.Dead() {
 			continue
 		}
-		replies := s.protocol.UDP(node, packet[:size])
+		replies := s.protocol.UDP(node, from, packet[:size])
+		if len(replies) == 0 {
+			continue
+		}
 		s.running.Go(func() {
 			s.sleep(s.cfg.Latency)
 			for _, reply := range replies {

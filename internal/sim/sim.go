@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/jonboulle/clockwork"
 
 	"github.com/horizond/horizond/internal/sim/topology"
 )
@@ -29,18 +30,22 @@ type Config struct {
 	Seed uint64
 	// Port is the first node's, or 0 for any.
 	Port uint16
+	// Clock runs the nodes' own timers, but not Latency. The default is the real one.
+	Clock clockwork.Clock
+	// OnOffence, if set, is told of each offence. It is called from many goroutines.
+	OnOffence func(Offence)
 
 	portPerNode bool // as where 127.0.0.1 is the only loopback address
 }
 
-// Protocol is what live nodes say. Exactly one field is set. It is called from
-// many goroutines, and for busy nodes too.
+// Protocol is what live nodes say. With both fields set, a node serves TCP and UDP
+// on one port. They are called from many goroutines, and for busy nodes too.
 type Protocol struct {
 	// TCP serves a connection, which is closed when it returns, when the node
 	// is killed and when the network closes.
 	TCP func(node Node, conn net.Conn)
 	// UDP returns the packets that answer one, which is valid during the call only.
-	UDP func(node Node, packet []byte) [][]byte
+	UDP func(node Node, from netip.AddrPort, packet []byte) [][]byte
 }
 
 // Simulation is a running network.
@@ -56,10 +61,15 @@ type Simulation struct {
 
 	mu    sync.Mutex
 	conns map[*net.TCPConn]topology.Node
+
+	offences offenceCounts
 }
 
 // Start returns once every node can be reached.
 func Start(cfg Config, protocol Protocol) (*Simulation, error) {
+	if cfg.Clock == nil {
+		cfg.Clock = clockwork.NewRealClock()
+	}
 	s := &Simulation{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Graph.Len()), conns: map[*net.TCPConn]topology.Node{}}
 	s.closed, s.close = context.WithCancel(context.Background())
 	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
@@ -114,6 +124,9 @@ func (n Node) Chance(trait string) float64 {
 
 // Latency returns how long the node takes to answer.
 func (n Node) Latency() time.Duration { return n.sim.cfg.Latency }
+
+// Clock returns the clock for the node's timers.
+func (n Node) Clock() clockwork.Clock { return n.sim.cfg.Clock }
 
 // Go runs fn on a goroutine, for which [Simulation.Close] waits.
 func (n Node) Go(fn func()) { n.sim.running.Go(fn) }

@@ -3,6 +3,7 @@ package sim
 import (
 	"io"
 	"net"
+	"net/netip"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -45,7 +46,9 @@ func TestEachAddressReachesItsNode(t *testing.T) {
 	for _, portPerNode := range []bool{false, true} {
 		cfg := Config{portPerNode: portPerNode}
 		tcp := start(t, cfg, Protocol{TCP: func(n Node, conn net.Conn) { _, _ = io.WriteString(conn, n.Name()) }})
-		udp := start(t, cfg, Protocol{UDP: func(n Node, packet []byte) [][]byte { return [][]byte{[]byte(n.Name() + string(packet))} }})
+		udp := start(t, cfg, Protocol{UDP: func(n Node, _ netip.AddrPort, packet []byte) [][]byte {
+			return [][]byte{[]byte(n.Name() + string(packet))}
+		}})
 		for id, name := range "abcde" {
 			if got := must(io.ReadAll(dial(t, "tcp", tcp.Node(topology.Node(id))))); string(got) != string(name) {
 				t.Errorf("TCP: %c answered as %q", name, got)

@@ -2,6 +2,7 @@ package uftt
 
 import (
 	"fmt"
+	"net/netip"
 
 	"github.com/horizond/horizond/internal/sim"
 )
@@ -9,7 +10,7 @@ import (
 // Simulator returns hosts that have one to three shares each, and one in ten a
 // build. UFTT has no peer exchange, so the edges of the graph play no part.
 func Simulator() sim.Protocol {
-	return sim.Protocol{UDP: func(node sim.Node, packet []byte) [][]byte {
+	return sim.Protocol{UDP: func(node sim.Node, _ netip.AddrPort, packet []byte) [][]byte {
 		p, err := Parse(packet)
 		if err != nil {
 			return nil
