@@ -3,101 +3,139 @@ package store
 import (
 	"database/sql"
 	"errors"
-	"fmt"
-	"net/url"
-	"path/filepath"
-	"strings"
+	"io/fs"
+	"os"
 	"sync"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-// applicationID is "HRZN". It tells a history from other SQLite files.
-const applicationID = 0x48525a4e
-
-// migrations[n] turns format n into n+1. A released entry never changes.
-var migrations = []string{`
-	CREATE TABLE series (
-		id   INTEGER PRIMARY KEY,
-		name TEXT NOT NULL UNIQUE
-	);
-	CREATE TABLE samples (
-		step   INTEGER NOT NULL, -- seconds that the row covers
-		time   INTEGER NOT NULL, -- their start, in Unix time
-		series INTEGER NOT NULL REFERENCES series,
-		sum    REAL    NOT NULL,
-		count  INTEGER NOT NULL,
-		PRIMARY KEY (step, time, series)
-	) WITHOUT ROWID;
-	CREATE TABLE crawls (
-		id      INTEGER PRIMARY KEY,
-		time    INTEGER NOT NULL,
-		network TEXT    NOT NULL,
-		summary TEXT    NOT NULL -- JSON
-	);
-	CREATE INDEX crawls_by_time ON crawls (network, time);`,
+// schema describes one kind of database.
+type schema struct {
+	// applicationID tells it from other SQLite files.
+	applicationID int
+	// migrations[n] turns format n into n+1. A released entry never changes.
+	migrations []string
 }
 
-// history is a database that is opened when needed, and replaced when damaged.
-type history struct {
-	file  *file
-	tiers []tier
+// database is an SQLite file that is opened when needed. It follows its path:
+// a file that is deleted, replaced or damaged gives way to what is there, or to
+// a new one. Its users must therefore keep no row IDs between two uses.
+type database struct {
+	file   *file
+	schema schema
 
-	mu     sync.Mutex
+	mu     sync.Mutex // guards the rest, and is held while db is used
 	db     *sql.DB
+	seen   fs.FileInfo // db's file, as the last use left it
 	closed bool
 }
 
 // open finds out at the start what the first write would.
-func (h *history) open() error {
-	err := h.use(func(*sql.DB) error { return nil })
+func (d *database) open() error {
+	err := d.use(func(*sql.DB) error { return nil })
 	if !errors.Is(err, ErrNewer) {
-		h.file.report(err)
+		d.file.report(err)
 	}
 	return err
 }
 
-func (h *history) close() {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.disconnect()
-	h.closed = true
+func (d *database) close() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.disconnect()
+	d.closed = true
 }
 
-func (h *history) disconnect() {
-	if h.db != nil {
-		_ = h.db.Close() // every transaction has ended
-		h.db = nil
+func (d *database) disconnect() {
+	if d.db != nil {
+		_ = d.db.Close() // every transaction has ended
+		d.db, d.seen = nil, nil
+	}
+}
+
+// write runs fn in a transaction, and reports the outcome as the file's health.
+func (d *database) write(fn func(*sql.Tx) error) {
+	err := d.use(func(db *sql.DB) error { return transact(db, fn) })
+	if !errors.Is(err, errClosed) {
+		d.file.report(err)
 	}
 }
 
 // use runs fn with the database to itself. If that proves to be damaged, it
 // runs fn once more, on a new one.
-func (h *history) use(fn func(*sql.DB) error) error {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	err := h.attempt(fn)
-	if !isDamage(err) || h.file.path == "" {
+func (d *database) use(fn func(*sql.DB) error) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	err := d.attempt(fn)
+	if !isDamage(err) || d.file.path == "" {
 		return err
 	}
-	h.disconnect()
-	if err := h.file.setAside(err, "-journal", "-wal"); err != nil {
+	d.disconnect()
+	if err := d.file.setAside(err, "-journal", "-wal"); err != nil {
 		return err
 	}
-	return h.attempt(fn)
+	return d.attempt(fn)
 }
 
-func (h *history) attempt(fn func(*sql.DB) error) (err error) {
-	if h.closed {
+func (d *database) attempt(fn func(*sql.DB) error) error {
+	if d.closed {
 		return errClosed
 	}
-	if h.db == nil {
-		if h.db, err = openDatabase(h.file.path, migrations); err != nil {
+	if d.changedByOthers() {
+		d.disconnect()
+	}
+	if d.db == nil {
+		if err := d.connect(); err != nil {
 			return err
 		}
 	}
-	return fn(h.db)
+	err := fn(d.db)
+	if now, statErr := os.Stat(d.file.path); statErr == nil && os.SameFile(now, d.seen) {
+		d.seen = now
+	}
+	return err
+}
+
+// changedByOthers reports whether the file is not as the last use left it.
+// SQLite would go on with an unlinked file, or with its cache of an overwritten one.
+func (d *database) changedByOthers() bool {
+	if d.seen == nil {
+		return false
+	}
+	now, err := os.Stat(d.file.path)
+	switch {
+	case err != nil:
+		d.file.log.Warn("the file is gone; starting a new one", "file", d.file.path, "err", err)
+	case !os.SameFile(now, d.seen):
+		d.file.log.Warn("the file was replaced; going on with the new one", "file", d.file.path)
+	default:
+		return now.Size() != d.seen.Size() || !now.ModTime().Equal(d.seen.ModTime())
+	}
+	return true
+}
+
+func (d *database) connect() error {
+	if d.file.path == "" {
+		var err error
+		d.db, err = openDatabase("", d.schema)
+		return err
+	}
+	if err := d.file.folder.hold(); err != nil {
+		return err
+	}
+	db, err := openDatabase(d.file.path, d.schema)
+	if err != nil {
+		return err
+	}
+	seen, err := os.Stat(d.file.path)
+	if err != nil {
+		_ = db.Close()
+		return err
+	}
+	d.db, d.seen = db, seen
+	return nil
 }
 
 func isDamage(err error) bool {
@@ -106,75 +144,4 @@ func isDamage(err error) bool {
 		return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB
 	}
 	return errors.Is(err, errDamaged)
-}
-
-// openDatabase keeps SQLite's default rollback journal: the history is then one
-// file, and can still be read on a full disk.
-func openDatabase(path string, migrations []string) (*sql.DB, error) {
-	source := ":memory:"
-	if path != "" {
-		abs, err := filepath.Abs(path)
-		if err != nil {
-			return nil, err
-		}
-		source = (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/")}).String()
-	}
-	db, err := sql.Open("sqlite", source+"?_pragma=busy_timeout(2000)&_pragma=cache_size(-512)")
-	if err != nil {
-		return nil, err
-	}
-	db.SetMaxOpenConns(1) // one page cache; and in memory, each connection is its own database
-	if err := migrate(db, path, migrations); err != nil {
-		_ = db.Close()
-		return nil, err
-	}
-	return db, nil
-}
-
-func migrate(db *sql.DB, path string, migrations []string) error {
-	var format, application, tables int
-	err := db.QueryRow(`SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema)
-		FROM pragma_user_version, pragma_application_id`).Scan(&format, &application, &tables)
-	switch {
-	case err != nil:
-		return err
-	case format > len(migrations):
-		return newerFormat(path, format, len(migrations))
-	case format < 0, (format > 0) != (tables > 0), format > 0 && application != applicationID:
-		return fmt.Errorf("%w: it is a database, but no history", errDamaged)
-	case format == len(migrations):
-		return nil
-	}
-	return transact(db, func(tx *sql.Tx) error {
-		_, err := tx.Exec(fmt.Sprintf("%s; PRAGMA application_id = %d; PRAGMA user_version = %d",
-			strings.Join(migrations[format:], ";"), applicationID, len(migrations)))
-		return err
-	})
-}
-
-func transact(db *sql.DB, fn func(*sql.Tx) error) error {
-	tx, err := db.Begin()
-	if err != nil {
-		return err
-	}
-	if err := fn(tx); err != nil {
-		_ = tx.Rollback() // on a full disk SQLite has done so itself
-		return err
-	}
-	return tx.Commit()
-}
-
-// each calls row for every result of a query, until it returns false or an error.
-func each(db *sql.DB, row func(*sql.Rows) (more bool, err error), query string, args ...any) error {
-	rows, err := db.Query(query, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if more, err := row(rows); !more || err != nil {
-			return err
-		}
-	}
-	return rows.Err()
 }

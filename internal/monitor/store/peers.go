@@ -64,6 +64,10 @@ func (s *Store) KeepPeers(seeded scope.Set, peers iter.Seq2[netip.AddrPort, uint
 // savePeers replaces the saved cache in one step. With no peers it keeps the
 // old one, which is what a server needs most after an outage.
 func (s *Store) savePeers(seeded scope.Set, peers iter.Seq2[netip.AddrPort, uint8]) {
+	if err := s.folder.hold(); err != nil {
+		s.peers.report(err)
+		return
+	}
 	for range peers {
 		s.peers.report(replaceFile(s.peers.path, func(w io.Writer) error { return writePeers(w, seeded, peers) }))
 		return

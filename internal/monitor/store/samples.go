@@ -3,7 +3,6 @@ package store
 import (
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"maps"
 	"math"
 	"slices"
@@ -47,12 +46,6 @@ type Sample struct {
 // Record adds values to the history. They are on disk when it returns.
 func (h *history) Record(at time.Time, values Values) {
 	h.write(func(tx *sql.Tx) error { return h.addSample(tx, at.Unix(), values) })
-}
-
-func (h *history) write(fn func(*sql.Tx) error) {
-	if err := h.use(func(db *sql.DB) error { return transact(db, fn) }); !errors.Is(err, errClosed) {
-		h.file.report(err)
-	}
 }
 
 func (h *history) addSample(tx *sql.Tx, at int64, values Values) error {

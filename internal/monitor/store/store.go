@@ -16,8 +16,6 @@ import (
 	"runtime"
 	"sync"
 	"time"
-
-	"github.com/gofrs/flock"
 )
 
 // ErrNewer is for a file in a format that only a later version knows.
@@ -36,8 +34,8 @@ func newerFormat(path string, found, known int) error {
 // Store is a locked data folder, or a history in memory.
 type Store struct {
 	*history
-	peers *file
-	lock  *flock.Flock // nil in memory
+	peers  *file
+	folder *lockedFolder // nil in memory
 }
 
 // DefaultDir returns the place for horizond's data among the user's own.
@@ -63,19 +61,14 @@ func userDataDir() (string, error) {
 // Open creates dir if need be, and locks it until [Store.Close] or the end of
 // the process.
 func Open(dir string, log *slog.Logger) (*Store, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	folder := &lockedFolder{dir: dir, log: log}
+	if err := folder.hold(); err != nil {
 		return nil, err
-	}
-	lock := flock.New(filepath.Join(dir, "lock"))
-	if locked, err := lock.TryLock(); err != nil {
-		return nil, err
-	} else if !locked {
-		return nil, fmt.Errorf("%s is in use by another horizond", dir)
 	}
 	s := &Store{
-		history: &history{file: &file{name: "history", path: filepath.Join(dir, "history.db"), log: log}, tiers: diskTiers},
-		peers:   &file{name: "peers", path: filepath.Join(dir, "peers.txt.gz"), log: log},
-		lock:    lock,
+		history: &history{&database{file: folder.file("history", "history.db"), schema: historySchema}, diskTiers},
+		peers:   folder.file("peers", "peers.txt.gz"),
+		folder:  folder,
 	}
 	if err := s.open(); errors.Is(err, ErrNewer) {
 		s.Close()
@@ -86,14 +79,14 @@ func Open(dir string, log *slog.Logger) (*Store, error) {
 
 // InMemory returns a store with a short history and no peer cache.
 func InMemory(log *slog.Logger) *Store {
-	return &Store{history: &history{file: &file{name: "history", log: log}, tiers: memoryTiers}}
+	return &Store{history: &history{&database{file: &file{name: "history", log: log}, schema: historySchema}, memoryTiers}}
 }
 
 // Close gives up the folder.
 func (s *Store) Close() {
 	s.close()
-	if s.lock != nil {
-		_ = s.lock.Unlock() // the end of the process does it otherwise
+	if s.folder != nil {
+		s.folder.release()
 	}
 }
 
@@ -128,9 +121,10 @@ func (s *Store) Faults() []Fault {
 
 // file tracks the health of one stored file.
 type file struct {
-	name string
-	path string // empty in memory
-	log  *slog.Logger
+	name   string
+	path   string        // empty in memory
+	folder *lockedFolder // nil in memory
+	log    *slog.Logger
 
 	mu     sync.Mutex
 	err    error

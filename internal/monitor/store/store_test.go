@@ -148,10 +148,10 @@ func TestMigrationIsAllOrNothing(t *testing.T) {
 	f.write("history.db", readFile(t, "testdata/history-1.db"))
 	path, next := filepath.Join(f.dir, "history.db"), "ALTER TABLE series ADD unit TEXT"
 
-	if _, err := openDatabase(path, []string{migrations[0], next, "NONSENSE"}); err == nil {
+	if _, err := openDatabase(path, schema{historySchema.applicationID, []string{historySchema.migrations[0], next, "NONSENSE"}}); err == nil {
 		t.Fatal("a broken migration succeeded")
 	}
-	db, err := openDatabase(path, []string{migrations[0], next}) // fails if the column was left behind
+	db, err := openDatabase(path, schema{historySchema.applicationID, []string{historySchema.migrations[0], next}}) // fails if the column was left behind
 	check(t, err)
 	defer db.Close()
 	var format, series int
