@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/jonboulle/clockwork"
+
 	"github.com/horizond/horizond/counters"
 )
 
@@ -41,6 +43,8 @@ type Config struct {
 	Secret []byte
 	// Chat hosts a BearChat room.
 	Chat bool
+	// Clock drives every timer; nil is the real one.
+	Clock clockwork.Clock
 	// Logger may be nil.
 	Logger *slog.Logger
 }

@@ -29,6 +29,7 @@ import (
 
 	"github.com/horizond/horizond/counters"
 	"github.com/horizond/horizond/internal/netutil/dualport"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/chat"
 	"github.com/horizond/horizond/pool"
@@ -51,6 +52,7 @@ type Engine struct {
 	counters *counters.Counters
 	pool     *pool.Pool
 	room     *chat.Room // nil without Config.Chat
+	pacer    *pace.Pacer
 	lobby    lobby
 	roster   roster
 	self     ownAddress
@@ -94,7 +96,13 @@ func realWorld() world {
 }
 
 // Start opens the ports and runs a server until [Engine.Close].
-func Start(cfg Config) (*Engine, error) { return start(cfg, realWorld()) }
+func Start(cfg Config) (*Engine, error) {
+	w := realWorld()
+	if cfg.Clock != nil {
+		w.clock = cfg.Clock
+	}
+	return start(cfg, w)
+}
 
 func start(cfg Config, w world) (*Engine, error) {
 	e, err := build(cfg, w)
@@ -135,6 +143,7 @@ func build(cfg Config, w world) (*Engine, error) {
 		log:      cfg.Logger,
 		world:    w,
 		started:  w.clock.Now(),
+		pacer:    pace.New(w.clock, cfg.Trust),
 		nodeID:   rand.Text(),
 		handlers: handlersFor(&cfg),
 		counters: counters.New(cfg.Loops, cfg.TTL),
@@ -183,6 +192,9 @@ func (e *Engine) Peers(after netip.AddrPort, limit int) []pool.Peer { return e.p
 
 // Addrs yields the address and hop of each cached peer.
 func (e *Engine) Addrs() iter.Seq2[netip.AddrPort, uint8] { return e.pool.Addrs() }
+
+// Pacer returns the pace of the engine's handshakes, for crawls in the same process to share.
+func (e *Engine) Pacer() *pace.Pacer { return e.pacer }
 
 // now is monotonic, so nothing depends on the wall clock.
 func (e *Engine) now() time.Duration { return e.clock.Since(e.started) }

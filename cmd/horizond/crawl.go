@@ -10,9 +10,12 @@ import (
 	"os"
 	"time"
 
+	"github.com/jonboulle/clockwork"
+
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/crawl/seeds"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
@@ -29,6 +32,7 @@ type crawlCmd struct {
 	Workers int           `default:"2048" help:"Visits at once, as far as the file limit allows."`
 	Rate    float64       `placeholder:"N" help:"Make at most N contacts a second."`
 	Exclude []string      `placeholder:"CIDR" help:"A network never to dial; may repeat."`
+	Trust   []string      `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
 	jsonFlag
 	jobFlags
 }
@@ -84,9 +88,14 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 
 func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	exclude, err := parsePrefixes("--exclude", c.Exclude)
+	if err != nil {
+		return crawl.Config{}, err
+	}
+	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
 		Name: c.Network, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, RandomSeed: rand.Uint64(), Logger: log,
+		Pacer: pace.New(clockwork.NewRealClock(), trust),
 	}, err
 }
 

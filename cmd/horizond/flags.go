@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"slices"
 
+	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
@@ -24,6 +26,17 @@ func parsePrefixes(flag string, values []string) (scope.Prefixes, error) {
 		prefixes = append(prefixes, prefix.Masked())
 	}
 	return prefixes, nil
+}
+
+// parseTrust reads the values of --trust.
+func parseTrust(values []string) (scope.Prefixes, error) {
+	switch {
+	case len(values) == 0:
+		return engine.DefaultConfig().Trust, nil
+	case slices.Equal(values, []string{"none"}):
+		return nil, nil
+	}
+	return parsePrefixes("--trust", values)
 }
 
 // secretFlag is embedded by every command that can authenticate.

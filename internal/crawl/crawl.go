@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
@@ -43,8 +44,10 @@ type Config struct {
 	// no limit. The commands default to size.DefaultPortsPerIP.
 	PortsPerIP int
 	RandomSeed uint64 // of the sample, and of what is tried of a very long list
-	Dial       Dialer
-	Logger     *slog.Logger
+	// Pacer spaces out TCP handshakes, and is shared by all of a process. Nil is no pace.
+	Pacer  *pace.Pacer
+	Dial   Dialer
+	Logger *slog.Logger
 }
 
 func (c Config) withDefaults() Config {

@@ -35,12 +35,13 @@ type node struct {
 type state uint8
 
 const (
-	isPeer  state = 1 << iota // a seed, or named as anything but a leaf
-	isLeaf                    // named as a leaf
-	visited                   // has a record
-	alive                     // answered
-	queued                    // waits in a frontier
-	sent                      // was handed to a visitor
+	isPeer   state = 1 << iota // a seed, or named as anything but a leaf
+	isLeaf                     // named as a leaf
+	visited                    // has a record
+	alive                      // answered
+	queued                     // waits in a frontier
+	sent                       // was handed to a visitor
+	deferred                   // counts as visited, but was never contacted
 )
 
 // NewGraph returns an empty graph of the named network.
@@ -83,6 +84,11 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 		return n, false
 	}
 	g.nodes[n].state |= visited
+	if isDeferred(rec) {
+		g.nodes[n].state |= deferred
+		g.summary.Deferred++
+		return n, true
+	}
 	if g.Out != nil {
 		rec.Addr = g.addr(n)
 		g.Out.Write(rec)
@@ -183,7 +189,7 @@ func (g *Graph) Close() error {
 		return nil
 	}
 	for n := range id(len(g.nodes)) {
-		if !g.is(n, visited) {
+		if !g.is(n, visited) || g.is(n, deferred) {
 			g.Out.Unvisited(g.addr(n), g.onlyLeaf(n))
 		}
 	}

@@ -33,8 +33,10 @@ type Dialer func(ctx context.Context, network string, addr netip.AddrPort) (net.
 // applies the scope rule to them.
 type Result struct {
 	// Busy is set if the node refused for lack of room or patience.
-	Busy  bool
-	Agent string
+	Busy bool
+	// Throttled is set if the node complained of too many contacts, as by a 429.
+	Throttled bool
+	Agent     string
 	// Peers are the node's neighbours.
 	Peers []netip.AddrPort
 	// Leaves are neighbours that are counted but never dialled.

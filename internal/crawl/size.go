@@ -20,6 +20,12 @@ func sizeOf(r Report) *size.Size {
 	if r.Complete {
 		s.Basis = size.Exact
 	}
+	if r.Deferred > 0 {
+		s.Warnings = append(s.Warnings, deferredWarning(r.Deferred))
+		if r.Complete {
+			s.Basis, s.High = size.AtLeast, nil
+		}
+	}
 	s.Nodes = s.Answering + s.Leaves
 	return s
 }

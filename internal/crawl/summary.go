@@ -4,16 +4,18 @@ import "github.com/horizond/horizond/internal/size"
 
 // Summary is the result of a crawl.
 type Summary struct {
-	Network     string         `json:"network"`
-	Discovered  int            `json:"discovered"`
-	Reachable   int            `json:"reachable"`
-	Busy        int            `json:"busy"`
-	Unreachable int            `json:"unreachable"`
-	Leaves      int            `json:"leaves"`
-	Edges       int            `json:"edges"`
-	Seconds     float64        `json:"seconds"`
-	Errors      map[string]int `json:"errors"`
-	Agents      map[string]int `json:"agents"`
+	Network     string `json:"network"`
+	Discovered  int    `json:"discovered"`
+	Reachable   int    `json:"reachable"`
+	Busy        int    `json:"busy"`
+	Unreachable int    `json:"unreachable"`
+	// Deferred counts addresses that the pace left unvisited. They have no record.
+	Deferred int            `json:"deferred,omitempty"`
+	Leaves   int            `json:"leaves"`
+	Edges    int            `json:"edges"`
+	Seconds  float64        `json:"seconds"`
+	Errors   map[string]int `json:"errors"`
+	Agents   map[string]int `json:"agents"`
 	// Estimate is nil when the sample was too small for one.
 	Estimate *Estimate `json:"estimate"`
 	// Size is nil when no node gave a usable answer.

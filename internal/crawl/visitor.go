@@ -31,6 +31,9 @@ type Visitor struct {
 	limiter  *rate.Limiter
 	contacts atomic.Int64 // that the budget has left
 	warn     rate.Sometimes
+
+	waits       hostWaits
+	explainWait sync.Once
 }
 
 // NewVisitor returns a visitor of cfg.Protocol.
@@ -75,16 +78,28 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 
 // Visit returns the record of one node, unless ctx ends first.
 func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Record, finished bool) {
+	var waited time.Duration // for the pace
 	for retried, pause := false, 10*time.Millisecond; ctx.Err() == nil; {
 		if v.limiter != nil && v.limiter.Wait(ctx) != nil {
 			break
 		}
 		start := time.Now()
-		res, err := v.attempt(ctx, addr)
+		res, paced, err := v.attempt(ctx, addr)
 		if ctx.Err() != nil { // a failure, or a short list, may be the interruption's doing
 			break
 		}
+		if paced.wait > 0 {
+			if !v.awaitTurn(ctx, addr, paced.wait, waited) {
+				v.contacts.Add(1) // no contact was made
+				return record.Record{Addr: addr, Status: record.Unreachable, Error: string(Deferred)}, true
+			}
+			waited += paced.wait
+			continue
+		}
 		if err == nil {
+			if res.Throttled {
+				v.cfg.Pacer.BackOff(addr.Addr())
+			}
 			return newRecord(addr, res, time.Since(start)), true
 		}
 		switch class := Classify(err); {
@@ -94,7 +109,7 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 			})
 			sleep(ctx, pause+rand.N(pause))
 			pause = min(2*pause, time.Second)
-		case class == Timeout && !retried && v.spend():
+		case class == Timeout && !retried && !paced.connected && v.spend(): // the pace allows no second crawl so soon
 			retried = true
 		default:
 			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(class)}, true
@@ -103,18 +118,20 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 	return rec, false
 }
 
-func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, error) {
+func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, *pacedDial, error) {
 	ctx, cancel := context.WithTimeout(ctx, v.cfg.Timeout)
 	defer cancel()
 	stop := func() bool { return false }
 	defer func() { stop() }() // or cancel would start a goroutine for nothing
-	return v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
-		conn, err := v.cfg.Dial(ctx, network, addr)
+	paced := &pacedDial{cfg: &v.cfg, cancel: cancel}
+	res, err := v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+		conn, err := paced.dial(ctx, network, addr)
 		if err == nil {
 			stop = netutil.Interrupt(ctx, conn)
 		}
 		return conn, err
 	}, addr)
+	return res, paced, err
 }
 
 func sleep(ctx context.Context, d time.Duration) {

@@ -49,6 +49,7 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 	res, listed := resultOf(&reply)
 	switch code, _ := reply.Status(); {
 	case code != handshake.StatusOK: // some vendors give their lists under a status of their own
+		res.Throttled = code == handshake.StatusTooManyRequests
 		res.Busy = !listed || code == 503 || code == 403
 	case listed:
 		writeLast(conn, acknowledgement)

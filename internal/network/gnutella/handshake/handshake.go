@@ -17,6 +17,9 @@ import (
 // StatusOK is the only status that opens a link.
 const StatusOK = 200
 
+// StatusTooManyRequests tells a caller that it is banned for a while.
+const StatusTooManyRequests = 429
+
 var (
 	// ErrConnectBack is returned by [Accept] for a TCP connect-back.
 	ErrConnectBack = errors.New("connection is a connect-back")
