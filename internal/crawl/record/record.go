@@ -2,7 +2,10 @@
 // or GraphML.
 package record
 
-import "net/netip"
+import (
+	"net/netip"
+	"time"
+)
 
 // Status is the outcome of a visit.
 type Status string
@@ -30,6 +33,17 @@ type Record struct {
 	RTT float64 `json:"rtt_ms"`
 	// Hints are addresses that the node suggested without calling them neighbours.
 	Hints []netip.AddrPort `json:"hints,omitempty"`
+	// Time is when the visit ended. Older files lack it, and Network.
+	Time    time.Time `json:"time,omitzero"`
+	Network string    `json:"network,omitempty"`
+	Place
+}
+
+// Place is where an address is. A field that is not known is zero.
+type Place struct {
+	Country string `json:"country,omitempty"` // ISO 3166-1 alpha-2
+	ASN     uint32 `json:"asn,omitempty"`
+	ASName  string `json:"as_name,omitempty"`
 }
 
 // maxRecord bounds a line. The longest reply that a crawl accepts fits, even if
