@@ -33,8 +33,7 @@ type serveCmd struct {
 	Chat        bool          `help:"Host a BearChat room."`
 	secretFlag
 
-	CrawlEvery  time.Duration `placeholder:"DURATION" help:"Crawl from the seeds at the start and then this often, such as 1h."`
-	CrawlBudget int           `placeholder:"N" help:"Make each crawl an estimate from at most N contacts."`
+	scheduleFlags
 
 	Pyroscope string `placeholder:"URL" help:"Send continuous profiles to this Pyroscope server."`
 	HTTP      string `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR|none" help:"Address for the dashboard, the API and the metrics (default: ${default})."`
@@ -70,10 +69,13 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
+	schedule, err := c.schedule()
+	if err != nil {
+		return err
+	}
 	d, err := daemon.Start(ctx, daemon.Config{
-		Engine: engineConfig, Seeds: c.Seeds, Services: c.services,
-		Schedule: daemon.Schedule{Every: c.CrawlEvery, Budget: c.CrawlBudget},
-		Data:     c.Data, HTTP: c.HTTP, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
+		Engine: engineConfig, Seeds: c.Seeds, Services: c.services, Schedule: schedule,
+		Data: c.Data, HTTP: c.HTTP, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
 	})
 	if err != nil {
 		return err

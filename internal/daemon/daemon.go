@@ -3,6 +3,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 	"net/netip"
 	"slices"
 	"syscall"
+
+	"github.com/jonboulle/clockwork"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/crawl/seeds"
@@ -43,12 +46,15 @@ type Config struct {
 	Name string // in the fleet; empty for the host name
 
 	Logger *slog.Logger
+	// Clock times the crawls. Nil is the real one.
+	Clock clockwork.Clock
 }
 
 // Daemon is a running server.
 type Daemon struct {
 	cfg      Config
 	log      *slog.Logger
+	clock    clockwork.Clock
 	engine   *engine.Engine
 	networks *monitor.Networks
 	seeds    []netip.AddrPort
@@ -58,7 +64,7 @@ type Daemon struct {
 
 // Start returns once every part runs. If one cannot, it stops the others.
 func Start(ctx context.Context, cfg Config) (*Daemon, error) {
-	d := &Daemon{cfg: cfg, log: cfg.Logger, networks: new(monitor.Networks)}
+	d := &Daemon{cfg: cfg, log: cfg.Logger, clock: cmp.Or(cfg.Clock, clockwork.NewRealClock()), networks: new(monitor.Networks)}
 	// Crawls come last, so that the history is there to record the first.
 	for _, start := range []func(context.Context) error{
 		d.loadSeeds, d.startEngine, d.startProfiles, d.startMonitor, d.startServices, d.startCrawls,

@@ -1,52 +1,91 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
-	"math/rand/v2"
-	"net/netip"
-	"slices"
+	"fmt"
+	"os"
 	"sync"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/gnutella"
-	"github.com/horizond/horizond/internal/sys/filelimit"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
-// Schedule says how to crawl while serving.
+// Without an interval of the user's, a server takes a sample that costs the
+// network little.
+const (
+	defaultCrawlEvery = 15 * time.Minute
+	defaultPrecision  = 0.05
+	defaultBudget     = 10_000
+)
+
+// firstRetry is the wait after one failed crawl. It doubles up to the interval.
+const firstRetry = 30 * time.Second
+
+// Schedule says what to crawl while serving, and how.
 type Schedule struct {
-	Every  time.Duration // 0 is never
-	Budget int           // of contacts; 0 is a full crawl
+	// Every is nil for the default, and 0 for never.
+	Every *time.Duration
+	// Watches are measured besides the engine's own network.
+	Watches []Watch
+	// Crawl holds the settings that all crawls share, such as their budget.
+	Crawl crawl.Config
+	// OutDir gets the records of each crawl, unless it is empty.
+	OutDir string
+}
+
+// withDefaults returns s with an interval, which is 0 if nothing is to be crawled.
+func (s Schedule) withDefaults(hasSeeds bool) Schedule {
+	switch {
+	case s.Every != nil:
+	case hasSeeds || len(s.Watches) > 0:
+		s.Every = new(defaultCrawlEvery)
+		s.Crawl.Precision = cmp.Or(s.Crawl.Precision, defaultPrecision)
+		s.Crawl.Budget = cmp.Or(s.Crawl.Budget, defaultBudget)
+	default:
+		s.Every = new(time.Duration(0))
+	}
+	return s
+}
+
+func (s Schedule) check(hasStart bool) error {
+	isTuned := s.Crawl.Budget > 0 || s.Crawl.Precision > 0 || s.Crawl.Rate > 0 || s.Crawl.Exclude != nil || s.OutDir != ""
+	switch {
+	case *s.Every < 0 || s.Crawl.Budget < 0 || s.Crawl.PortsPerIP < 0 || !(s.Crawl.Rate >= 0):
+		return usage.Errorf("--crawl-every, --crawl-budget, --crawl-rate and --ports-per-ip must not be negative")
+	case *s.Every == 0 && (isTuned || len(s.Watches) > 0):
+		return usage.Errorf("no crawl is scheduled for --watch and the --crawl-* flags to act on: give --seeds, or --crawl-every with an interval")
+	case *s.Every > 0 && !hasStart && len(s.Watches) == 0:
+		return usage.Errorf("--crawl-every needs --seeds, --peer or --watch to start from")
+	}
+	return nil
 }
 
 func (d *Daemon) startCrawls(ctx context.Context) error {
-	s := d.cfg.Schedule
-	switch {
-	case s.Every < 0 || s.Budget < 0:
-		return usage.Errorf("--crawl-every and --crawl-budget must not be negative")
-	case s.Every == 0 && s.Budget > 0:
-		return usage.Errorf("--crawl-budget needs --crawl-every")
-	case s.Every == 0:
-		return nil
-	case len(d.seeds) == 0 && len(d.cfg.Engine.Peers) == 0:
-		return usage.Errorf("--crawl-every needs --seeds or --peer to start from")
+	hasStart := d.cfg.Seeds != "" || len(d.cfg.Engine.Peers) > 0
+	s := d.cfg.Schedule.withDefaults(d.cfg.Seeds != "")
+	if err := s.check(hasStart); err != nil || *s.Every == 0 {
+		return err
+	}
+	if s.OutDir != "" {
+		if err := os.MkdirAll(s.OutDir, 0o777); err != nil {
+			return fmt.Errorf("--crawl-out: %w", err)
+		}
+	}
+	crawlers, err := d.newCrawlers(ctx, s, hasStart)
+	if err != nil {
+		return err
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
-	running.Go(func() {
-		for next := time.After(0); ; {
-			select {
-			case <-next:
-				next = time.After(s.Every)
-				d.crawlOnce(ctx)
-			case <-ctx.Done():
-				return
-			}
-		}
-	})
+	for _, c := range crawlers {
+		d.networks.Schedule(c.network.Name, c.network.Title, *s.Every)
+		running.Go(func() { c.run(ctx) })
+	}
 	d.onStop(func() {
 		cancel()
 		running.Wait()
@@ -54,30 +93,69 @@ func (d *Daemon) startCrawls(ctx context.Context) error {
 	return nil
 }
 
-func (d *Daemon) crawlOnce(ctx context.Context) {
-	cfg := crawl.Config{
-		Name: gnutella.Network.Name, Protocol: gnutella.Network.Crawler, Budget: d.cfg.Schedule.Budget, RandomSeed: rand.Uint64(), Logger: d.log,
-		Workers: min(crawl.DefaultWorkers, 1+filelimit.Get()/16), // the links need the rest
+// newCrawlers returns one crawler for each network, however many sources it has.
+func (d *Daemon) newCrawlers(ctx context.Context, s Schedule, withOwn bool) (map[string]*crawler, error) {
+	crawlers := map[string]*crawler{}
+	crawlerOf := func(n network.Network) *crawler {
+		if crawlers[n.Name] == nil {
+			crawlers[n.Name] = &crawler{daemon: d, schedule: s, network: n, log: d.log.With("network", n.Name)}
+		}
+		return crawlers[n.Name]
 	}
-	report, _ := crawl.New(cfg, d.crawlStarts(ctx)).Run(ctx) // only writing a file can fail
-	if ctx.Err() == nil {
-		d.networks.Post(monitor.Crawl{Time: time.Now(), Summary: report.Summary})
-		d.log.Info("crawled", "reachable", report.Reachable, "discovered", report.Discovered, "seconds", report.Seconds)
+	if withOwn {
+		crawlerOf(gnutella.Network)
+	}
+	for _, watch := range s.Watches {
+		source, err := openSource(ctx, watch, d.clock.Now())
+		if err != nil {
+			return nil, fmt.Errorf("--watch %s: %w", watch.Network.Name, err)
+		}
+		c := crawlerOf(watch.Network)
+		c.sources = append(c.sources, source)
+	}
+	return crawlers, nil
+}
+
+// run crawls at once, and then on the schedule until ctx ends.
+func (c *crawler) run(ctx context.Context) {
+	clock, every := c.daemon.clock, *c.schedule.Every
+	for retry := firstRetry; ; {
+		began := clock.Now()
+		err := c.crawl(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil:
+			retry = min(retry, every)
+			c.log.Warn("crawl failed", "cause", err, "next_in", retry)
+			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error()})
+			c.wait(ctx, retry)
+			retry *= 2
+		default:
+			retry = firstRetry
+			c.wait(ctx, every-clock.Since(began))
+		}
 	}
 }
 
-// crawlStarts adds the peers that the server has dialled, since seeds die while it runs.
-func (d *Daemon) crawlStarts(ctx context.Context) []netip.AddrPort {
-	const someLinks = 1000
-	starts := slices.Clone(d.seeds)
-	for _, peer := range d.cfg.Engine.Peers {
-		addrs, _ := seeds.Resolve(ctx, peer, gnutella.DefaultPort) // the engine reports a name that fails
-		starts = append(starts, addrs...)
+// wait keeps the nodes at each hop up to date meanwhile, since links come and go.
+func (c *crawler) wait(ctx context.Context, d time.Duration) {
+	timer := c.daemon.clock.NewTimer(d)
+	defer timer.Stop()
+	var ticks <-chan time.Time
+	if c.hops != nil {
+		ticker := c.daemon.clock.NewTicker(recountHopsEvery)
+		defer ticker.Stop()
+		ticks = ticker.Chan()
 	}
-	for _, link := range d.engine.Links(0, someLinks) {
-		if link.Outgoing {
-			starts = append(starts, link.Remote)
+	for {
+		select {
+		case <-ticks:
+			c.hops.update()
+		case <-timer.Chan():
+			return
+		case <-ctx.Done():
+			return
 		}
 	}
-	return starts
 }

@@ -7,12 +7,27 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // Crawl is a summary and the time at which its crawl ended.
 type Crawl struct {
 	Time time.Time `json:"time"`
 	crawl.Summary
+}
+
+// Failure is a crawl that gave no size.
+type Failure struct {
+	Time  time.Time `json:"time"`
+	Cause string    `json:"cause"`
+}
+
+// Hops are the nodes at each distance from this node, as a full crawl found them.
+type Hops struct {
+	// Time is when that crawl ended.
+	Time time.Time `json:"time"`
+	// Nodes starts at hop 1.
+	Nodes []int `json:"nodes"`
 }
 
 // NetworkStatus is what is known of one network.
@@ -23,7 +38,33 @@ type NetworkStatus struct {
 	Counts map[string]int `json:"counts,omitempty"`
 	// Drops counts what the service refused since its start, by reason.
 	Drops map[string]int `json:"drops,omitempty"`
-	Crawl *Crawl         `json:"crawl,omitempty"`
+	// Crawl is the latest one that did not fail.
+	Crawl *Crawl `json:"crawl,omitempty"`
+	// Failure is set while the latest crawl is a failed one.
+	Failure *Failure `json:"failure,omitempty"`
+
+	// Title and CrawlEvery are set for a network that is crawled on a schedule.
+	Title      string        `json:"-"`
+	CrawlEvery time.Duration `json:"-"`
+}
+
+// Measured reports whether the network has a size, or is to get one.
+func (n NetworkStatus) Measured() bool { return n.CrawlEvery > 0 || n.Crawl != nil }
+
+// Size returns the latest size, or nil. After a failed crawl it is that of an
+// earlier one, and has a warning that says so.
+func (n NetworkStatus) Size() *size.Size {
+	if n.Crawl == nil || n.Crawl.Size == nil {
+		return nil
+	}
+	latest := *n.Crawl.Size
+	if n.Failure != nil {
+		latest.Warnings = append(slices.Clip(latest.Warnings), size.Warning{
+			Code: size.Stale,
+			Text: "The latest crawl failed, so this size is an earlier one and may be off either way: " + n.Failure.Cause + ".",
+		})
+	}
+	return &latest
 }
 
 // Service is a protocol that a server takes part in.
@@ -32,16 +73,18 @@ type Service interface {
 	Drops() map[string]int
 }
 
-// Networks holds the latest figures of each network. The zero value is ready, and safe for concurrent use.
+// Networks holds the latest figures of each network. The zero value is ready,
+// and safe for concurrent use.
 type Networks struct {
-	mu       sync.Mutex
-	entries  map[string]networkEntry
-	watchers []func(Crawl)
+	mu          sync.Mutex // guards all below
+	entries     map[string]networkEntry
+	hops        *Hops
+	subscribers []func(Crawl)
 }
 
 type networkEntry struct {
+	NetworkStatus
 	service Service
-	crawl   *Crawl
 }
 
 // Add shows the figures of service under name.
@@ -49,20 +92,44 @@ func (n *Networks) Add(name string, service Service) {
 	n.update(name, func(e *networkEntry) { e.service = service })
 }
 
-// Post shows c as the latest crawl of its network, and tells the watchers.
+// Schedule shows that a network is being measured, before its first crawl ends.
+func (n *Networks) Schedule(name, title string, every time.Duration) {
+	n.update(name, func(e *networkEntry) { e.Title, e.CrawlEvery = title, every })
+}
+
+// Post shows c as the latest crawl of its network, and tells the subscribers.
 func (n *Networks) Post(c Crawl) {
-	var watchers []func(Crawl)
-	n.update(c.Network, func(e *networkEntry) { e.crawl, watchers = &c, n.watchers })
-	for _, watch := range watchers {
-		watch(c)
+	var subscribers []func(Crawl)
+	n.update(c.Network, func(e *networkEntry) { e.Crawl, e.Failure, subscribers = &c, nil, n.subscribers })
+	for _, tell := range subscribers {
+		tell(c)
 	}
 }
 
-// Watch has every later crawl passed to fn.
-func (n *Networks) Watch(fn func(Crawl)) {
+// Fail shows that the latest crawl of a network gave no size.
+func (n *Networks) Fail(name string, failure Failure) {
+	n.update(name, func(e *networkEntry) { e.Failure = &failure })
+}
+
+// Subscribe has every later crawl passed to fn.
+func (n *Networks) Subscribe(fn func(Crawl)) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.watchers = append(n.watchers, fn)
+	n.subscribers = append(n.subscribers, fn)
+}
+
+// SetHops shows the nodes at each hop of the engine's own network, or none if hops is nil.
+func (n *Networks) SetHops(hops *Hops) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.hops = hops
+}
+
+// Hops returns what [Networks.SetHops] was last given.
+func (n *Networks) Hops() *Hops {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.hops
 }
 
 // All returns the networks in the order of their names.
@@ -72,11 +139,10 @@ func (n *Networks) All() []NetworkStatus {
 	all := make([]NetworkStatus, 0, len(n.entries))
 	for _, name := range slices.Sorted(maps.Keys(n.entries)) {
 		e := n.entries[name]
-		status := NetworkStatus{Name: name, Crawl: e.crawl}
 		if e.service != nil {
-			status.Counts, status.Drops = e.service.Counts(), e.service.Drops()
+			e.Counts, e.Drops = e.service.Counts(), e.service.Drops()
 		}
-		all = append(all, status)
+		all = append(all, e.NetworkStatus)
 	}
 	return all
 }
@@ -88,6 +154,7 @@ func (n *Networks) update(name string, change func(*networkEntry)) {
 		n.entries = map[string]networkEntry{}
 	}
 	e := n.entries[name]
+	e.Name = name
 	change(&e)
 	n.entries[name] = e
 }

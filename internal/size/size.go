@@ -51,4 +51,6 @@ const (
 	Unlisted     Code = "unlisted"
 	Churn        Code = "churn"
 	StoppedEarly Code = "stopped_early"
+	// Stale marks a size that a server still shows although a later crawl has failed.
+	Stale Code = "stale"
 )

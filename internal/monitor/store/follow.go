@@ -7,6 +7,7 @@ import (
 	"github.com/horizond/horizond/counters"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // firstSampleAfter gives the first links time to open.
@@ -14,7 +15,7 @@ const firstSampleAfter = 2 * time.Second
 
 // Follow records a sample of p in every step until stop, and each of its crawls.
 func (h *history) Follow(p monitor.Sources) (stop func()) {
-	p.Networks.Watch(h.RecordCrawl)
+	p.Networks.Subscribe(h.RecordCrawl)
 	return background(func(ctx context.Context) { h.follow(ctx, p) })
 }
 
@@ -55,6 +56,9 @@ func gauges(p monitor.Sources) Values {
 		for name, count := range network.Counts {
 			v["network."+network.Name+"."+name] = float64(count)
 		}
+		if network.Failure == nil { // a failed crawl leaves a gap
+			addSize(v, network.Name, network.Size())
+		}
 	}
 	if p.Fleet != nil {
 		if fleet := p.Fleet.Status(); fleet.Connected {
@@ -88,5 +92,17 @@ func crawlValues(c crawl.Summary) Values {
 	if c.Estimate != nil {
 		v[prefix+"estimate"] = float64(c.Estimate.Nodes)
 	}
+	addSize(v, c.Network, c.Size)
 	return v
+}
+
+func addSize(v Values, network string, s *size.Size) {
+	if s == nil {
+		return
+	}
+	prefix := "size." + network + "."
+	v[prefix+"nodes"], v[prefix+"low"] = float64(s.Nodes), float64(s.Low)
+	if s.High != nil {
+		v[prefix+"high"] = float64(*s.High)
+	}
 }

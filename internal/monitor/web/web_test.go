@@ -110,7 +110,7 @@ func serveAll(t *testing.T, n int) site {
 	st.Record(noon, store.Values{"links": 1, "direct.nodes": 1.0 / 3})
 	st.Record(noon.Add(time.Minute), store.Values{"links": 2})
 	board.Add("chat", chatRoom{})
-	board.Watch(st.RecordCrawl)
+	board.Subscribe(st.RecordCrawl)
 	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Summary: crawl.Summary{Network: "uftt"}})
 	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Summary: crawl.Summary{
 		Network: "gnutella", Discovered: 9, Reachable: 8, Errors: map[string]int{"refused": 1},

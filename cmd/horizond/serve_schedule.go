@@ -1,0 +1,64 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/daemon"
+	"github.com/horizond/horizond/internal/network/all"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/sys/usage"
+)
+
+// scheduleFlags are the flags of `serve` for the crawls that measure the size.
+type scheduleFlags struct {
+	Watch          []string       `sep:"none" placeholder:"NETWORK=SOURCE" group:"Size" help:"Also measure this network (${networks}), from an address, a file or a URL. May repeat."`
+	CrawlEvery     *interval      `placeholder:"DURATION|off" group:"Size" help:"Crawl at the start and then this often, in full unless --crawl-budget or --crawl-precision is given (default: with --seeds or --watch, a sample to 5% from at most 10,000 contacts every 15m)."`
+	CrawlBudget    int            `placeholder:"N" group:"Size" help:"Make each crawl an estimate from at most N contacts."`
+	CrawlPrecision size.Precision `placeholder:"SHARE" group:"Size" help:"Have each crawl sample until its interval is this narrow, such as 10%."`
+	CrawlRate      float64        `placeholder:"N" group:"Size" help:"Make at most N contacts a second in each network."`
+	CrawlExclude   []string       `placeholder:"CIDR" group:"Size" help:"A network that crawls never dial. May repeat."`
+	CrawlOut       string         `placeholder:"DIR" group:"Size" help:"Write the records of each crawl to a .jsonl file in this folder."`
+	PortsPerIP     int            `name:"ports-per-ip" default:"8" placeholder:"N" group:"Size" help:"Ports of one IP address that count towards the size; 0 is no limit (default: ${default})."`
+}
+
+// interval is a duration, which "off" makes 0.
+type interval time.Duration
+
+func (i *interval) UnmarshalText(text []byte) error {
+	if string(text) == "off" {
+		*i = 0
+		return nil
+	}
+	d, err := time.ParseDuration(string(text))
+	if err != nil {
+		return fmt.Errorf("%q is neither a duration such as 15m nor off", text)
+	}
+	*i = interval(d)
+	return nil
+}
+
+func (f *scheduleFlags) schedule() (daemon.Schedule, error) {
+	exclude, err := parsePrefixes("--crawl-exclude", f.CrawlExclude)
+	s := daemon.Schedule{
+		Every: (*time.Duration)(f.CrawlEvery), OutDir: f.CrawlOut,
+		Crawl: crawl.Config{Budget: f.CrawlBudget, Precision: float64(f.CrawlPrecision), Rate: f.CrawlRate, Exclude: exclude, PortsPerIP: f.PortsPerIP},
+	}
+	if err != nil {
+		return s, err
+	}
+	for _, value := range f.Watch {
+		name, source, _ := strings.Cut(value, "=")
+		if source == "" {
+			return s, usage.Errorf("--watch: %q is not NETWORK=SOURCE, such as %s=hosts.txt", value, all.Networks[0].Name)
+		}
+		n, err := all.Networks.Find(name)
+		if err != nil {
+			return s, fmt.Errorf("--watch: %w", err)
+		}
+		s.Watches = append(s.Watches, daemon.Watch{Network: n, Source: source})
+	}
+	return s, nil
+}

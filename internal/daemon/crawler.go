@@ -1,0 +1,162 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net/netip"
+	"path/filepath"
+	"slices"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/seeds"
+	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/sys/filelimit"
+)
+
+// maxRemembered is how many answering nodes of one crawl help to start the next.
+const maxRemembered = 64
+
+// crawler measures one network again and again. One goroutine runs it.
+type crawler struct {
+	daemon   *Daemon
+	schedule Schedule
+	network  network.Network
+	log      *slog.Logger
+	sources  []*source
+
+	// remembered are nodes that answered the latest crawl, since seeds die while a server runs.
+	remembered []netip.AddrPort
+	hops       *hopCounter // nil unless the latest crawl was an exact one of the engine's network
+}
+
+func (c *crawler) isOwnNetwork() bool { return c.network.Name == gnutella.Network.Name }
+
+// config returns the settings of one crawl.
+func (c *crawler) config() crawl.Config {
+	cfg := c.schedule.Crawl
+	cfg.Name, cfg.Protocol, cfg.RandomSeed, cfg.Logger = c.network.Name, c.network.Crawler, rand.Uint64(), c.log
+	cfg.Pacer = c.daemon.engine.Pacer()
+	cfg.Workers = min(cmp.Or(cfg.Workers, crawl.DefaultWorkers), 1+filelimit.Get()/16) // the links need the rest
+	return cfg
+}
+
+// crawl shows the result of one crawl, or returns why there is no size.
+func (c *crawler) crawl(ctx context.Context) error {
+	starts, err := c.starts(ctx)
+	if len(starts) == 0 {
+		return cmp.Or(err, errors.New("there is no address to start from"))
+	}
+	cfg, answered := c.config(), newReservoir(maxRemembered)
+	job := crawl.New(cfg, starts)
+	saveErr := c.saveRecords(job)
+	report, err := job.Run(ctx)
+	if err := cmp.Or(saveErr, err); err != nil {
+		c.log.Error("cannot save the crawl in --crawl-out", "err", err)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case report.Size == nil:
+		return errors.New(failureOf(report))
+	}
+	c.remembered = answered.addrs
+	c.show(job, report)
+	return nil
+}
+
+func (c *crawler) saveRecords(job *crawl.Crawl) error {
+	if c.schedule.OutDir == "" {
+		return nil
+	}
+	name := c.network.Name + c.daemon.clock.Now().UTC().Format("-20060102T150405.000Z") + ".jsonl"
+	return job.Create(filepath.Join(c.schedule.OutDir, name))
+}
+
+func failureOf(report crawl.Report) string {
+	if report.Reachable > 0 {
+		return "no node gave a usable answer"
+	}
+	top, _ := monitor.Top(report.Errors, 1)
+	if len(top) == 0 {
+		return "no address to start from may be dialled; check --crawl-exclude"
+	}
+	return fmt.Sprintf("no node answered (%d tried, most often %q); check the seeds and this machine's network", report.Unreachable, top[0].Name)
+}
+
+func (c *crawler) show(job *crawl.Crawl, report crawl.Report) {
+	d, s := c.daemon, report.Size
+	ended := d.clock.Now()
+	if c.isOwnNetwork() {
+		c.hops = nil
+		if s.Basis == size.Exact {
+			c.hops = &hopCounter{daemon: d, crawl: job, ended: ended}
+			c.hops.update()
+		} else {
+			d.networks.SetHops(nil)
+		}
+	}
+	d.networks.Post(monitor.Crawl{Time: ended, Summary: report.Summary})
+	c.log.Info("crawled", "size", s.Headline(), "range", s.Range(),
+		"reachable", report.Reachable, "discovered", report.Discovered, "seconds", report.Seconds)
+	for _, warning := range s.Warnings {
+		c.log.Warn(warning.Text, "code", warning.Code)
+	}
+}
+
+// starts returns what addresses there are, and the trouble with any source.
+func (c *crawler) starts(ctx context.Context) (starts []netip.AddrPort, err error) {
+	starts = slices.Clone(c.remembered)
+	if c.isOwnNetwork() {
+		starts = append(starts, c.daemon.engineStarts(ctx)...)
+	}
+	for _, source := range c.sources {
+		if sourceErr := source.renew(ctx, c.daemon.clock.Now()); sourceErr != nil {
+			err = sourceErr
+			c.log.Warn("cannot read a source of --watch; trying again later", "err", err)
+		}
+		starts = append(starts, source.addrs...)
+	}
+	return starts, err
+}
+
+// engineStarts returns the engine's seeds, and the peers that it has dialled.
+func (d *Daemon) engineStarts(ctx context.Context) []netip.AddrPort {
+	const someLinks = 1000
+	starts := slices.Clone(d.seeds)
+	for _, peer := range d.cfg.Engine.Peers {
+		addrs, _ := seeds.Resolve(ctx, peer, gnutella.DefaultPort) // the engine reports a name that fails
+		starts = append(starts, addrs...)
+	}
+	for _, link := range d.engine.Links(0, someLinks) {
+		if link.Outgoing {
+			starts = append(starts, link.Remote)
+		}
+	}
+	return starts
+}
+
+// reservoir holds an even sample of the addresses that it is offered.
+type reservoir struct {
+	addrs   []netip.AddrPort
+	offered int
+}
+
+func newReservoir(capacity int) *reservoir {
+	return &reservoir{addrs: make([]netip.AddrPort, 0, capacity)}
+}
+
+func (r *reservoir) offer(addr netip.AddrPort) {
+	r.offered++
+	if len(r.addrs) < cap(r.addrs) {
+		r.addrs = append(r.addrs, addr)
+	} else if i := rand.IntN(r.offered); i < len(r.addrs) {
+		r.addrs[i] = addr
+	}
+}
