@@ -48,6 +48,12 @@ type Config struct {
 	Pacer  *pace.Pacer
 	Dial   Dialer
 	Logger *slog.Logger
+
+	// Locate, if set, adds places to the records and the summary.
+	Locate Locator
+	// OnRecord, if set, gets each record that is counted, on the goroutine of
+	// [Crawl.Run]. It must not block.
+	OnRecord func(record.Record)
 }
 
 func (c Config) withDefaults() Config {
@@ -80,6 +86,7 @@ type Crawl struct {
 // New returns a crawl that starts from seeds.
 func New(cfg Config, seeds []netip.AddrPort) *Crawl {
 	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
+	c.graph.Locate, c.graph.OnRecord = cfg.Locate, cfg.OnRecord
 	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
 	c.frontier.Seed(seeds...)
 	c.progress.Store(new(Progress))

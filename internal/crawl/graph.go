@@ -18,6 +18,9 @@ const maxAgents = 1000
 type Graph struct {
 	// Out gets each record that is counted, if it is set.
 	Out *record.Writer
+	// Locate and OnRecord are as in [Config].
+	Locate   Locator
+	OnRecord func(record.Record)
 
 	index
 	nodes   []node
@@ -89,9 +92,13 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 		g.summary.Deferred++
 		return n, true
 	}
+	rec.Addr, rec.Network = g.addr(n), g.summary.Network
+	g.locate(&rec)
 	if g.Out != nil {
-		rec.Addr = g.addr(n)
 		g.Out.Write(rec)
+	}
+	if g.OnRecord != nil {
+		g.OnRecord(rec)
 	}
 	if !rec.Status.Alive() {
 		g.summary.Unreachable++
@@ -171,6 +178,7 @@ type Report struct {
 func (g *Graph) Report(complete bool) Report {
 	r := Report{g.summary, complete, slices.Clone(g.degrees)}
 	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
+	r.Countries, r.ASNs = maps.Clone(r.Countries), maps.Clone(r.ASNs)
 	for n := range id(len(g.nodes)) {
 		if g.onlyLeaf(n) {
 			r.Leaves++

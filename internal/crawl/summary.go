@@ -16,6 +16,10 @@ type Summary struct {
 	Seconds  float64        `json:"seconds"`
 	Errors   map[string]int `json:"errors"`
 	Agents   map[string]int `json:"agents"`
+	// Countries and ASNs count the answering nodes whose place is known, by ISO
+	// code and by number. They are nil for a crawl that looked up no place.
+	Countries map[string]int `json:"countries,omitzero"`
+	ASNs      map[string]int `json:"asns,omitzero"`
 	// Estimate is nil when the sample was too small for one.
 	Estimate *Estimate `json:"estimate"`
 	// Size is nil when no node gave a usable answer.

@@ -64,6 +64,7 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 		workers.Go(func() {
 			for addr := range addrs {
 				if rec, finished := v.Visit(ctx, addr); finished {
+					rec.Time = time.Now().UTC().Truncate(time.Millisecond)
 					records <- rec
 				}
 			}

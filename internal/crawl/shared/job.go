@@ -80,6 +80,7 @@ func Join(ctx context.Context, conn *nats.Conn, cfg Config) (*Job, error) {
 		return nil, fmt.Errorf("cannot open its streams: %w", err)
 	}
 	j.ledger = newLedger(j.terms)
+	j.ledger.graph.Locate, j.ledger.graph.OnRecord = cfg.Crawl.Locate, cfg.Crawl.OnRecord
 	j.progress.Store(new(crawl.Progress))
 	return j, nil
 }
