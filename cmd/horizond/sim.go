@@ -41,6 +41,7 @@ type simCmd struct {
 	Modern     float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
 	Strict     bool          `help:"Modern nodes enforce the rules of real clients, and count offences. Without --modern, all nodes are modern."`
 	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
+	Loss       float64       `placeholder:"SHARE" help:"Share of UDP datagrams that are lost, in each direction."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
 }
@@ -54,8 +55,8 @@ func (*simCmd) Help() string {
 func (c *simCmd) Validate() error {
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	switch {
-	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern):
-		return usage.Errorf("--dead, --busy and --modern are shares from 0 to 1, such as 0.1")
+	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern) || !isShare(c.Loss):
+		return usage.Errorf("--dead, --busy, --modern and --loss are shares from 0 to 1, such as 0.1")
 	case c.Dead+c.Busy > 1:
 		return usage.Errorf("--dead and --busy add up to more than 1")
 	case c.Latency < 0:
@@ -75,7 +76,7 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Seed: c.RandomSeed, Port: c.Port}
+	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port}
 	cfg.OnOffence = logFirstOffences(log)
 	simulation, err := sim.Start(cfg, c.network().Simulator(c.options()))
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"math"
+	"net"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -45,9 +46,11 @@ type Config struct {
 	PortsPerIP int
 	RandomSeed uint64 // of the sample, and of what is tried of a very long list
 	// Pacer spaces out TCP handshakes, and is shared by all of a process. Nil is no pace.
-	Pacer  *pace.Pacer
-	Dial   Dialer
-	Logger *slog.Logger
+	Pacer *pace.Pacer
+	Dial  Dialer
+	// ListenPacket opens the sockets of package udp. Nil opens real ones.
+	ListenPacket func(local netip.Addr) (net.PacketConn, error)
+	Logger       *slog.Logger
 
 	// Locate, if set, adds places to the records and the summary.
 	Locate Locator
@@ -57,7 +60,11 @@ type Config struct {
 }
 
 func (c Config) withDefaults() Config {
-	c.Workers = max(1, min(cmp.Or(c.Workers, DefaultWorkers), filelimit.Get()-spareFiles, cmp.Or(c.Budget, math.MaxInt)))
+	c.Workers = min(cmp.Or(c.Workers, DefaultWorkers), cmp.Or(c.Budget, math.MaxInt))
+	if _, sharesSockets := c.Protocol.(Opener); !sharesSockets {
+		c.Workers = min(c.Workers, filelimit.Get()-spareFiles)
+	}
+	c.Workers = max(c.Workers, 1)
 	c.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	if c.Dial == nil {

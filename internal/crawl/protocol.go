@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"syscall"
+	"time"
 )
 
 // MaxReply is the most bytes that a [Protocol] should read from one node.
@@ -43,6 +44,8 @@ type Result struct {
 	Leaves []netip.AddrPort
 	// Hints are addresses worth a visit that are not said to be neighbours.
 	Hints []netip.AddrPort
+	// RTT replaces the visit's duration, which in a [Session] includes waits for its turn.
+	RTT time.Duration
 }
 
 // Class says why a node could not be reached.

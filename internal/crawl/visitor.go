@@ -22,7 +22,10 @@ import (
 	"github.com/horizond/horizond/internal/text/safetext"
 )
 
-const maxAgentLength = 128
+const (
+	maxAgentLength = 128
+	firstPause     = 10 * time.Millisecond // after this machine ran out of something
+)
 
 // Visitor turns addresses into records, many at a time. It visits whatever it is
 // given: choosing is up to a [Frontier].
@@ -31,6 +34,7 @@ type Visitor struct {
 	limiter  *rate.Limiter
 	contacts atomic.Int64 // that the budget has left
 	warn     rate.Sometimes
+	session  sharedSession
 
 	waits       hostWaits
 	explainWait sync.Once
@@ -59,6 +63,7 @@ func (v *Visitor) spend() bool { return v.contacts.Add(-1) >= 0 }
 // and read the result until it is closed.
 func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan record.Record {
 	records := make(chan record.Record, v.cfg.Workers)
+	v.session.acquire(&v.cfg)
 	var workers sync.WaitGroup
 	for range v.cfg.Workers {
 		workers.Go(func() {
@@ -72,6 +77,7 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 	}
 	go func() {
 		workers.Wait()
+		v.session.release()
 		close(records)
 	}()
 	return records
@@ -79,8 +85,13 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 
 // Visit returns the record of one node, unless ctx ends first.
 func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Record, finished bool) {
+	session := v.session.acquire(&v.cfg)
+	defer v.session.release()
+	if session != nil {
+		return v.visitInSession(ctx, session, addr)
+	}
 	var waited time.Duration // for the pace
-	for retried, pause := false, 10*time.Millisecond; ctx.Err() == nil; {
+	for retried, pause := false, firstPause; ctx.Err() == nil; {
 		if v.limiter != nil && v.limiter.Wait(ctx) != nil {
 			break
 		}
@@ -105,11 +116,7 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 		}
 		switch class := Classify(err); {
 		case class == exhausted:
-			v.warn.Do(func() {
-				v.cfg.Logger.Warn("out of sockets, so slowing down; lower --workers or raise `ulimit -n`", slog.Any("error", err))
-			})
-			sleep(ctx, pause+rand.N(pause))
-			pause = min(2*pause, time.Second)
+			pause = v.backOff(ctx, pause, err)
 		case class == Timeout && !retried && !paced.connected && v.spend(): // the pace allows no second crawl so soon
 			retried = true
 		default:
@@ -133,6 +140,15 @@ func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, *pa
 		return conn, err
 	}, addr)
 	return res, paced, err
+}
+
+// backOff waits out a shortage on this machine, and returns the next pause.
+func (v *Visitor) backOff(ctx context.Context, pause time.Duration, shortage error) time.Duration {
+	v.warn.Do(func() {
+		v.cfg.Logger.Warn("out of sockets or buffers, so slowing down; lower --workers or raise `ulimit -n`", slog.Any("error", shortage))
+	})
+	sleep(ctx, pause+rand.N(pause))
+	return min(2*pause, time.Second)
 }
 
 func sleep(ctx context.Context, d time.Duration) {

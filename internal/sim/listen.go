@@ -188,30 +188,3 @@ func (c *slowConn) Write(p []byte) (int, error) {
 	}
 	return c.Conn.Write(p)
 }
-
-func (s *Simulation) servePackets(owner topology.Node, conn *net.UDPConn) {
-	const burst = 4 << 20 // all of a crawl's workers may send at once
-	_ = conn.SetReadBuffer(burst)
-	packet, control := make([]byte, 4096), make([]byte, 64)
-	for {
-		size, controlSize, _, from, err := conn.ReadMsgUDPAddrPort(packet, control)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		ip, asSource := destination(control[:controlSize])
-		node, found := s.nodeAt(owner, ip)
-		if err != nil || !found || node.Dead() {
-			continue
-		}
-		replies := s.protocol.UDP(node, from, packet[:size])
-		if len(replies) == 0 {
-			continue
-		}
-		s.running.Go(func() {
-			s.sleep(s.cfg.Latency)
-			for _, reply := range replies {
-				_, _, _ = conn.WriteMsgUDPAddrPort(reply, asSource, from)
-			}
-		})
-	}
-}

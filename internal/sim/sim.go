@@ -26,6 +26,8 @@ type Config struct {
 	Dead, Busy float64
 	// Latency is how long a node takes to answer.
 	Latency time.Duration
+	// Loss is the share of datagrams that are lost, in each direction.
+	Loss float64
 	// Seed varies which nodes have which traits.
 	Seed uint64
 	// Port is the first node's, or 0 for any.

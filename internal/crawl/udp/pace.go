@@ -1,0 +1,110 @@
+package udp
+
+import (
+	"context"
+	"net/netip"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/netutil/scope"
+)
+
+// DefaultRate is how many requests a second leave this machine unless the crawl
+// has a rate. A home router remembers each new address for 30 s or more, in a
+// table of some 16,000 entries.
+const DefaultRate = 200
+
+// HostLimit is how fast one host may be asked: Burst requests at once, and then
+// one in each Every. A host is an IPv4 address or an IPv6 /64, and on loopback
+// one port. The zero value is no limit.
+type HostLimit struct {
+	Every time.Duration
+	Burst int
+}
+
+type pacer struct {
+	cfg       crawl.Config
+	overall   *rate.Limiter
+	limit     HostLimit
+	start     time.Time
+	announced sync.Once
+
+	mu sync.Mutex
+	// rested holds when each host has its whole burst again, counted from start.
+	rested  map[host]time.Duration
+	sweepAt time.Duration
+}
+
+// host has no pointer, so that the garbage collector skips a map of them.
+type host struct {
+	ip   [16]byte
+	port uint16
+}
+
+func hostOf(addr netip.AddrPort) host {
+	if addr.Addr().IsLoopback() {
+		return host{addr.Addr().As16(), addr.Port()}
+	}
+	return host{ip: scope.Host(addr.Addr()).Addr().As16()}
+}
+
+func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
+	perSecond := cfg.Rate
+	if perSecond == 0 {
+		perSecond = DefaultRate
+	}
+	overall := rate.NewLimiter(rate.Limit(perSecond), 1+int(min(perSecond/100, 1e6)))
+	return &pacer{cfg: cfg, overall: overall, limit: limit, start: time.Now(), rested: map[host]time.Duration{}}
+}
+
+// wait returns when a request may go to addr. The host's limit comes last, as
+// no later wait may push its requests together.
+func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {
+	if p.cfg.Rate > 0 || !addr.Addr().IsLoopback() {
+		p.announced.Do(p.announce)
+		if err := sleep(ctx, p.overall.Reserve().Delay()); err != nil {
+			return err
+		}
+	}
+	return sleep(ctx, p.reserve(hostOf(addr)))
+}
+
+func (p *pacer) announce() {
+	if p.cfg.Rate == 0 {
+		p.cfg.Logger.Info("sending slowly enough for a home router; `crawl --rate` goes faster", "per_second", DefaultRate)
+	}
+}
+
+// reserve takes h's next turn, and returns how long it is until then.
+func (p *pacer) reserve(h host) time.Duration {
+	if p.limit.Every == 0 {
+		return 0
+	}
+	now := time.Since(p.start)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if now >= p.sweepAt {
+		p.sweepAt = now + time.Second
+		for other, rested := range p.rested {
+			if rested <= now {
+				delete(p.rested, other)
+			}
+		}
+	}
+	rested := max(p.rested[h], now) + p.limit.Every
+	p.rested[h] = rested
+	return rested - now - time.Duration(max(p.limit.Burst, 1))*p.limit.Every
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
