@@ -44,15 +44,7 @@ func run() int {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
 	root := cli{Serve: newServeCmd()}
-	parser := kong.Must(&root,
-		kong.Name("horizond"),
-		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
-		kong.DefaultEnvars("HORIZOND"),
-		kong.Vars{"version": "horizond " + version.String()},
-		networkVars,
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.BindTo(ctx, (*context.Context)(nil)),
-	)
+	parser := newParser(ctx, &root)
 	kongplete.Complete(parser) // which exits if a shell is asking
 	call, err := parser.Parse(os.Args[1:])
 	if err != nil {
@@ -69,6 +61,18 @@ func run() int {
 		return exitUsage
 	}
 	return exitFailure
+}
+
+func newParser(ctx context.Context, root *cli) *kong.Kong {
+	return kong.Must(root,
+		kong.Name("horizond"),
+		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
+		kong.DefaultEnvars("HORIZOND"),
+		kong.Vars{"version": "horizond " + version.String()},
+		networkVars,
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+	)
 }
 
 func newLogger(verbose bool) *slog.Logger {
