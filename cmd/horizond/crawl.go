@@ -107,7 +107,7 @@ func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 		return nil, err
 	}
 	if c.Seeds != "" {
-		listed, err := seeds.Load(ctx, c.Seeds, port)
+		listed, err := c.network().LoadSeeds(ctx, c.Seeds)
 		if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)
 		}

@@ -19,17 +19,27 @@ type topologyFlags struct {
 }
 
 func (f topologyFlags) graph(generate func(nodes int, seed uint64) *topology.Graph, seed uint64) (*topology.Graph, error) {
-	switch {
-	case f.Topology != "":
+	if f.Topology != "" {
 		return topology.Load(f.Topology)
-	case f.Nodes == nil && sim.SharesSocket:
-		return generate(10_000, seed), nil
-	case f.Nodes == nil:
-		return generate(200, seed), nil
-	case *f.Nodes < 1 || *f.Nodes > sim.MaxNodes:
-		return nil, usage.Errorf("--nodes must be from 1 to %s", comma(sim.MaxNodes))
 	}
-	return generate(*f.Nodes, seed), nil
+	nodes, err := f.nodes()
+	if err != nil {
+		return nil, err
+	}
+	return generate(nodes, seed), nil
+}
+
+// nodes returns the size of a network to generate.
+func (f topologyFlags) nodes() (int, error) {
+	switch {
+	case f.Nodes == nil && sim.SharesSocket:
+		return 10_000, nil
+	case f.Nodes == nil:
+		return 200, nil
+	case *f.Nodes < 1 || *f.Nodes > sim.MaxNodes:
+		return 0, usage.Errorf("--nodes must be from 1 to %s", comma(sim.MaxNodes))
+	}
+	return *f.Nodes, nil
 }
 
 type simCmd struct {
@@ -42,6 +52,7 @@ type simCmd struct {
 	Strict     bool          `help:"Modern nodes enforce the rules of real clients, and count offences. Without --modern, all nodes are modern."`
 	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
 	Loss       float64       `placeholder:"SHARE" help:"Share of UDP datagrams that are lost, in each direction."`
+	Fakers     float64       `placeholder:"SHARE" help:"Share of the nodes that fake IDs, in a network that has IDs."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
 }
@@ -55,8 +66,8 @@ func (*simCmd) Help() string {
 func (c *simCmd) Validate() error {
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	switch {
-	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern) || !isShare(c.Loss):
-		return usage.Errorf("--dead, --busy, --modern and --loss are shares from 0 to 1, such as 0.1")
+	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern) || !isShare(c.Loss) || !isShare(c.Fakers):
+		return usage.Errorf("--dead, --busy, --modern, --loss and --fakers are shares from 0 to 1, such as 0.1")
 	case c.Dead+c.Busy > 1:
 		return usage.Errorf("--dead and --busy add up to more than 1")
 	case c.Latency < 0:
@@ -68,22 +79,23 @@ func (c *simCmd) Validate() error {
 }
 
 func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
-	generate := topology.HeavyTailed
-	if c.TwoTier {
-		generate = topology.TwoTier
+	cfg := sim.Config{Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port}
+	cfg.OnOffence = logFirstOffences(log)
+	var err error
+	if c.Topology != "" || c.TwoTier {
+		cfg.Graph, err = c.graph(topology.TwoTier, c.RandomSeed)
+	} else {
+		cfg.Nodes, err = c.nodes()
 	}
-	graph, err := c.graph(generate, c.RandomSeed)
 	if err != nil {
 		return err
 	}
-	cfg := sim.Config{Graph: graph, Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port}
-	cfg.OnOffence = logFirstOffences(log)
-	simulation, err := sim.Start(cfg, c.network().Simulator(c.options()))
+	simulation, err := c.network().Simulate(cfg, c.options())
 	if err != nil {
 		return err
 	}
 	defer simulation.Close()
-	log.Info("simulating", "network", c.Network, "nodes", graph.Len(), "edges", graph.Edges())
+	log.Info("simulating", "network", c.Network, "nodes", simulation.Len(), "edges", simulation.Edges(), "true_size", simulation.Truth().Nodes())
 	fmt.Println("ready", simulation.Node(0).Addr())
 	<-ctx.Done()
 	if c.Strict {
@@ -93,8 +105,9 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 }
 
 func (c *simCmd) options() network.SimOptions {
+	options := network.SimOptions{Modern: c.Modern, Strict: c.Strict, Fakers: c.Fakers}
 	if c.Strict && c.Modern == 0 {
-		return network.SimOptions{Modern: 1, Strict: true}
+		options.Modern = 1
 	}
-	return network.SimOptions{Modern: c.Modern, Strict: c.Strict}
+	return options
 }

@@ -37,8 +37,8 @@ type source struct {
 // openSource fails on what only the user can mend: a bad file or a bad address.
 // A host that is down may be up again later.
 func openSource(ctx context.Context, w Watch, now time.Time) (*source, error) {
-	load := func(ctx context.Context) ([]netip.AddrPort, error) { return seeds.Load(ctx, w.Source, w.Network.Port) }
-	if strings.Contains(w.Source, "://") {
+	load := func(ctx context.Context) ([]netip.AddrPort, error) { return w.Network.LoadSeeds(ctx, w.Source) }
+	if w.Network.IsSeedURL(w.Source) {
 		return &source{read: load}, nil
 	}
 	if _, err := os.Stat(w.Source); err == nil || !isAddress(w.Source) {

@@ -8,8 +8,10 @@ import (
 	"net/netip"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/decode"
 	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/sim/topology"
 )
 
 // Network is one network's protocol, as the commands use it.
@@ -23,6 +25,15 @@ type Network struct {
 
 	Crawler   crawl.Protocol
 	Simulator func(SimOptions) sim.Protocol
+	// Generate makes the graph of a simulation that is given none. Nil is a flat one.
+	Generate func(nodes int, seed uint64) *topology.Graph
+	// Graphless is set if simulated nodes work out their own neighbours.
+	Graphless bool
+
+	// SeedFile is nil if the network has no file format of its own.
+	SeedFile *seeds.FileFormat
+	// SeedSchemes adds or replaces URL schemes of seeds, named in lower case.
+	SeedSchemes map[string]SeedSource
 
 	// Recognise and Decode are the functions of a [decode.Protocol].
 	Recognise func(stream []byte) decode.Match
@@ -42,6 +53,12 @@ type SimOptions struct {
 	// Strict makes those nodes enforce the rules of real clients, and report
 	// each breach with [sim.Node.Offended].
 	Strict bool
+	// Fakers is the share of nodes that lie about who they and their neighbours are.
+	Fakers float64
+
+	// Nodes and Seed are the simulation's. [Network.Simulate] sets them.
+	Nodes int
+	Seed  uint64
 }
 
 // Decoder returns the network as package decode sees it.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"slices"
 
 	"github.com/horizond/horizond/internal/sim/topology"
@@ -38,4 +39,14 @@ func (s *Simulation) servePackets(owner topology.Node, conn *net.UDPConn) {
 			s.running.Go(send)
 		}
 	}
+}
+
+// Answer returns what the node at to replies to a datagram, without a socket,
+// latency or loss. It needs [SharesSocket].
+func (s *Simulation) Answer(to, from netip.AddrPort, packet []byte) [][]byte {
+	node, found := s.nodeAt(0, to.Addr())
+	if !found || node.Dead() {
+		return nil
+	}
+	return s.protocol.UDP(node, from, packet)
 }

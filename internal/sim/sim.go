@@ -9,6 +9,7 @@ import (
 	"iter"
 	"net"
 	"net/netip"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,6 +23,8 @@ import (
 // Config describes a network. Its first node is never dead or busy at the start.
 type Config struct {
 	Graph *topology.Graph
+	// Nodes is the size of a network without a Graph. Its nodes have no neighbours.
+	Nodes int
 	// Dead and Busy are the shares of all nodes that do not answer, and that are full.
 	Dead, Busy float64
 	// Latency is how long a node takes to answer.
@@ -38,6 +41,14 @@ type Config struct {
 	OnOffence func(Offence)
 
 	portPerNode bool // as where 127.0.0.1 is the only loopback address
+}
+
+// Len returns the number of nodes.
+func (c Config) Len() int {
+	if c.Graph == nil {
+		return c.Nodes
+	}
+	return c.Graph.Len()
 }
 
 // Protocol is what live nodes say. With both fields set, a node serves TCP and UDP
@@ -72,7 +83,7 @@ func Start(cfg Config, protocol Protocol) (*Simulation, error) {
 	if cfg.Clock == nil {
 		cfg.Clock = clockwork.NewRealClock()
 	}
-	s := &Simulation{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Graph.Len()), conns: map[*net.TCPConn]topology.Node{}}
+	s := &Simulation{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
 	s.closed, s.close = context.WithCancel(context.Background())
 	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
 		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead)
@@ -94,6 +105,14 @@ func (s *Simulation) Close() {
 // Len returns the number of nodes.
 func (s *Simulation) Len() int { return len(s.dead) }
 
+// Edges returns the number of edges in the graph.
+func (s *Simulation) Edges() int {
+	if s.cfg.Graph == nil {
+		return 0
+	}
+	return s.cfg.Graph.Edges()
+}
+
 // Node returns a node of the graph.
 func (s *Simulation) Node(id topology.Node) Node { return Node{s, id} }
 
@@ -112,10 +131,18 @@ func (n Node) Addr() netip.AddrPort {
 }
 
 // Name returns the node's name in the graph.
-func (n Node) Name() string { return n.sim.cfg.Graph.Name(n.ID) }
+func (n Node) Name() string {
+	if n.sim.cfg.Graph == nil {
+		return strconv.Itoa(int(n.ID))
+	}
+	return n.sim.cfg.Graph.Name(n.ID)
+}
+
+// Other returns another node of the same network.
+func (n Node) Other(id topology.Node) Node { return n.sim.Node(id) }
 
 // IsLeaf reports whether the node is in the lower tier of the graph.
-func (n Node) IsLeaf() bool { return n.sim.cfg.Graph.IsLeaf(n.ID) }
+func (n Node) IsLeaf() bool { return n.sim.cfg.Graph != nil && n.sim.cfg.Graph.IsLeaf(n.ID) }
 
 // Chance returns a number in [0, 1) that is fixed for this node's name, this
 // trait and the network's seed.
@@ -148,9 +175,12 @@ func (n Node) Kill() {
 // Revive makes the node answer again.
 func (n Node) Revive() { n.sim.dead[n.ID].Store(false) }
 
-// Neighbours yields the node's neighbours. It does not know which have died.
+// Neighbours yields the node's neighbours in the graph. It does not know which have died.
 func (n Node) Neighbours() iter.Seq[Node] {
 	return func(yield func(Node) bool) {
+		if n.sim.cfg.Graph == nil {
+			return
+		}
 		for _, id := range n.sim.cfg.Graph.Neighbours(n.ID) {
 			if !yield(n.sim.Node(id)) {
 				return
