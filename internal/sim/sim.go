@@ -122,6 +122,9 @@ type Node struct {
 	ID  topology.Node
 }
 
+// Simulation returns the network that the node is part of.
+func (n Node) Simulation() *Simulation { return n.sim }
+
 // Addr returns where the node listens.
 func (n Node) Addr() netip.AddrPort {
 	if n.sim.cfg.portPerNode {

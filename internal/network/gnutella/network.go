@@ -16,7 +16,14 @@ var Network = network.Network{
 	Title:     "Gnutella",
 	Port:      DefaultPort,
 	Crawler:   Crawler{},
-	Simulator: func(o network.SimOptions) sim.Protocol { return Simulator(o.Modern) },
+	Simulator: simulator,
 	Recognise: recognise,
 	Decode:    decodeMessages,
+}
+
+func simulator(o network.SimOptions) sim.Protocol {
+	if o.Strict {
+		return StrictSimulator(o.Modern)
+	}
+	return Simulator(o.Modern)
 }

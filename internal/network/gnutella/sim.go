@@ -7,6 +7,7 @@ import (
 
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/strict"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/wire"
 )
@@ -19,11 +20,60 @@ const (
 // Simulator returns the protocol of a Gnutella network. The share modern of its
 // nodes behave like today's clients, and the others like those of BearShare's day.
 func Simulator(modern float64) sim.Protocol {
-	return sim.Protocol{TCP: func(node sim.Node, conn net.Conn) { population{modern}.servent(node).serve(conn) }}
+	return sim.Protocol{TCP: func(node sim.Node, conn net.Conn) { population{modernShare: modern}.servent(node).serve(conn) }}
+}
+
+// StrictSimulator is like [Simulator], but its modern nodes enforce the rules of
+// real clients, and answer by UDP too. It serves one simulation.
+func StrictSimulator(modern float64) sim.Protocol {
+	p := population{modernShare: modern, strict: true}
+	server := strict.NewServer(p)
+	return sim.Protocol{
+		TCP: func(node sim.Node, conn net.Conn) {
+			if p.IsStrict(node) {
+				server.ServeTCP(node, conn)
+			} else {
+				p.servent(node).serve(conn)
+			}
+		},
+		UDP: func(node sim.Node, from netip.AddrPort, packet []byte) [][]byte {
+			if !p.IsStrict(node) {
+				return nil
+			}
+			return server.ServeUDP(node, from, packet)
+		},
+	}
 }
 
 // population says which kinds of client a network has.
-type population struct{ modernShare float64 }
+type population struct {
+	modernShare float64
+	strict      bool
+}
+
+func (p population) isModern(node sim.Node) bool {
+	return p.modernShare > 0 && node.Chance("modern") < p.modernShare
+}
+
+// IsStrict reports whether the node enforces the rules of real clients.
+func (p population) IsStrict(node sim.Node) bool { return p.strict && p.isModern(node) }
+
+// Agent returns the node's user agent.
+func (p population) Agent(node sim.Node) string { return p.servent(node).vendor.agent }
+
+// Pong returns the pong that describes the node.
+func (p population) Pong(node sim.Node) wire.Pong {
+	s := p.servent(node)
+	fields := append(make([]wire.GGEPField, 0, 2), wire.GGEPField{ID: "VC", Data: []byte(s.vendor.code + "\x10")})
+	if flags := s.flags(); flags&wire.FlagUltrapeer != 0 {
+		const version = 0x02
+		slots := []byte{version, byte(flags & wire.FlagFreeLeafSlot), byte(flags & wire.FlagFreePeerSlot)}
+		fields = append(fields, wire.GGEPField{ID: "UP", Data: slots})
+	}
+	pong := wire.Pong{Addr: node.Addr(), GGEP: wire.AppendGGEP(make([]byte, 0, 32), fields...)}
+	pong.Files, pong.KiB = s.library()
+	return pong
+}
 
 // servent is a node with its Gnutella traits.
 type servent struct {
@@ -50,7 +100,12 @@ var (
 )
 
 func (p population) servent(node sim.Node) servent {
-	s := servent{Node: node, population: p, modern: p.modernShare > 0 && node.Chance("modern") < p.modernShare}
+	s := servent{Node: node, population: p, modern: p.isModern(node)}
+	if s.modern && p.strict {
+		client := strict.ClientOf(node)
+		s.vendor = vendor{client.Code, client.Agent}
+		return s
+	}
 	vendors := classicVendors
 	if s.modern {
 		vendors = modernVendors

@@ -93,16 +93,7 @@ func (l *link) answerPing(ping wire.Frame) {
 }
 
 func (l *link) appendPong(dst []byte, ping wire.Frame, hop int, node sim.Node) []byte {
-	s := l.population.servent(node)
-	fields := append(make([]wire.GGEPField, 0, 2), wire.GGEPField{ID: "VC", Data: []byte(s.vendor.code + "\x10")})
-	if flags := s.flags(); flags&wire.FlagUltrapeer != 0 {
-		const version = 0x02
-		slots := []byte{version, byte(flags & wire.FlagFreeLeafSlot), byte(flags & wire.FlagFreePeerSlot)}
-		fields = append(fields, wire.GGEPField{ID: "UP", Data: slots})
-	}
-	pong := wire.Pong{Addr: node.Addr(), GGEP: wire.AppendGGEP(make([]byte, 0, 32), fields...)}
-	pong.Files, pong.KiB = s.library()
-	return wire.AppendPong(dst, ping.GUID(), 1, uint8(hop), pong)
+	return wire.AppendPong(dst, ping.GUID(), 1, uint8(hop), l.Pong(node))
 }
 
 func (l *link) answerVendor(f wire.Frame) {
@@ -156,7 +147,8 @@ func (l *link) sample(maxHop, size int, matches func(hop int, node sim.Node) boo
 		if !matches(hop, node) {
 			continue
 		}
-		if seen++; seen <= size {
+		seen++
+		if seen <= size {
 			picked = append(picked, sighting{hop, node})
 		} else if i := rand.IntN(seen); i < size {
 			picked[i] = sighting{hop, node}
