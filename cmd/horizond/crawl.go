@@ -33,6 +33,7 @@ type crawlCmd struct {
 	Rate    float64       `placeholder:"N" help:"Make at most N contacts a second."`
 	Exclude []string      `placeholder:"CIDR" help:"A network never to dial; may repeat."`
 	Trust   []string      `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
+	geoipFlag
 	jsonFlag
 	jobFlags
 }
@@ -91,11 +92,15 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	if err != nil {
 		return crawl.Config{}, err
 	}
+	locate, err := c.locator()
+	if err != nil {
+		return crawl.Config{}, err
+	}
 	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
 		Name: c.Network, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, RandomSeed: rand.Uint64(), Logger: log,
-		Pacer: pace.New(clockwork.NewRealClock(), trust),
+		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate,
 	}, err
 }
 

@@ -57,6 +57,8 @@ func printCrawl(w io.Writer, r crawl.Report, whyNoEstimate string) {
 	}
 	row("edges", r.Edges, "pairs of neighbours")
 	printBars(w, "Agents", largestFirst(r.Agents))
+	printBars(w, "Countries", largestFirst(r.Countries))
+	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))
 	printBars(w, "Nodes by their number of neighbours", degreeRows(r.Degrees))
 }

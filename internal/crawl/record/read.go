@@ -2,23 +2,94 @@ package record
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/csv"
-	"encoding/json"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"net/netip"
 	"strings"
 
+	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
+
+const (
+	// maxPreamble is how far down a file may show its format.
+	maxPreamble = 8
+	maxText     = 128
+)
+
+// ErrCutShort is for a file that ends in the middle, as one does whose crawl was killed.
+var ErrCutShort = errors.New("the file is cut short")
+
+// parser passes on the records in one line.
+type parser func(line []byte, emit func(Record) error) error
 
 // Scan reads a text file that may be the output of a crawl. It passes records to
 // onRecord, and the lines of any other format to onLine. An edge of a GraphML
 // file comes as a record with one peer and no status.
 func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) error) error {
+	return eachLine(r, scanGraphML, func(line textfile.Line, parse parser) error {
+		if parse == nil {
+			return onLine(line)
+		}
+		if err := parse(line.Text, onRecord); err != nil {
+			return line.Errorf("%w", err)
+		}
+		return nil
+	})
+}
+
+// Read passes on the records of a crawl's output, in any of its formats, with
+// their text fit to print. GraphML also has records that are [Unvisited]. After
+// [ErrCutShort], all whole records have been passed on.
+func Read(r io.Reader, onRecord func(Record)) error {
+	texts := cleanTexts{}
+	emit := func(rec Record) error {
+		rec.Agent, rec.Error = texts.get(rec.Agent), texts.get(rec.Error)
+		rec.Network, rec.Country, rec.ASName = texts.get(rec.Network), texts.get(rec.Country), texts.get(rec.ASName)
+		onRecord(rec)
+		return nil
+	}
+	var graph graphMLReader
+	var fault error // of the latest line
+	err := eachLine(r, graph.parse, func(line textfile.Line, parse parser) error {
+		switch {
+		case fault != nil:
+			return fault
+		case parse == nil && bytes.HasPrefix(line.Text, []byte("<?xml")):
+		case parse == nil:
+			return line.Errorf("not the output of `horizond crawl --out`")
+		default:
+			if err := parse(line.Text, emit); err != nil {
+				fault = line.Errorf("%w", err)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if err := graph.finish(emit); fault == nil {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrCutShort, fault)
+}
+
+// cleanTexts holds one clean copy of each text.
+type cleanTexts map[string]string
+
+func (c cleanTexts) get(text string) string {
+	clean, ok := c[text]
+	if !ok {
+		clean = safetext.Clean(text, maxText)
+		c[strings.Clone(text)] = clean
+	}
+	return clean
+}
+
+// eachLine passes fn each line but a header, with the parser of the file's
+// format. That is nil as long as the format is not known.
+func eachLine(r io.Reader, graphML parser, fn func(textfile.Line, parser) error) error {
 	text, err := textfile.NewReader(r)
 	if err != nil {
 		return err
@@ -28,56 +99,30 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 	}
 	var parse parser
 	lines := 0
-	return text.Each(func(line textfile.Line) (err error) {
-		if lines++; parse == nil && lines <= maxPreamble {
-			var isHeader bool
-			if parse, isHeader = recognise(line); isHeader {
-				text.MaxLine = maxRecord
+	return text.Each(func(line textfile.Line) error {
+		lines++
+		switch {
+		case parse != nil || lines > maxPreamble:
+		case line.Text[0] == '{':
+			parse = parseJSON
+		case bytes.Contains(line.Text, []byte("<graphml")):
+			parse, text.MaxLine = graphML, maxRecord
+		default:
+			if table := newCSVReader(line); table != nil {
+				parse, text.MaxLine = table.parse, maxRecord
 				return nil
 			}
 		}
-		if parse == nil {
-			return onLine(line)
-		}
-		if err := parse(line, onRecord); err != nil {
-			return line.Errorf("%w", err)
-		}
-		return nil
+		return fn(line, parse)
 	})
-}
-
-// maxPreamble is how far down a file may show its format.
-const maxPreamble = 8
-
-type parser func(textfile.Line, func(Record) error) error
-
-func recognise(line textfile.Line) (p parser, isHeader bool) {
-	switch {
-	case line.Text[0] == '{':
-		return parseJSON, false
-	case bytes.Contains(line.Text, []byte("<graphml")):
-		return parseGraphML, false
-	}
-	header := line.AppendFields(nil)
-	column := func(name string) int { return textfile.Column(header, name) }
-	c := columns{column("addr"), column("status"), column("peers"), column("leaves"), rune(line.Separator())}
-	if min(c.addr, c.status, c.peers, c.leaves) < 0 {
-		return nil, false
-	}
-	return c.parse, true
-}
-
-func parseRecord(line []byte) (Record, error) {
-	var rec Record
-	if err := json.Unmarshal(line, &rec); err != nil {
-		return rec, fmt.Errorf("not a crawl's record: %w", err)
-	}
-	return rec, rec.check()
 }
 
 func (r *Record) check() error {
 	if !r.Addr.IsValid() || !r.Status.Alive() && r.Status != Unreachable {
 		return errors.New("a crawl's record needs an addr, and a status of ok, busy or unreachable")
+	}
+	if r.Country != "" && !IsCountry(r.Country) {
+		return errors.New("a record's country must be a code such as DE")
 	}
 	for _, list := range [][]netip.AddrPort{r.Peers, r.Leaves, r.Hints} {
 		for _, addr := range list {
@@ -87,86 +132,4 @@ func (r *Record) check() error {
 		}
 	}
 	return nil
-}
-
-func parseJSON(line textfile.Line, emit func(Record) error) error {
-	rec, err := parseRecord(line.Text)
-	if err != nil {
-		return err
-	}
-	return emit(rec)
-}
-
-// columns says where a CSV file has the fields that readers need.
-type columns struct {
-	addr, status, peers, leaves int
-	separator                   rune
-}
-
-func (c columns) parse(line textfile.Line, emit func(Record) error) error {
-	// An agent's name may look like a comment or a quote, so only strict CSV will do.
-	row := csv.NewReader(bytes.NewReader(line.Text))
-	row.Comma, row.LazyQuotes, row.TrimLeadingSpace = c.separator, true, c.separator != '\t'
-	cells, err := row.Read()
-	if err != nil {
-		return err
-	}
-	cell := func(i int) string {
-		if i >= len(cells) { // empty ones at the end get lost
-			return ""
-		}
-		return strings.TrimSpace(cells[i])
-	}
-	rec := Record{Status: Status(strings.ToLower(cell(c.status)))}
-	err = cmp.Or(rec.Addr.UnmarshalText([]byte(cell(c.addr))), parseAddrs(&rec.Peers, cell(c.peers)), parseAddrs(&rec.Leaves, cell(c.leaves)))
-	if err == nil {
-		err = rec.check()
-	}
-	if err != nil {
-		return err
-	}
-	return emit(rec)
-}
-
-func parseAddrs(dst *[]netip.AddrPort, cell string) error {
-	for text := range strings.FieldsSeq(cell) {
-		addr, err := netip.ParseAddrPort(text)
-		if err != nil {
-			return err
-		}
-		*dst = append(*dst, addr)
-	}
-	return nil
-}
-
-// parseGraphML reads the elements as this package writes them: one a line.
-func parseGraphML(line textfile.Line, emit func(Record) error) error {
-	isEdge := bytes.HasPrefix(line.Text, []byte("<edge "))
-	if !isEdge && !bytes.HasPrefix(line.Text, []byte("<node ")) {
-		return nil
-	}
-	var element struct {
-		ID     string         `xml:"id,attr"`
-		Source netip.AddrPort `xml:"source,attr"`
-		Target netip.AddrPort `xml:"target,attr"`
-		Data   []struct {
-			Key   string `xml:"key,attr"`
-			Value string `xml:",chardata"`
-		} `xml:"data"`
-	}
-	err := xml.Unmarshal(line.Text, &element)
-	rec := Record{Addr: element.Source, Peers: []netip.AddrPort{element.Target}}
-	if !isEdge {
-		rec = Record{}
-		rec.Addr, _ = netip.ParseAddrPort(element.ID) // checked below
-	}
-	if err != nil || !rec.Addr.IsValid() || isEdge && !element.Target.IsValid() {
-		return errors.New("not GraphML as `horizond crawl` writes it; export the graph as an edge list")
-	}
-	for _, data := range element.Data {
-		if data.Key == "status" {
-			rec.Status = Status(data.Value)
-		}
-	}
-	return emit(rec)
 }

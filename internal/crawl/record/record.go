@@ -46,6 +46,11 @@ type Place struct {
 	ASName  string `json:"as_name,omitempty"`
 }
 
+// IsCountry reports whether code is two capital letters.
+func IsCountry(code string) bool {
+	return len(code) == 2 && min(code[0], code[1]) >= 'A' && max(code[0], code[1]) <= 'Z'
+}
+
 // maxRecord bounds a line. The longest reply that a crawl accepts fits, even if
 // it came packed in six bytes an address.
 const maxRecord = 2 << 20

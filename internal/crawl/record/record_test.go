@@ -23,6 +23,22 @@ var (
 	dead = Record{Addr: two, Status: Unreachable, Error: "timeout"}
 )
 
+const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="status" for="node" attr.name="status" attr.type="string"/>
+<key id="error" for="node" attr.name="error" attr.type="string"/>
+<key id="agent" for="node" attr.name="agent" attr.type="string"/>
+<key id="peers" for="node" attr.name="peers" attr.type="string"/>
+<key id="leaves" for="node" attr.name="leaves" attr.type="string"/>
+<key id="rtt_ms" for="node" attr.name="rtt_ms" attr.type="double"/>
+<key id="time" for="node" attr.name="time" attr.type="string"/>
+<key id="network" for="node" attr.name="network" attr.type="string"/>
+<key id="country" for="node" attr.name="country" attr.type="string"/>
+<key id="asn" for="node" attr.name="asn" attr.type="long"/>
+<key id="as_name" for="node" attr.name="as_name" attr.type="string"/>
+<key id="hints" for="node" attr.name="hints" attr.type="string"/>
+<graph edgedefault="undirected">
+`
+
 type buffer struct{ strings.Builder }
 
 func (*buffer) Close() error { return nil }
@@ -66,11 +82,11 @@ func TestFormats(t *testing.T) {
 		JSONLines: `{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"=a,\"\u003cb\u003e\"","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":1.5}
 {"addr":"[::1]:2","status":"unreachable","error":"timeout","agent":"","peers":[],"leaves":[],"rtt_ms":0}
 `,
-		CSV: `addr,status,error,agent,peers,leaves,rtt_ms
-127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5
-[::1]:2,unreachable,timeout,,,,0
+		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints
+127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,
+[::1]:2,unreachable,timeout,,,,0,,,,,,
 `,
-		GraphML: graphMLStart + `<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">&#39;=a,&#34;&lt;b&gt;&#34;</data><data key="rtt_ms">1.5</data></node>
+		GraphML: graphMLStart + `<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">&#39;=a,&#34;&lt;b&gt;&#34;</data><data key="peers">[::1]:2</data><data key="leaves">127.0.0.3:3</data><data key="rtt_ms">1.5</data></node>
 <edge source="127.0.0.1:1" target="[::1]:2"/>
 <edge source="127.0.0.1:1" target="127.0.0.3:3"/>
 <node id="[::1]:2"><data key="status">unreachable</data><data key="error">timeout</data><data key="agent"></data><data key="rtt_ms">0</data></node>

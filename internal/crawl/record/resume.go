@@ -59,7 +59,8 @@ func replayRecords(r io.Reader, replay func(Record)) (size int64, unended bool, 
 				return 0, false, fmt.Errorf("line %d: %w", number, err)
 			}
 		}
-		if size += int64(len(line)); last {
+		size += int64(len(line))
+		if last {
 			return size, len(line) > 0, nil
 		}
 	}

@@ -5,14 +5,11 @@ import (
 	"cmp"
 	"encoding/csv"
 	"encoding/json"
-	"encoding/xml"
 	"fmt"
 	"io"
 	"net/netip"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
 	"strings"
 )
 
@@ -62,22 +59,14 @@ func Create(path string) (*Writer, error) {
 	return newWriter(file, format), nil
 }
 
-const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
-<key id="status" for="node" attr.name="status" attr.type="string"/>
-<key id="error" for="node" attr.name="error" attr.type="string"/>
-<key id="agent" for="node" attr.name="agent" attr.type="string"/>
-<key id="rtt_ms" for="node" attr.name="rtt_ms" attr.type="double"/>
-<graph edgedefault="undirected">
-`
-
 func newWriter(file io.WriteCloser, format Format) *Writer {
 	out := bufio.NewWriterSize(file, 64<<10)
 	w := &Writer{format, file, out, json.NewEncoder(out), csv.NewWriter(out)}
 	switch format {
 	case CSV:
-		_ = w.csv.Write([]string{"addr", "status", "error", "agent", "peers", "leaves", "rtt_ms"})
+		_ = w.csv.Write(csvHeader())
 	case GraphML:
-		_, _ = out.WriteString(graphMLStart)
+		writeGraphMLStart(out)
 	}
 	return w
 }
@@ -89,11 +78,9 @@ func (w *Writer) Write(rec Record) {
 		rec.Peers, rec.Leaves = orEmpty(rec.Peers), orEmpty(rec.Leaves)
 		_ = w.json.Encode(&rec)
 	case CSV:
-		_ = w.csv.Write([]string{rec.Addr.String(), string(rec.Status), rec.Error, defuse(rec.Agent),
-			join(rec.Peers), join(rec.Leaves), strconv.FormatFloat(rec.RTT, 'f', -1, 64)})
+		_ = w.csv.Write(csvRow(&rec))
 	case GraphML:
-		fmt.Fprintf(w.out, `<node id="%s"><data key="status">%s</data><data key="error">%s</data><data key="agent">%s</data><data key="rtt_ms">%g</data></node>`+"\n",
-			escape(rec.Addr.String()), rec.Status, escape(rec.Error), escape(defuse(rec.Agent)), rec.RTT)
+		writeGraphMLNode(w.out, &rec)
 	}
 }
 
@@ -110,9 +97,9 @@ func (w *Writer) Unvisited(addr netip.AddrPort, isLeaf bool) {
 	if w.format != GraphML {
 		return
 	}
-	status := "unvisited"
+	status := Unvisited
 	if isLeaf {
-		status = "leaf"
+		status = leaf
 	}
 	fmt.Fprintf(w.out, `<node id="%s"><data key="status">%s</data></node>`+"\n", escape(addr.String()), status)
 }
@@ -138,24 +125,3 @@ func orEmpty(addrs []netip.AddrPort) []netip.AddrPort {
 	}
 	return addrs
 }
-
-func join(addrs []netip.AddrPort) string {
-	var list []byte
-	for _, addr := range addrs {
-		list = append(addr.AppendTo(list), ' ')
-	}
-	return strings.TrimSpace(string(list))
-}
-
-func escape(text string) string {
-	var escaped strings.Builder
-	_ = xml.EscapeText(&escaped, []byte(text))
-	return escaped.String()
-}
-
-// A cell starts where the text does, and also after a separator if a spreadsheet
-// expects another than the comma.
-var formulaStart = regexp.MustCompile(`(^|[;\t])([\s"]*[=+\-@])`)
-
-// defuse puts an apostrophe before whatever a spreadsheet would run as a formula.
-func defuse(text string) string { return formulaStart.ReplaceAllString(text, "$1'$2") }

@@ -1,0 +1,73 @@
+package record
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"strings"
+
+	"github.com/horizond/horizond/internal/text/textfile"
+)
+
+func csvHeader() (names []string) {
+	for _, f := range fields {
+		names = append(names, f.name)
+	}
+	return names
+}
+
+func csvRow(rec *Record) []string {
+	row := make([]string, len(fields))
+	for i, f := range fields {
+		row[i] = f.get(rec)
+	}
+	return row
+}
+
+type csvReader struct {
+	columns   []int // of each of fields, or -1
+	separator rune
+	buffer    *bufio.Reader // spares csv.NewReader its own
+}
+
+// newCSVReader returns nil if header is not that of a crawl.
+func newCSVReader(header textfile.Line) *csvReader {
+	names := header.AppendFields(nil)
+	for _, needed := range []string{"addr", "status", "peers", "leaves"} {
+		if textfile.Column(names, needed) < 0 {
+			return nil
+		}
+	}
+	c := &csvReader{separator: rune(header.Separator()), buffer: bufio.NewReader(nil)}
+	for _, f := range fields {
+		c.columns = append(c.columns, textfile.Column(names, f.name))
+	}
+	return c
+}
+
+func (c *csvReader) parse(line []byte, emit func(Record) error) error {
+	// An agent's name may look like a comment or a quote, so only strict CSV will do.
+	c.buffer.Reset(bytes.NewReader(line))
+	row := csv.NewReader(c.buffer)
+	row.Comma, row.LazyQuotes, row.TrimLeadingSpace = c.separator, true, c.separator != '\t'
+	cells, err := row.Read()
+	if err != nil {
+		return err
+	}
+	var rec Record
+	for i, column := range c.columns {
+		if column < 0 || column >= len(cells) { // empty cells at the end get lost
+			continue
+		}
+		if text := strings.TrimSpace(cells[column]); text != "" {
+			if err := fields[i].set(&rec, text); err != nil {
+				return fmt.Errorf("%s: %w", fields[i].name, err)
+			}
+		}
+	}
+	if err := rec.check(); err != nil {
+		return err
+	}
+	return emit(rec)
+}

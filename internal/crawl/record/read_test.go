@@ -1,0 +1,100 @@
+package record
+
+import (
+	"encoding/json"
+	"errors"
+	"net/netip"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+)
+
+var placed = Record{
+	Addr: one, Status: Busy, Agent: `=a,"<b>" &amp;`, RTT: 1.5,
+	Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, Hints: []netip.AddrPort{two, three},
+	Time: time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC), Network: "net", Place: Place{"NA", 4200000000, "@AT&T; -1"},
+}
+
+func readAll(file string) (records []Record, err error) {
+	err = Read(strings.NewReader(file), func(rec Record) { records = append(records, rec) })
+	return records, err
+}
+
+func TestEachFormatReadsBackWhole(t *testing.T) {
+	plain := placed
+	plain.Agent, plain.ASName = "Lime/1", "Télécom"
+	for _, want := range []Record{placed, plain} {
+		for _, format := range []Format{JSONLines, CSV, GraphML} {
+			got, err := readAll(written(format, want))
+			if err != nil || !reflect.DeepEqual(got, []Record{want}) {
+				t.Errorf("format %d: got %+v, %v", format, got, err)
+			}
+		}
+	}
+	if _, ok := parsePlain(strings.TrimSpace(written(JSONLines, plain))); !ok {
+		t.Error("a plain record takes the slow path")
+	}
+}
+
+func TestFilesWithoutTimesStillLoad(t *testing.T) {
+	want := Record{Addr: one, Status: OK, Agent: "a", Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, RTT: 2}
+	for _, file := range []string{
+		`{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"a","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":2}`,
+		"addr,status,error,agent,peers,leaves,rtt_ms\n127.0.0.1:1,ok,,a,[::1]:2,127.0.0.3:3,2\n",
+		`<?xml version="1.0" encoding="UTF-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<graph edgedefault="undirected">
+<edge source="[::1]:2" target="127.0.0.1:1"/>
+<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">a</data><data key="rtt_ms">2</data></node>
+<edge source="127.0.0.1:1" target="127.0.0.3:3"/>
+<node id="127.0.0.3:3"><data key="status">leaf</data></node>
+</graph>
+</graphml>`,
+	} {
+		if got, err := readAll(file); err != nil || !reflect.DeepEqual(got, []Record{want}) {
+			t.Errorf("%s\ngives %+v, %v", file, got, err)
+		}
+	}
+}
+
+func TestReadTellsACutFileFromADamagedOne(t *testing.T) {
+	for _, format := range []Format{JSONLines, CSV, GraphML} {
+		whole := written(format, live, dead)
+		cut := whole[:strings.Index(whole, "unreachable")+3]
+		if got, err := readAll(cut); !errors.Is(err, ErrCutShort) || len(got) != 1 {
+			t.Errorf("format %d, cut: %d records, %v", format, len(got), err)
+		}
+		if _, err := readAll(cut + "\n" + whole); err == nil || errors.Is(err, ErrCutShort) || !strings.Contains(err.Error(), "line ") {
+			t.Errorf("format %d, damaged: %v", format, err)
+		}
+	}
+}
+
+// FuzzPlainJSON holds that the fast path agrees with encoding/json.
+func FuzzPlainJSON(f *testing.F) {
+	f.Add(strings.TrimSpace(written(JSONLines, dead)))
+	f.Add(`{"addr":"[::1]:1","status":"ok","peers":["1.2.3.4:5","[::2]:1"],"rtt_ms":1e3,"hints":[],"time":"2026-01-02T03:04:05Z","asn":7,"as_name":"é"}`)
+	f.Fuzz(func(t *testing.T, line string) {
+		got, ok := parsePlain(line)
+		var want Record
+		if err := json.Unmarshal([]byte(line), &want); ok && (err != nil || !reflect.DeepEqual(got, want)) {
+			t.Fatalf("got %+v, want %+v, %v", got, want, err)
+		}
+	})
+}
+
+// FuzzRead holds that whatever is read has an address and a known status.
+func FuzzRead(f *testing.F) {
+	for _, format := range []Format{JSONLines, CSV, GraphML} {
+		f.Add(written(format, placed, dead))
+	}
+	f.Fuzz(func(t *testing.T, file string) {
+		records, _ := readAll(file)
+		for _, rec := range records {
+			if rec.Status != Unvisited && rec.check() != nil || strings.ContainsRune(rec.Agent+rec.ASName+rec.Network, '\x1b') {
+				t.Fatalf("read %+v", rec)
+			}
+		}
+	})
+}
