@@ -178,9 +178,9 @@ func TestHandshakeTimeLimit(t *testing.T) {
 
 func TestHalfOpenHandshakesDoNotLockOthersOut(t *testing.T) {
 	n := startNode(t)
-	n.lobby.mu.Lock()
-	n.lobby.maxConnections = 100
-	n.lobby.mu.Unlock()
+	n.pending.mu.Lock()
+	n.pending.maxConnections = 100
+	n.pending.mu.Unlock()
 
 	patient := n.knock("203.0.113.2", hasVendor)
 	for range 200 {

@@ -7,17 +7,17 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// chatter is a link's part in the chat room.
-type chatter struct {
+// chatMember is a link's membership of the chat room, and its unsent messages.
+type chatMember struct {
 	*chat.Member
-	// Guarded by the loop's mailbox.
-	inbox [][]byte
-	size  int
+	// Guarded by the loop's chatQueue.
+	queued [][]byte
+	size   int
 }
 
-// mailbox carries chat messages to a loop's links from any goroutine, in order,
+// chatQueue carries chat messages to a loop's links from any goroutine, in order,
 // which gnet's own queues do not promise under load.
-type mailbox struct {
+type chatQueue struct {
 	mu      sync.Mutex
 	waiting []*link
 }
@@ -29,49 +29,50 @@ func (lp *loop) onChat(l *link, _ wire.Frame, body []byte) reason {
 	if !l.mayRequest() {
 		return dropRate
 	}
-	if l.chatter == nil {
-		l.chatter = new(chatter)
-		l.chatter.Member = lp.engine.room.Attach(l.trusted, func(message []byte) { lp.deposit(l, message) })
+	if l.chat == nil {
+		l.chat = new(chatMember)
+		l.chat.Member = lp.engine.room.Attach(l.trusted, func(message []byte) { lp.queueChat(l, message) })
 	}
-	if l.chatter.Handle(body) != nil {
+	if l.chat.Handle(body) != nil {
 		return dropChat
 	}
 	return none
 }
 
-func (lp *loop) deposit(l *link, message []byte) {
-	lp.mail.mu.Lock()
-	defer lp.mail.mu.Unlock()
-	c := l.chatter
-	if len(c.inbox) == 0 {
-		if lp.mail.waiting = append(lp.mail.waiting, l); len(lp.mail.waiting) == 1 {
-			lp.post(lp.deliver)
+func (lp *loop) queueChat(l *link, message []byte) {
+	lp.chatQueue.mu.Lock()
+	defer lp.chatQueue.mu.Unlock()
+	c := l.chat
+	if len(c.queued) == 0 {
+		lp.chatQueue.waiting = append(lp.chatQueue.waiting, l)
+		if len(lp.chatQueue.waiting) == 1 {
+			lp.post(lp.sendChat)
 		}
 	}
-	if c.size <= maxUnsent { // beyond that, deliver closes the link
-		c.inbox = append(c.inbox, message)
+	if c.size <= maxUnsent { // beyond that, sendChat closes the link
+		c.queued = append(c.queued, message)
 	}
 	c.size += len(message)
 }
 
-func (lp *loop) deliver() {
-	lp.mail.mu.Lock()
-	waiting := lp.mail.waiting
-	lp.mail.waiting = nil
-	lp.mail.mu.Unlock()
+func (lp *loop) sendChat() {
+	lp.chatQueue.mu.Lock()
+	waiting := lp.chatQueue.waiting
+	lp.chatQueue.waiting = nil
+	lp.chatQueue.mu.Unlock()
 	for _, l := range waiting {
-		lp.deliverTo(l)
+		lp.sendChatTo(l)
 	}
 }
 
-func (lp *loop) deliverTo(l *link) {
-	lp.mail.mu.Lock()
-	inbox, size := l.chatter.inbox, l.chatter.size
-	l.chatter.inbox, l.chatter.size = nil, 0
-	lp.mail.mu.Unlock()
+func (lp *loop) sendChatTo(l *link) {
+	lp.chatQueue.mu.Lock()
+	queued, size := l.chat.queued, l.chat.size
+	l.chat.queued, l.chat.size = nil, 0
+	lp.chatQueue.mu.Unlock()
 
 	defer lp.finish(l)
-	for _, message := range inbox {
+	for _, message := range queued {
 		lp.send(l, kindChat, append(lp.out, message...))
 		size -= len(message)
 	}

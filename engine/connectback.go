@@ -8,27 +8,28 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
-// callers limits what peers can make this node send outside their links.
-type callers struct {
-	connectBacks [transports]hostLimiter
-	pings        hostLimiter
+// outOfBandLimits bounds what peers can make this node send outside their links.
+type outOfBandLimits struct {
+	connectBacks [transports]*hostLimiter
+	pings        *hostLimiter
 	dials        errgroup.Group
 }
 
-func (c *callers) init() {
+func (c *outOfBandLimits) init() {
 	for over := range transports {
-		c.connectBacks[over].period, c.connectBacks[over].perHost = connectBackEvery, 1
+		c.connectBacks[over] = newHostLimiter(rate.Every(connectBackEvery), 1)
 	}
-	c.pings.period, c.pings.perHost = requestBurst/requestsPerSecond*time.Second, requestBurst
+	c.pings = newHostLimiter(requestsPerSecond, requestBurst)
 	c.dials.SetLimit(maxConnectBacks)
 }
 
-func (c *callers) forget(now time.Duration) {
+func (c *outOfBandLimits) forget(now time.Time) {
 	c.connectBacks[overTCP].forget(now)
 	c.connectBacks[overUDP].forget(now)
 	c.pings.forget(now)
@@ -36,11 +37,11 @@ func (c *callers) forget(now time.Duration) {
 
 // connectBackTarget is always at the link's own IP address.
 func (lp *loop) connectBackTarget(l *link, over transport, port uint16, err error) (netip.AddrPort, reason) {
-	ip := l.seat.remote.Addr()
+	ip := l.slot.remote.Addr()
 	switch {
 	case err != nil || port == 0:
 		return netip.AddrPort{}, dropMalformed
-	case !l.trusted && !lp.engine.callers.connectBacks[over].allow(ip, lp.now):
+	case !l.trusted && !lp.engine.outOfBand.connectBacks[over].allow(ip, lp.engine.started.Add(lp.now)):
 		return netip.AddrPort{}, dropConnectBack
 	}
 	return netip.AddrPortFrom(ip, port), none
@@ -49,7 +50,7 @@ func (lp *loop) connectBackTarget(l *link, over transport, port uint16, err erro
 func (lp *loop) onTCPConnectBack(l *link, _ wire.Frame, body []byte) reason {
 	port, err := wire.ParseTCPConnectBack(body)
 	target, why := lp.connectBackTarget(l, overTCP, port, err)
-	if why == none && !lp.engine.callers.dials.TryGo(func() error { return lp.engine.connectBack(target) }) {
+	if why == none && !lp.engine.outOfBand.dials.TryGo(func() error { return lp.engine.connectBack(target) }) {
 		return dropConnectBack
 	}
 	return why
@@ -84,14 +85,14 @@ func (e *Engine) serveUDP() {
 			return
 		}
 		f, frameErr := wire.NextFrame(in[:n])
-		sender := e.disguise(scope.Canonical(from))
+		sender := e.mapAddr(scope.Canonical(from))
 		switch ip := sender.Addr(); {
 		case err != nil || frameErr != nil || scope.OfPeer(sender) == scope.None:
 			e.drops[dropUDP].Add(1)
 		case f.Type() != wire.TypePing: // such as the pong to a connect-back
 		case e.firewall.isToken(f.GUID()):
 			e.firewall.prove(overUDP, scope.Of(ip), e.now())
-		case !e.trusts(ip) && !e.callers.pings.allow(ip, e.now()):
+		case !e.trusts(ip) && !e.outOfBand.pings.allow(ip, e.clock.Now()):
 			e.drops[dropUDP].Add(1)
 		default:
 			out = wire.AppendPong(out[:0], f.GUID(), 1, 0, wire.Pong{Addr: e.self.shownTo(ip, e.self.nearest(ip))})

@@ -137,7 +137,8 @@ func TestForgedSourcesTakeBoundedMemory(t *testing.T) {
 		n.mu.Lock()
 		n.pose(socket.conn.LocalAddr(), fmt.Sprintf("20.0.%d.%d", i>>8, i&255))
 		n.mu.Unlock()
-		if socket.send(encode(ping(1))); i < maxLimitedHosts {
+		socket.send(encode(ping(1)))
+		if i < maxLimitedHosts {
 			socket.next()
 		}
 	}

@@ -50,15 +50,15 @@ func (lp *loop) compress(l *link, out []byte) []byte {
 // The reader runs as a coroutine that yields whenever it has output, or has
 // used up its input.
 type inflater struct {
-	input, output []byte // lent by the loop for one event
-	allowance     allowance
+	input, output []byte      // owned by the loop; valid for one event
+	budget        tokenBucket // of inflated bytes
 
 	yield func(int) bool
 	next  func() (produced int, alive bool)
 	halt  func()
 }
 
-func newInflater() *inflater { return &inflater{allowance: inflateBurst} }
+func newInflater() *inflater { return &inflater{budget: inflateBurst} }
 
 func (z *inflater) stop() {
 	if z.halt != nil {
@@ -71,7 +71,8 @@ func (z *inflater) run(yield func(int) bool) {
 	r, err := zlib.NewReader(z)
 	for err == nil {
 		var n int
-		if n, err = r.Read(z.output); n > 0 && !yield(n) {
+		n, err = r.Read(z.output)
+		if n > 0 && !yield(n) {
 			return
 		}
 	}
@@ -123,14 +124,15 @@ func (lp *loop) inflate(l *link, data []byte) {
 		z.next, z.halt = iter.Pull(z.run)
 	}
 	z.input, z.output = data, lp.inflated
-	z.allowance = min(z.allowance, inflateBurst) + allowance(inflateRatio*len(data))
+	z.budget = min(z.budget, inflateBurst) + tokenBucket(inflateRatio*len(data))
 	for l.ending == none && !l.closed {
-		switch n, alive := z.next(); {
+		n, alive := z.next()
+		switch {
 		case !alive:
 			l.ending = closeBadDeflate
 		case n == 0:
 			return
-		case !l.trusted && !z.allowance.spend(n):
+		case !l.trusted && !z.budget.spend(n):
 			l.ending = closeDeflateBomb
 		default:
 			lp.consume(l, lp.inflated[:n])

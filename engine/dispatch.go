@@ -71,7 +71,7 @@ type handler struct {
 	// vendor type. It returns why it dropped the message, or none.
 	one func(lp *loop, l *link, f wire.Frame, body []byte) reason
 	// many is for messages that cost less than their dispatch. It counts its own drops.
-	many func(lp *loop, l *link, b burst)
+	many func(lp *loop, l *link, b batch)
 }
 
 // handlers is what an engine reads. Messages Supported is derived from it.
@@ -140,7 +140,7 @@ func (lp *loop) dispatch(l *link, data []byte) []byte {
 			lp.flush(l)
 		}
 	}
-	lp.settleReport(l)
+	lp.applyReport(l)
 	return data
 }
 
@@ -156,12 +156,13 @@ func (lp *loop) handle(l *link, f wire.Frame, data []byte) int {
 	}
 	h := &lp.engine.handlers[k]
 	if h.many != nil {
-		b := burstAt(data, len(f))
+		b := batchAt(data, len(f))
 		lp.received(l, k, b.len(), len(b.data))
 		h.many(lp, l, b)
 		return len(b.data)
 	}
-	if lp.received(l, k, 1, len(f)); h.one != nil {
+	lp.received(l, k, 1, len(f))
+	if h.one != nil {
 		why = h.one(lp, l, f, body)
 	}
 	if why != none {

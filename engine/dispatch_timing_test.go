@@ -30,7 +30,7 @@ func (discardConn) OutboundBuffered() int       { return 0 }
 func offline(tb testing.TB, loops, peers int) (*Engine, []*link) {
 	cfg := DefaultConfig()
 	cfg.Loops = loops
-	e, err := build(cfg, realWorld())
+	e, err := build(cfg, realEnvironment())
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -42,7 +42,7 @@ func offline(tb testing.TB, loops, peers int) (*Engine, []*link) {
 	for i, lp := range e.loops {
 		res := &handshake.Result{}
 		res.Remote.Add("Vendor-Message", "0.1")
-		l := e.newLink(newSeat(netip.AddrPortFrom(home, uint16(i+1)), true, &res.Remote), res, home)
+		l := e.newLink(newLinkSlot(netip.AddrPortFrom(home, uint16(i+1)), true, &res.Remote), res, home)
 		lp.open(l, discardConn{})
 		links = append(links, l)
 	}

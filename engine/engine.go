@@ -1,14 +1,29 @@
 // Package engine is the Gnutella server.
 //
-// A connection shakes hands on a goroutine of its own (accept.go, dial.go), where
-// it can be timed out and refused, and then joins one of the gnet event loops
-// (loop.go). From there on, one readable event is one pass: split the bytes into
-// messages (stream.go), hand each to its handler (dispatch.go), append the
-// replies to the loop's buffer, write once. That pass allocates nothing, reads the
-// clock only once and shares nothing with other loops but the pool's lock.
+// # Pipeline
+//
+//	handshake → link → bytes → messages → counters, pool → snapshot
+//
+// A connection is accepted (incoming.go) or dialled (outgoing.go, as chosen in
+// link_manager.go). It shakes hands on a goroutine of its own, where it can be
+// timed out and refused, takes a slot (link_table.go), and joins one of the gnet
+// event loops (loop.go). From there on, one readable event is one pass: split the
+// bytes into messages (stream.go), hand each to its handler (dispatch.go), append
+// the replies to the loop's buffer, write once. That pass allocates nothing, reads
+// the clock once and shares only the pool's lock with other loops.
 //
 // Five times a second, each loop runs its links' timers and reports its counts
 // (tick.go), from which the engine builds the [Snapshot] that all readers share.
+//
+// # Lock order
+//
+//	linkManager.mu → ownAddress.mu → the pool's lock
+//	the chat room's lock → chatQueue.mu
+//
+// No other lock is held while a second one is taken, but for loop.running, which
+// is taken first and never on a loop. A loop keeps the pool's read lock from a
+// query until [pool.Handle.Flush], and so flushes before it takes either lock
+// that comes earlier.
 package engine
 
 import (
@@ -40,7 +55,7 @@ import (
 type Engine struct {
 	cfg Config
 	log *slog.Logger
-	world
+	environment
 	started time.Time
 	nodeID  string
 
@@ -49,16 +64,16 @@ type Engine struct {
 	loops    []*loop
 	handlers handlers
 
-	counters *counters.Counters
-	pool     *pool.Pool
-	room     *chat.Room // nil without Config.Chat
-	pacer    *pace.Pacer
-	lobby    lobby
-	roster   roster
-	self     ownAddress
-	firewall firewall
-	dialler  dialler
-	callers  callers
+	counters  *counters.Counters
+	pool      *pool.Pool
+	room      *chat.Room // nil without Config.Chat
+	pacer     *pace.Pacer
+	pending   pendingHandshakes
+	slots     linkTable
+	self      ownAddress
+	firewall  firewall
+	manager   linkManager
+	outOfBand outOfBandLimits
 
 	hsep     wire.HSEP // the sum over all links, as of the last tick
 	snapshot atomic.Pointer[Snapshot]
@@ -72,17 +87,17 @@ type Engine struct {
 	closing sync.Once
 }
 
-// world is what tests replace, to move time and to play peers that are not on loopback.
-type world struct {
+// environment is what tests replace, to move time and to play peers that are not on loopback.
+type environment struct {
 	clock    clockwork.Clock
 	dial     func(ctx context.Context, dialer *net.Dialer, address string) (net.Conn, error)
 	writeUDP func(conn *net.UDPConn, datagram []byte, to netip.AddrPort) error
-	// disguise gives the address that a connection or datagram is taken to come from.
-	disguise func(netip.AddrPort) netip.AddrPort
+	// mapAddr returns the address that a connection or datagram is taken to come from.
+	mapAddr func(netip.AddrPort) netip.AddrPort
 }
 
-func realWorld() world {
-	return world{
+func realEnvironment() environment {
+	return environment{
 		clock: clockwork.NewRealClock(),
 		dial: func(ctx context.Context, dialer *net.Dialer, address string) (net.Conn, error) {
 			return dialer.DialContext(ctx, "tcp", address)
@@ -91,27 +106,28 @@ func realWorld() world {
 			_, err := conn.WriteToUDPAddrPort(datagram, to)
 			return err
 		},
-		disguise: scope.Canonical,
+		mapAddr: scope.Canonical,
 	}
 }
 
 // Start opens the ports and runs a server until [Engine.Close].
 func Start(cfg Config) (*Engine, error) {
-	w := realWorld()
+	w := realEnvironment()
 	if cfg.Clock != nil {
 		w.clock = cfg.Clock
 	}
 	return start(cfg, w)
 }
 
-func start(cfg Config, w world) (*Engine, error) {
+func start(cfg Config, w environment) (*Engine, error) {
 	e, err := build(cfg, w)
 	if err != nil {
 		return nil, err
 	}
 	// gnet is given neither socket: it stops when an accept runs out of
 	// descriptors, and shares a UDP port with whoever asks.
-	if e.listener, e.udp, err = dualport.Listen(cfg.Listen); err != nil {
+	e.listener, e.udp, err = dualport.Listen(cfg.Listen)
+	if err != nil {
 		return nil, err
 	}
 	e.self.init(e.Addr(), e.pool)
@@ -134,20 +150,20 @@ func start(cfg Config, w world) (*Engine, error) {
 }
 
 // build returns an engine that has no socket and no goroutine yet.
-func build(cfg Config, w world) (*Engine, error) {
+func build(cfg Config, w environment) (*Engine, error) {
 	if err := cfg.complete(); err != nil {
 		return nil, err
 	}
 	e := &Engine{
-		cfg:      cfg,
-		log:      cfg.Logger,
-		world:    w,
-		started:  w.clock.Now(),
-		pacer:    pace.New(w.clock, cfg.Trust),
-		nodeID:   rand.Text(),
-		handlers: handlersFor(&cfg),
-		counters: counters.New(cfg.Loops, cfg.TTL),
-		pool:     pool.New(cfg.MaxPeers, cfg.ExpireAfter),
+		cfg:         cfg,
+		log:         cfg.Logger,
+		environment: w,
+		started:     w.clock.Now(),
+		pacer:       pace.New(w.clock, cfg.Trust),
+		nodeID:      rand.Text(),
+		handlers:    handlersFor(&cfg),
+		counters:    counters.New(cfg.Loops, cfg.TTL),
+		pool:        pool.New(cfg.MaxPeers, cfg.ExpireAfter),
 	}
 	if err := e.fitFileLimit(); err != nil {
 		return nil, err
@@ -161,7 +177,7 @@ func build(cfg Config, w world) (*Engine, error) {
 	for i := range e.warnings {
 		e.warnings[i].Interval = time.Minute
 	}
-	e.callers.init()
+	e.outOfBand.init()
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	return e, nil
 }
@@ -176,7 +192,7 @@ func (e *Engine) Close() {
 		for _, lp := range e.loops {
 			lp.stop()
 		}
-		_ = e.callers.dials.Wait() // a connect-back may well fail
+		_ = e.outOfBand.dials.Wait() // a connect-back may well fail
 		e.pool.Close()
 	})
 }

@@ -91,7 +91,7 @@ func TestAllIsBackToZeroAfterThousandsOfResets(t *testing.T) {
 	same(t, "cache", s.Pool, pool.Size{})
 	same(t, "links", s.Links, LinkCounts{})
 	same(t, "others", len(s.HSEP)+len(s.Agents)+s.Chat.Counts["users"], 0)
-	same(t, "bookkeeping", len(n.roster.hosts)+len(n.roster.sample)+len(n.self.ballots)+len(n.self.votes), 0)
+	same(t, "bookkeeping", len(n.slots.hosts)+len(n.slots.sample)+len(n.self.links)+len(n.self.votes), 0)
 	for _, lp := range n.loops {
 		lp.do(func() { same(t, "a loop's load", int(lp.load.Load())+lp.unsent, 0) })
 	}
@@ -138,7 +138,7 @@ func (c *jumpingClock) Now() time.Time {
 func (c *jumpingClock) Since(t time.Time) time.Duration { return c.Now().Sub(t) }
 
 func TestTheWallClockMayJump(t *testing.T) {
-	clock, w := &jumpingClock{Clock: clockwork.NewRealClock()}, realWorld()
+	clock, w := &jumpingClock{Clock: clockwork.NewRealClock()}, realEnvironment()
 	w.clock = clock
 	cfg := loopbackConfig()
 	cfg.PingEvery = 40 * time.Millisecond

@@ -34,7 +34,7 @@ type firewall struct {
 }
 
 type portTest struct {
-	verdict Reachability
+	result  Reachability
 	round   int           // counts from 1, so that a link is asked once in each
 	asks    int           // left in this round
 	waiting bool          // for an answer
@@ -60,8 +60,9 @@ func (f *firewall) widenLocked(s scope.Scope) {
 func (f *firewall) prove(over transport, from scope.Scope, now time.Duration) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.widenLocked(from); from == f.scope {
-		f.tests[over] = portTest{verdict: Open, round: f.tests[over].round, due: now + retestAfter}
+	f.widenLocked(from)
+	if from == f.scope {
+		f.tests[over] = portTest{result: Open, round: f.tests[over].round, due: now + retestAfter}
 	}
 }
 
@@ -75,13 +76,13 @@ func (f *firewall) isToken(guid wire.GUID) bool {
 func (f *firewall) tick(now time.Duration) (state Firewall, rounds [transports]int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	var verdicts [transports]Reachability
+	var results [transports]Reachability
 	for over := range transports {
 		t := &f.tests[over]
 		switch {
 		case now < t.due:
 		case t.waiting:
-			*t = portTest{verdict: Firewalled, round: t.round, due: now + retestAfter}
+			*t = portTest{result: Firewalled, round: t.round, due: now + retestAfter}
 		case t.asks == 0:
 			t.round, t.asks = t.round+1, asksPerRound
 			if over == overUDP {
@@ -91,11 +92,12 @@ func (f *firewall) tick(now time.Duration) (state Firewall, rounds [transports]i
 		if t.asks > 0 {
 			rounds[over] = t.round
 		}
-		if verdicts[over] = t.verdict; t.verdict == "" {
-			verdicts[over] = Untested
+		results[over] = t.result
+		if t.result == "" {
+			results[over] = Untested
 		}
 	}
-	return Firewall{TCP: verdicts[overTCP], UDP: verdicts[overUDP]}, rounds
+	return Firewall{TCP: results[overTCP], UDP: results[overUDP]}, rounds
 }
 
 // ask reports whether a link of scope s is to be asked to connect back.
@@ -119,7 +121,7 @@ func (lp *loop) askConnectBack(l *link, rounds [transports]int) {
 			continue
 		}
 		l.testedRound[over] = rounds[over]
-		token, ok := e.firewall.ask(transport(over), scope.Of(l.seat.remote.Addr()), lp.now)
+		token, ok := e.firewall.ask(transport(over), scope.Of(l.slot.remote.Addr()), lp.now)
 		if port := e.self.listen.Port(); ok && k == kindTCPConnectBack {
 			lp.send(l, k, wire.AppendTCPConnectBack(lp.out, wire.NewGUID(), port))
 		} else if ok {

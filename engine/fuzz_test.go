@@ -59,7 +59,8 @@ func FuzzLink(f *testing.F) {
 		_ = p.conn.CloseWrite()
 		for err == nil {
 			var m message
-			if m, err = p.next(); err == nil && m.name() == "" {
+			m, err = p.next()
+			if err == nil && m.name() == "" {
 				t.Errorf("the engine sent %v", m)
 			}
 		}

@@ -114,7 +114,8 @@ func TestThreeServersInALine(t *testing.T) {
 	var line []*Engine
 	for i := range 3 {
 		line = append(line, startReal(t, func(c *Config) {
-			if c.PingEvery = 40 * time.Millisecond; i > 0 {
+			c.PingEvery = 40 * time.Millisecond
+			if i > 0 {
 				c.Peers = []string{line[i-1].Addr().String()}
 			}
 		}))

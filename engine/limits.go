@@ -2,9 +2,12 @@ package engine
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/sys/filelimit"
@@ -33,72 +36,62 @@ const (
 	requestsPerSecond = 20
 	requestBurst      = 100
 
-	// A compressed link earns the right to inflate by sending and by waiting.
+	// A compressed link may inflate a multiple of what it sends, plus a steady rate.
 	inflateRatio     = 16
 	inflatePerSecond = 256 << 10
 	inflateBurst     = 1 << 20
 )
 
-// allowance is a token bucket that a loop refills on its tick, so that spending
-// reads no clock.
-type allowance float64
+// tokenBucket is refilled by a loop on its tick. It stands in for rate.Limiter on
+// the per-message path, where a lock and a clock read would cost more than the message.
+type tokenBucket float64
 
-func (a *allowance) refill(elapsed time.Duration, perSecond, burst float64) {
-	*a = allowance(min(float64(*a)+elapsed.Seconds()*perSecond, burst))
+func (a *tokenBucket) refill(elapsed time.Duration, perSecond, burst float64) {
+	*a = tokenBucket(min(float64(*a)+elapsed.Seconds()*perSecond, burst))
 }
 
-func (a *allowance) spend(n int) bool {
-	if *a < allowance(n) {
+func (a *tokenBucket) spend(n int) bool {
+	if *a < tokenBucket(n) {
 		return false
 	}
-	*a -= allowance(n)
+	*a -= tokenBucket(n)
 	return true
 }
 
-// hostLimiter allows each host some events in a period. It remembers a bounded
-// number of hosts, and refuses new ones beyond that, since sources can be forged.
+// hostLimiter keeps a rate limit for each host. It remembers a bounded number of
+// hosts, and refuses new ones beyond that, since sources can be forged.
 type hostLimiter struct {
-	period  time.Duration
-	perHost int
+	limit rate.Limit
+	burst int
 
-	mu      sync.Mutex
-	windows map[netip.Prefix]window
-}
-
-type window struct {
-	end  time.Duration
-	used int
+	mu    sync.Mutex // guards hosts
+	hosts map[netip.Prefix]*rate.Limiter
 }
 
 const maxLimitedHosts = 8192
 
-func (h *hostLimiter) allow(ip netip.Addr, now time.Duration) bool {
+func newHostLimiter(limit rate.Limit, burst int) *hostLimiter {
+	return &hostLimiter{limit: limit, burst: burst, hosts: map[netip.Prefix]*rate.Limiter{}}
+}
+
+func (h *hostLimiter) allow(ip netip.Addr, now time.Time) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	host := scope.Host(ip)
-	w, known := h.windows[host]
-	if !known && len(h.windows) >= maxLimitedHosts {
-		return false
+	if h.hosts[host] == nil {
+		if len(h.hosts) >= maxLimitedHosts {
+			return false
+		}
+		h.hosts[host] = rate.NewLimiter(h.limit, h.burst)
 	}
-	if now >= w.end {
-		w = window{end: now + h.period}
-	}
-	if h.windows == nil {
-		h.windows = map[netip.Prefix]window{}
-	}
-	w.used++
-	h.windows[host] = w
-	return w.used <= h.perHost
+	return h.hosts[host].AllowN(now, 1)
 }
 
-func (h *hostLimiter) forget(now time.Duration) {
+// forget drops the hosts that have their whole burst again.
+func (h *hostLimiter) forget(now time.Time) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	for host, w := range h.windows {
-		if now >= w.end {
-			delete(h.windows, host)
-		}
-	}
+	maps.DeleteFunc(h.hosts, func(_ netip.Prefix, l *rate.Limiter) bool { return l.TokensAt(now) >= float64(h.burst) })
 }
 
 // fitFileLimit shares out the descriptors: some for the rest of the process,
@@ -116,6 +109,6 @@ func (e *Engine) fitFileLimit() error {
 	if e.cfg.MaxLinks == 0 || e.cfg.MaxLinks > links {
 		e.cfg.MaxLinks = links
 	}
-	e.lobby.maxConnections = connections
+	e.pending.maxConnections = connections
 	return nil
 }

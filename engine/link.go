@@ -24,7 +24,7 @@ type link struct {
 	conn     gnet.Conn
 	source   *pool.Source
 	in, out  Traffic
-	requests allowance
+	requests tokenBucket
 	ending   reason // set while the event that closes the link is being handled
 	closed   bool
 	trusted  bool
@@ -38,12 +38,12 @@ type link struct {
 	deflate  deflateState
 	unsent   int
 
-	seat          *seat
-	place         int // in loop.links
+	slot          *linkSlot
+	index         int // in loop.links
 	opened        bool
 	early         []byte // arrived with the handshake
 	shown         netip.AddrPort
-	ballot        *ballot
+	vote          *addrVote
 	since         time.Time
 	traits        pool.Traits
 	outgoing      bool
@@ -59,44 +59,44 @@ type link struct {
 	overdue     bool
 	testedRound [transports]int
 
-	hsep    *hsepState
-	chatter *chatter
-	report  counters.Report
+	hsep   *hsepState
+	chat   *chatMember
+	report counters.Report
 
 	_ cpu.CacheLinePad // the next link in memory may be another loop's
 }
 
-// join makes a connection fit for gnet, and enrols it.
-func (e *Engine) join(conn net.Conn, s *seat, res *handshake.Result) error {
+// join prepares a connection for gnet, and adds it to a loop.
+func (e *Engine) join(conn net.Conn, s *linkSlot, res *handshake.Result) error {
 	if tcp, ok := conn.(*net.TCPConn); ok && !s.trusted {
 		_ = tcp.SetWriteBuffer(kernelSendBuffer) // if this fails, so will the link
 	}
 	// When it closes a connection, gnet reuses the memory of these strings as
 	// buffers, though package net shares them between all of an interface's addresses.
 	conn.LocalAddr().(*net.TCPAddr).Zone, conn.RemoteAddr().(*net.TCPAddr).Zone = "", ""
-	return e.enrol(conn, s, res)
+	return e.addLink(conn, s, res)
 }
 
 const handshakeTraits = pool.Traits(wire.FlagUltrapeer|wire.FlagBearShare) | pool.Authenticated
 
-func (e *Engine) newLink(s *seat, res *handshake.Result, local netip.Addr) *link {
+func (e *Engine) newLink(s *linkSlot, res *handshake.Result, local netip.Addr) *link {
 	theirs := &res.Remote
 	l := &link{
-		seat:          s,
+		slot:          s,
 		trusted:       s.trusted,
 		leaf:          s.leaf,
-		outgoing:      s.vacated != nil,
+		outgoing:      s.released != nil,
 		authenticated: res.Authenticated,
 		mayUltra:      res.Authenticated || len(e.cfg.Secret) == 0,
 		requests:      requestBurst,
 		early:         res.Rest,
 		shown:         e.self.shownTo(s.remote.Addr(), local),
-		ballot:        e.self.vote(s, theirs.Get("Remote-IP")),
+		vote:          e.self.vote(s, theirs.Get("Remote-IP")),
 		since:         e.clock.Now(),
 	}
-	if l.shown.Addr().IsUnspecified() && l.ballot != nil {
+	if l.shown.Addr().IsUnspecified() && l.vote != nil {
 		// Until several links agree, each is told what it said itself.
-		l.shown = netip.AddrPortFrom(l.ballot.ip, l.shown.Port())
+		l.shown = netip.AddrPortFrom(l.vote.ip, l.shown.Port())
 	}
 	quota := maxNewPeersPerLink
 	if s.trusted {
@@ -104,7 +104,8 @@ func (e *Engine) newLink(s *seat, res *handshake.Result, local netip.Addr) *link
 	}
 	l.source = e.pool.NewSource(s.remote.Addr(), quota)
 	_, l.ggep = theirs.Lookup("GGEP")
-	if _, l.vendor = theirs.Lookup("Vendor-Message"); l.vendor {
+	_, l.vendor = theirs.Lookup("Vendor-Message")
+	if l.vendor {
 		l.accepts = everyKind
 	}
 	if theirs.HasToken("X-Features", "HSEP/0.2") {
@@ -131,17 +132,17 @@ func (e *Engine) newLink(s *seat, res *handshake.Result, local netip.Addr) *link
 // mayRequest spends one of the link's requests.
 func (l *link) mayRequest() bool { return l.trusted || l.requests.spend(1) }
 
-func (l *link) isHorizond() bool { return strings.HasPrefix(l.seat.agent, version.AgentPrefix) }
+func (l *link) isHorizond() bool { return strings.HasPrefix(l.slot.agent, version.AgentPrefix) }
 
 func (l *link) describe() Link {
 	d := Link{
-		ID: l.seat.id, Remote: l.seat.remote, Agent: l.seat.agent, Since: l.since,
+		ID: l.slot.id, Remote: l.slot.remote, Agent: l.slot.agent, Since: l.since,
 		Outgoing: l.outgoing, Leaf: l.leaf, Deflate: l.compressed(),
 		Authenticated: l.authenticated, Trusted: l.trusted,
 		In: l.in, Out: l.out, Unsent: l.unsent,
 	}
-	if !l.seat.neighbour.Anonymous {
-		d.Addr = l.seat.neighbour.Addr
+	if !l.slot.neighbour.Anonymous {
+		d.Addr = l.slot.neighbour.Addr
 	}
 	if l.hopsFlow != nil {
 		d.HopsFlow = new(*l.hopsFlow)
@@ -159,8 +160,8 @@ func (e *Engine) Links(after uint64, limit int) []Link {
 	page := []Link{}
 	for _, lp := range e.loops {
 		lp.do(func() {
-			later := slices.DeleteFunc(slices.Clone(lp.links), func(l *link) bool { return l.seat.id <= after })
-			slices.SortFunc(later, func(a, b *link) int { return cmp.Compare(a.seat.id, b.seat.id) })
+			later := slices.DeleteFunc(slices.Clone(lp.links), func(l *link) bool { return l.slot.id <= after })
+			slices.SortFunc(later, func(a, b *link) int { return cmp.Compare(a.slot.id, b.slot.id) })
 			for _, l := range later[:max(min(len(later), limit), 0)] {
 				page = append(page, l.describe())
 			}

@@ -60,15 +60,15 @@ type loop struct {
 	deflated byteSink
 	inflated []byte
 	sample   []pool.Peer
-	requests [maxBurst]pool.Request
+	requests [maxBatch]pool.Request
 	ggep     []byte
 
 	// The rest is for other goroutines.
-	gnet    *gnet.Client
-	load    atomic.Int32
-	mail    mailbox
-	running sync.RWMutex
-	events  atomic.Pointer[gnet.EventLoop] // nil until gnet shows it, with the first link
+	gnet      *gnet.Client
+	load      atomic.Int32
+	chatQueue chatQueue
+	running   sync.RWMutex
+	events    atomic.Pointer[gnet.EventLoop] // nil until gnet shows it, with the first link
 }
 
 func newLoop(e *Engine, id int) *loop {
@@ -125,8 +125,8 @@ func (lp *loop) do(fn func()) {
 	}
 }
 
-// enrol hands a connection, and the duty to release its seat, to the idlest loop.
-func (e *Engine) enrol(conn net.Conn, s *seat, res *handshake.Result) error {
+// addLink hands a connection to the loop with the fewest links, which then releases its slot.
+func (e *Engine) addLink(conn net.Conn, s *linkSlot, res *handshake.Result) error {
 	l := e.newLink(s, res, addrOf(conn.LocalAddr()).Addr())
 	e.firewall.widen(scope.Of(s.remote.Addr()))
 	lp := slices.MinFunc(e.loops, func(a, b *loop) int { return int(a.load.Load() - b.load.Load()) })
@@ -137,15 +137,15 @@ func (e *Engine) enrol(conn net.Conn, s *seat, res *handshake.Result) error {
 	}
 	if err != nil {
 		e.refused(refuseNoDescriptor, s.remote)
-		lp.vacate(l)
+		lp.release(l)
 	}
 	return err
 }
 
-func (lp *loop) vacate(l *link) {
+func (lp *loop) release(l *link) {
 	lp.load.Add(-1)
-	lp.engine.self.retract(l.ballot)
-	lp.engine.roster.release(l.seat)
+	lp.engine.self.retract(l.vote)
+	lp.engine.slots.release(l.slot)
 }
 
 // OnOpen implements [gnet.EventHandler].
@@ -159,15 +159,15 @@ func (lp *loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
 }
 
 func (lp *loop) open(l *link, c gnet.Conn) {
-	l.conn, l.opened, l.place = c, true, len(lp.links)
+	l.conn, l.opened, l.index = c, true, len(lp.links)
 	lp.links = append(lp.links, l)
 	lp.counts.add(l, 1)
 	l.heardAt = lp.engine.now()
-	lp.peers.Link(l.source, l.seat.neighbour, l.traits, handshakeTraits)
-	if !l.seat.neighbour.Anonymous {
-		lp.engine.pool.SetAgent(l.seat.neighbour.Addr, l.seat.agent)
+	lp.peers.Link(l.source, l.slot.neighbour, l.traits, handshakeTraits)
+	if !l.slot.neighbour.Anonymous {
+		lp.engine.pool.SetAgent(l.slot.neighbour.Addr, l.slot.agent)
 	}
-	lp.engine.log.Debug("link opened", "remote", l.seat.remote, "agent", l.seat.agent)
+	lp.engine.log.Debug("link opened", "remote", l.slot.remote, "agent", l.slot.agent)
 	lp.sendOpening(l)
 	early := l.early
 	l.early = nil
@@ -203,7 +203,7 @@ func (lp *loop) receive(l *link, data []byte) {
 func (lp *loop) finish(l *link) {
 	if cause := recover(); cause != nil {
 		lp.engine.warnings[closePanic].Do(func() {
-			lp.engine.log.Error("panic in a handler; closing its link", "remote", l.seat.remote, "panic", cause, "stack", string(debug.Stack()))
+			lp.engine.log.Error("panic in a handler; closing its link", "remote", l.slot.remote, "panic", cause, "stack", string(debug.Stack()))
 		})
 		lp.out, lp.reported, l.ending = lp.out[:0], false, closePanic
 	}
@@ -220,7 +220,7 @@ func (lp *loop) close(l *link, why reason) {
 	}
 	lp.drops[why]++
 	if why != closeShutdown && why != closeBye {
-		lp.engine.note(why, l.seat.remote)
+		lp.engine.note(why, l.slot.remote)
 	}
 	if r := reasons[why]; r.code != 0 {
 		lp.send(l, kindBye, wire.AppendBye(lp.out, wire.NewGUID(), uint16(r.code), r.text))
@@ -236,20 +236,20 @@ func (lp *loop) OnClose(c gnet.Conn, err error) gnet.Action {
 	l := c.Context().(*link)
 	l.closed = true
 	last := lp.links[len(lp.links)-1]
-	last.place, lp.links[l.place] = l.place, last
+	last.index, lp.links[l.index] = l.index, last
 	lp.links = slices.Delete(lp.links, len(lp.links)-1, len(lp.links))
 	lp.unsent -= l.unsent
 	lp.counts.add(l, -1)
 	lp.shard.Withdraw(&l.report)
-	lp.peers.Unlink(l.seat.neighbour)
+	lp.peers.Unlink(l.slot.neighbour)
 	if l.inflater != nil {
 		l.inflater.stop()
 	}
-	if l.chatter != nil {
-		l.chatter.Detach()
+	if l.chat != nil {
+		l.chat.Detach()
 	}
-	lp.vacate(l)
-	lp.engine.log.Debug("link closed", "remote", l.seat.remote, "error", err)
+	lp.release(l)
+	lp.engine.log.Debug("link closed", "remote", l.slot.remote, "error", err)
 	return gnet.None
 }
 

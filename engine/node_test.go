@@ -58,7 +58,7 @@ func startNode(t testing.TB, edits ...func(*Config)) *testNode {
 		edit(&cfg)
 	}
 	var err error
-	n.Engine, err = start(cfg, world{clock: tickless{n.fake}, dial: n.route, writeUDP: n.routeUDP, disguise: n.unmask})
+	n.Engine, err = start(cfg, environment{clock: tickless{n.fake}, dial: n.route, writeUDP: n.routeUDP, mapAddr: n.unmask})
 	must(t, err)
 	t.Cleanup(func() {
 		n.Close()
@@ -141,7 +141,7 @@ func (n *testNode) await(what string, done func(*Snapshot) bool) {
 
 func (n *testNode) awaitLinks(want int) {
 	n.t.Helper()
-	n.await("the number of links", func(s *Snapshot) bool { return s.Links.Total == want && n.roster.size() == want })
+	n.await("the number of links", func(s *Snapshot) bool { return s.Links.Total == want && n.slots.size() == want })
 }
 
 // awaitDrops waits until a reason has been counted exactly so often.

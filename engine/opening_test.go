@@ -175,7 +175,8 @@ func TestMessagesSupportedListsExactlyWhatIsHandled(t *testing.T) {
 			before := n.figures().Drops["unknown_vendor_message"]
 			p.exchange(newMessage(0x31, 1, 0, types[name]))
 			handled := n.figures().Drops["unknown_vendor_message"] == before
-			if same(t, name+" is listed", listed[types[name]], handled); !handled {
+			same(t, name+" is listed", listed[types[name]], handled)
+			if !handled {
 				unhandled = append(unhandled, name)
 			}
 			delete(listed, types[name])

@@ -148,8 +148,10 @@ func (p *fakePeer) send(messages ...message) {
 
 func (p *fakePeer) next() (m message, err error) {
 	if p.in == nil {
-		if p.in = p.raw; p.headers.Get("Content-Encoding") == "deflate" {
-			if p.in, err = zlib.NewReader(p.raw); err != nil {
+		p.in = p.raw
+		if p.headers.Get("Content-Encoding") == "deflate" {
+			p.in, err = zlib.NewReader(p.raw)
+			if err != nil {
 				return m, err
 			}
 		}

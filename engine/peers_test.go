@@ -117,7 +117,8 @@ func TestUltraPingFilters(t *testing.T) {
 		for _, mask := range [][2]uint32{{0, 0}, {3, 0}, {0, 12}, {3, 8}, {0xff, 0}, {0, 0xff}, {0x100, 0}, {0x101, 0}, {0, 0x100}} {
 			want := []ultraItem{}
 			for _, item := range all {
-				if item.hops++; item.hops >= minHops && (mask[0] == 0 || item.flags&mask[0] != 0) && item.flags&mask[1] == mask[1] {
+				item.hops++
+				if item.hops >= minHops && (mask[0] == 0 || item.flags&mask[0] != 0) && item.flags&mask[1] == mask[1] {
 					want = append(want, item)
 				}
 			}

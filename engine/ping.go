@@ -54,7 +54,7 @@ func (lp *loop) onPing(l *link, f wire.Frame, _ []byte) reason {
 		if peer.Sharing { // even if the number has been forgotten
 			peer.Files = max(peer.Files, 1)
 		}
-		if peer.Addr != l.seat.neighbour.Addr {
+		if peer.Addr != l.slot.neighbour.Addr {
 			lp.sendPong(l, f, peer, vendor)
 		}
 	}
@@ -74,7 +74,8 @@ func (lp *loop) sendPong(l *link, ping wire.Frame, peer *pool.Peer, vendor []byt
 	if ip := peer.Addr.Addr(); ip.Is6() {
 		fields = append(fields, wire.GGEPField{ID: "6", Data: ip.AsSlice()})
 	}
-	if lp.ggep = lp.ggep[:0]; l.ggep {
+	lp.ggep = lp.ggep[:0]
+	if l.ggep {
 		lp.ggep = wire.AppendGGEP(lp.ggep, fields...)
 	}
 	pong := wire.Pong{Addr: peer.Addr, Files: peer.Files, KiB: peer.KiB, GGEP: lp.ggep}
@@ -142,8 +143,8 @@ func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) rea
 	case id == "IPP" && l.mayRequest():
 		// These come with no distance, so they are worth dialling but not counting.
 		addrs, _ := wire.ParsePackedAddrs(data)
-		lp.peers.Flush() // the dialler takes the pool's lock inside its own
-		lp.engine.dialler.hear(scope.Of(l.seat.remote.Addr()), addrs)
+		lp.peers.Flush() // the link manager takes the pool's lock inside its own
+		lp.engine.manager.addFromPeer(scope.Of(l.slot.remote.Addr()), addrs)
 	}
 	return none
 }
@@ -153,12 +154,12 @@ var noIPv4 = netip.AddrFrom4([4]byte{127, 0, 0, 0})
 
 // identify keeps a link's pong about itself from counting as a second peer.
 func (lp *loop) identify(l *link, s *pool.Sighting) {
-	known := l.seat.neighbour
+	known := l.slot.neighbour
 	if s.Addr.Port() == 0 {
 		return
 	}
 	// Behind NAT a node gives an address that only its own network can use.
-	ip, remote := s.Addr.Addr(), l.seat.remote.Addr()
+	ip, remote := s.Addr.Addr(), l.slot.remote.Addr()
 	if ip != remote && scope.Of(remote).Shares(scope.Of(ip)) {
 		return
 	}
@@ -169,15 +170,15 @@ func (lp *loop) identify(l *link, s *pool.Sighting) {
 	case !known.Anonymous:
 	case ip != remote: // it stays unnamed, but what it shares counts
 		lp.peers.Link(l.source, known, s.Traits, s.Known)
-	case lp.engine.roster.name(l.seat, own):
+	case lp.engine.slots.setAddr(l.slot, own):
 		lp.peers.Link(l.source, own, lp.peers.Unlink(known), handshakeTraits)
-		lp.engine.pool.SetAgent(own.Addr, l.seat.agent)
+		lp.engine.pool.SetAgent(own.Addr, l.slot.agent)
 	}
 }
 
 func (lp *loop) onBye(l *link, _ wire.Frame, payload []byte) reason {
 	bye := client.ReadBye(payload)
-	lp.engine.log.Debug("peer said bye", "remote", l.seat.remote, "code", bye.Code, "text", bye.Text)
+	lp.engine.log.Debug("peer said bye", "remote", l.slot.remote, "code", bye.Code, "text", bye.Text)
 	l.ending = closeBye
 	return none
 }

@@ -43,7 +43,8 @@ func (lp *loop) gather(l *link, data []byte) []byte {
 		lp.received(l, kindOther, 1, size)
 		l.skip, l.partial = size-len(l.partial), l.partial[:0]
 	default:
-		if data = l.fillPartial(data, size); len(l.partial) == size {
+		data = l.fillPartial(data, size)
+		if len(l.partial) == size {
 			lp.dispatch(l, l.partial)
 			l.partial = l.partial[:0]
 		}
@@ -73,13 +74,14 @@ func (lp *loop) flush(l *link) {
 	if len(lp.out) == 0 {
 		return
 	}
-	if lp.write(l); l.unsent == 0 || l.closed {
+	lp.write(l)
+	if l.unsent == 0 || l.closed {
 		return
 	}
 	if l.unsent > maxUnsent {
 		l.ending = closeUnsent
 	} else if lp.unsent > maxUnsentInAll/len(lp.engine.loops) {
-		lp.shedSlowest(l)
+		lp.closeSlowest(l)
 	}
 }
 
@@ -92,7 +94,8 @@ func (lp *loop) write(l *link) {
 	if l.deflate != deflateOff {
 		out = lp.compress(l, out)
 	}
-	if _, _ = l.conn.Write(out); !l.closed { // an error has closed the link
+	_, _ = l.conn.Write(out)
+	if !l.closed { // an error has closed the link
 		lp.measureUnsent(l)
 	}
 }
@@ -103,7 +106,7 @@ func (lp *loop) measureUnsent(l *link) {
 	l.unsent = unsent
 }
 
-func (lp *loop) shedSlowest(current *link) {
+func (lp *loop) closeSlowest(current *link) {
 	for _, l := range lp.links {
 		if l.unsent > 0 {
 			lp.measureUnsent(l)

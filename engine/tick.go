@@ -11,18 +11,18 @@ import (
 // that never falls idle it would then hardly move and hold back the pool's clock,
 // so its slices grow with the time that it has taken.
 const (
-	sweepSlice      = 200 * time.Microsecond
-	sweepImpatience = 500
+	sweepSlice        = 200 * time.Microsecond
+	sweepSliceDivisor = 500
 )
 
-// tickOrder is what every loop is told on a tick, and tickReport what it answers.
-type tickOrder struct {
+// tickInput is passed to each loop on a tick, and tickResult is filled in by it.
+type tickInput struct {
 	now        time.Duration
 	hsep       wire.HSEP
 	testRounds [transports]int
 }
 
-type tickReport struct {
+type tickResult struct {
 	links   LinkCounts
 	hsep    wire.HSEP
 	traffic [directions][kindCount]Traffic
@@ -31,19 +31,19 @@ type tickReport struct {
 
 // tick runs the timers, and publishes a new snapshot.
 func (e *Engine) tick() {
-	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.seenFromOutside(), Agents: e.roster.agentCounts()}
-	order := tickOrder{now: snap.Time.Sub(e.started), hsep: e.hsep}
-	snap.Firewall, order.testRounds = e.firewall.tick(order.now)
-	e.callers.forget(order.now)
+	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.agreedAddr(), Agents: e.slots.agentCounts()}
+	in := tickInput{now: snap.Time.Sub(e.started), hsep: e.hsep}
+	snap.Firewall, in.testRounds = e.firewall.tick(in.now)
+	e.outOfBand.forget(snap.Time)
 
 	var drops [reasonCount]uint64
 	e.hsep = wire.HSEP{}
 	for _, lp := range e.loops {
-		var report tickReport
-		lp.do(func() { lp.tick(&order, &report) })
-		snap.addLoop(&report)
-		addHSEP(&e.hsep, &report.hsep)
-		for why, n := range report.drops {
+		var result tickResult
+		lp.do(func() { lp.tick(&in, &result) })
+		snap.addLoop(&result)
+		addHSEP(&e.hsep, &result.hsep)
+		for why, n := range result.drops {
 			drops[why] += n
 		}
 	}
@@ -67,7 +67,7 @@ func (e *Engine) tick() {
 	e.snapshot.Store(snap)
 }
 
-func (s *Snapshot) addLoop(r *tickReport) {
+func (s *Snapshot) addLoop(r *tickResult) {
 	stats := LoopStats{Links: r.links.Total, In: map[string]Traffic{}, Out: map[string]Traffic{}}
 	for k := range kindCount {
 		stats.In[kinds[k].name], stats.Out[kinds[k].name] = r.traffic[incoming][k], r.traffic[outgoing][k]
@@ -84,7 +84,7 @@ func (e *Engine) expirePeers() {
 	began := time.Now()
 	resumed := began
 	e.pool.Expire(e.now(), func() {
-		if time.Since(resumed) > max(sweepSlice, resumed.Sub(began)/sweepImpatience) {
+		if time.Since(resumed) > max(sweepSlice, resumed.Sub(began)/sweepSliceDivisor) {
 			runtime.Gosched()
 			resumed = time.Now()
 		}
@@ -98,29 +98,30 @@ const (
 	slowestVisit = 4 // ticks
 )
 
-func (lp *loop) tick(order *tickOrder, report *tickReport) {
-	lp.now = max(lp.now, order.now)
+func (lp *loop) tick(in *tickInput, result *tickResult) {
+	lp.now = max(lp.now, in.now)
 	lp.shard.Expire(lp.now - lp.engine.cfg.ExpireAfter)
-	if lp.ticks++; lp.ticks >= min(len(lp.links)/linksPerTick, slowestVisit) {
+	lp.ticks++
+	if lp.ticks >= min(len(lp.links)/linksPerTick, slowestVisit) {
 		elapsed := lp.now - lp.visited
 		lp.ticks, lp.visited, lp.hsep = 0, lp.now, wire.HSEP{}
 		// Backwards, because closing a link moves the last one into its place.
 		for i := len(lp.links) - 1; i >= 0; i = min(i, len(lp.links)) - 1 {
-			lp.tickLink(lp.links[i], elapsed, order)
+			lp.tickLink(lp.links[i], elapsed, in)
 		}
 	}
-	*report = tickReport{lp.counts, lp.hsep, lp.traffic, lp.drops}
+	*result = tickResult{lp.counts, lp.hsep, lp.traffic, lp.drops}
 }
 
-func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder) {
+func (lp *loop) tickLink(l *link, elapsed time.Duration, in *tickInput) {
 	defer lp.finish(l)
-	if lp.fellSilent(l) {
+	if lp.isSilent(l) {
 		l.ending = closeSilent
 		return
 	}
 	l.requests.refill(elapsed, requestsPerSecond, requestBurst)
 	if l.inflater != nil {
-		l.inflater.allowance.refill(elapsed, inflatePerSecond, inflateBurst)
+		l.inflater.budget.refill(elapsed, inflatePerSecond, inflateBurst)
 	}
 	if l.unsent > 0 {
 		lp.measureUnsent(l)
@@ -129,17 +130,17 @@ func (lp *loop) tickLink(l *link, elapsed time.Duration, order *tickOrder) {
 		lp.sendRound(l)
 	}
 	if l.listed {
-		lp.askConnectBack(l, order.testRounds)
+		lp.askConnectBack(l, in.testRounds)
 	}
 	if l.hsep != nil {
-		lp.tickHSEP(l, &order.hsep, &lp.hsep)
+		lp.tickHSEP(l, &in.hsep, &lp.hsep)
 	}
 }
 
-// fellSilent goes by whole messages, so a byte now and then keeps no link open.
+// isSilent goes by whole messages, so a byte now and then keeps no link open.
 // A link must be overdue on two visits: after the process has been stopped, its
 // messages may still wait in the socket at the first.
-func (lp *loop) fellSilent(l *link) bool {
+func (lp *loop) isSilent(l *link) bool {
 	if l.in.Messages != l.heardCount {
 		l.heardCount, l.heardAt = l.in.Messages, lp.now
 	} else if len(l.partial) == 0 {

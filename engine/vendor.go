@@ -8,7 +8,7 @@ import (
 // leafUltraPong is what leaves are sent unasked.
 var leafUltraPong = wire.UltraPing{Max: 20}
 
-// sendOpening greets a new link.
+// sendOpening sends the first messages of a link.
 func (lp *loop) sendOpening(l *link) {
 	e := lp.engine
 	lp.sendPing(l)
@@ -66,9 +66,9 @@ func (lp *loop) sendHorizonPing(l *link) {
 }
 
 // onHorizonPings encodes one answer, since the others differ only in the GUID.
-func (lp *loop) onHorizonPings(l *link, b burst) {
+func (lp *loop) onHorizonPings(l *link, b batch) {
 	ttl, err := wire.ParseHorizonPing(b.body(0))
-	n := lp.admit(l, b, err, true)
+	n := lp.allowRequests(l, b, err, true)
 	if n == 0 {
 		return
 	}
@@ -84,9 +84,9 @@ func (lp *loop) onHorizonPings(l *link, b burst) {
 	lp.sendMany(l, kindHorizonPong, n, out)
 }
 
-// onHorizonPongs only takes note: a report replaces the one before it, so of
-// those in one read, settleReport needs to apply only the last.
-func (lp *loop) onHorizonPongs(l *link, b burst) {
+// onHorizonPongs only stores the pong: a report replaces the one before it, so of
+// those in one read, applyReport needs to apply only the last.
+func (lp *loop) onHorizonPongs(l *link, b batch) {
 	switch pong, err := wire.ParseHorizonPong(b.body(b.len() - 1)); {
 	case err != nil:
 		lp.drops[dropMalformed] += uint64(b.len())
@@ -97,18 +97,19 @@ func (lp *loop) onHorizonPongs(l *link, b burst) {
 	}
 }
 
-func (lp *loop) settleReport(l *link) {
+func (lp *loop) applyReport(l *link) {
 	if lp.reported && !l.closed {
-		if lp.shard.Replace(&l.report, lp.report, lp.now); !l.report.Credible() {
+		lp.shard.Replace(&l.report, lp.report, lp.now)
+		if !l.report.Credible() {
 			lp.drops[dropIncredible]++
 		}
 	}
 	lp.reported = false
 }
 
-func (lp *loop) onUltraPings(l *link, b burst) {
+func (lp *loop) onUltraPings(l *link, b batch) {
 	_, err := wire.ParseUltraPing(b.body(0))
-	requests := lp.requests[:lp.admit(l, b, err, l.mayUltra)]
+	requests := lp.requests[:lp.allowRequests(l, b, err, l.mayUltra)]
 	for i := range requests {
 		requests[i].GUID = b.guid(i)
 		requests[i].Ping, _ = wire.ParseUltraPing(b.body(i))

@@ -34,7 +34,7 @@ func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) [
 func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
 	h.beginRead()
 	answers, buckets := h.answers[:len(requests)], &h.pool.buckets
-	h.pieced = h.pieced[:0]
+	h.joined = h.joined[:0]
 	for i := range requests {
 		ping := &requests[i].Ping
 		q, want := queryFor(src.scope, ping, lastHop), uint32(ping.Max)
@@ -44,9 +44,9 @@ func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.Ult
 			c.pos, answers[i] = pos+want, run
 			prefetch.Bytes(run)
 		} else {
-			start := len(h.pieced)
-			h.pieced = buckets.appendAcross(h.pieced, q, c, want)
-			answers[i] = h.pieced[start:]
+			start := len(h.joined)
+			h.joined = buckets.appendAcross(h.joined, q, c, want)
+			answers[i] = h.joined[start:]
 		}
 	}
 	return answers

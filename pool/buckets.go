@@ -42,14 +42,14 @@ type bucket struct {
 
 // from returns the records from pos to the end of their page.
 func (b *bucket) from(pos uint32) []byte {
-	return present(b.pages[pos/pageRecords])[pos%pageRecords*recordSize:]
+	return notNil(b.pages[pos/pageRecords])[pos%pageRecords*recordSize:]
 }
 
 func (b *bucket) record(pos uint32) *record { return (*record)(b.from(pos)) }
 
-// present checks p for nil by comparing it. The compiler's own check would read
+// notNil checks p for nil by comparing it. The compiler's own check would read
 // the first byte of *p, which for a large value is one more cache miss.
-func present[T any](p *T) *T {
+func notNil[T any](p *T) *T {
 	if p == nil {
 		panic("pool: missing page or segment")
 	}
@@ -102,10 +102,12 @@ func (bs *buckets) trim(id bucketID) {
 		bs.pages.Free(spare)
 	}
 	clear(b.pages[keep:])
-	if b.pages = b.pages[:keep]; keep > 0 {
+	b.pages = b.pages[:keep]
+	if keep > 0 {
 		return
 	}
-	if bs.used[id/64] &^= 1 << (id % 64); bs.used[id/64] == 0 {
+	bs.used[id/64] &^= 1 << (id % 64)
+	if bs.used[id/64] == 0 {
 		bs.usedRows[id/64/64] &^= 1 << (id / 64 % 64)
 	}
 }

@@ -13,7 +13,8 @@ func (p *Pool) Expire(now time.Duration, pause func()) {
 	for p.step(tick(now / p.tickSize)) {
 		for hash, more := uint64(0), true; more; more = hash != 0 {
 			var swept bool
-			if hash, swept = p.sweep(hash); swept && pause != nil {
+			hash, swept = p.sweep(hash)
+			if swept && pause != nil {
 				pause()
 			}
 		}
@@ -50,7 +51,7 @@ func (p *Pool) sweep(hash uint64) (next uint64, swept bool) {
 		s := &g.slots[i]
 		if live := s.live; live != 0 {
 			g.oldest = min(g.oldest, s.age(p.now))
-			if s.live != live && p.settle(s, s.traits()) {
+			if s.live != live && p.recount(s, s.traits()) {
 				continue // another slot may have moved here
 			}
 		}

@@ -20,7 +20,7 @@ type Handle struct {
 
 	cursors [cursorCount]cursor
 	answers [pickSize]wire.UltraPong // in place: a small allocation would lie beside another loop's
-	pieced  []byte                   // the answers that are more than one run
+	joined  []byte                   // the answers that are more than one run
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.
@@ -73,8 +73,8 @@ func (h *Handle) Link(src *Source, n Neighbour, traits, known Traits) {
 	hash := p.index.hash(k)
 	s := p.index.find(k, hash)
 	if s == nil {
-		p.makeRoom(src, hash) // a link is counted even if there is none
-		s = p.admit(k, hash, 1, 0, n.Addr)
+		p.evictIfFull(src, hash) // a link is counted even in a full pool
+		s = p.insertPeer(k, hash, 1, 0, n.Addr)
 	}
 	if s.hop != self {
 		s.live, s.owner = s.live|linked, 0
@@ -95,6 +95,6 @@ func (h *Handle) Unlink(n Neighbour) Traits {
 	}
 	traits := s.traits()
 	s.live &^= linked
-	p.settle(s, traits&^Authenticated)
+	p.recount(s, traits&^Authenticated)
 	return traits
 }

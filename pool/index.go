@@ -69,16 +69,16 @@ func xxhash8(v uint64) uint64 {
 	return v ^ v>>32
 }
 
-func (x *index) segmentOf(hash uint64) *segment { return present(x.dir[hash>>(x.shift&63)]) }
+func (x *index) segmentOf(hash uint64) *segment { return notNil(x.dir[hash>>(x.shift&63)]) }
 
 // lastHash returns the end of the range of hashes that g holds, given one of them.
 func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g.depth }
 
-// homeOf returns the slot at which the probe for a hash starts.
-func homeOf(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
+// probeStart returns the slot at which the probe for a hash starts.
+func probeStart(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
 
 func (x *index) groupOf(hash uint64) *[groupSlots]slot {
-	return (*[groupSlots]slot)(x.segmentOf(hash).slots[homeOf(hash):])
+	return (*[groupSlots]slot)(x.segmentOf(hash).slots[probeStart(hash):])
 }
 
 // warm brings the first groups for hashes into the cache. A loop that only loads
@@ -95,7 +95,7 @@ func (x *index) warm(hashes []uint64) {
 
 // probe returns the slot of k, or else the empty one where k belongs.
 func (g *segment) probe(k key, hash uint64) *slot {
-	for i := homeOf(hash); ; i++ {
+	for i := probeStart(hash); ; i++ {
 		if s := &g.slots[i%segmentSlots]; s.key() == k || s.word == 0 {
 			return s
 		}
@@ -141,13 +141,13 @@ func (x *index) insert(k key, hash uint64) *slot {
 func (x *index) delete(s *slot) {
 	hash := x.hash(s.key())
 	g := x.segmentOf(hash)
-	hole := homeOf(hash)
+	hole := probeStart(hash)
 	for &g.slots[hole%segmentSlots] != s {
 		hole++
 	}
 	for i := hole + 1; g.slots[i%segmentSlots].word != 0; i++ {
 		next := &g.slots[i%segmentSlots]
-		if displaced := (i - homeOf(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
+		if displaced := (i - probeStart(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
 			g.slots[hole%segmentSlots], hole = *next, i
 		}
 	}
@@ -167,7 +167,7 @@ func (x *index) split(hash uint64) {
 	}
 	x.install(x.newSegment(old.depth+1, old.oldest), hash)
 	x.install(x.newSegment(old.depth+1, old.oldest), hash^1<<(63-old.depth))
-	x.rehome(old)
+	x.moveSlots(old)
 }
 
 // shrink merges the segment of hash with its sibling while both are nearly empty.
@@ -178,8 +178,8 @@ func (x *index) shrink(hash uint64) {
 			return
 		}
 		x.install(x.newSegment(g.depth-1, min(g.oldest, sibling.oldest)), hash)
-		x.rehome(g)
-		x.rehome(sibling)
+		x.moveSlots(g)
+		x.moveSlots(sibling)
 	}
 }
 
@@ -191,8 +191,8 @@ func (x *index) install(g *segment, hash uint64) {
 	}
 }
 
-// rehome moves the slots of a segment that has been replaced, and frees it.
-func (x *index) rehome(old *segment) {
+// moveSlots moves the slots of a segment that has been replaced, and frees it.
+func (x *index) moveSlots(old *segment) {
 	for i := range old.slots {
 		if s := &old.slots[i]; s.word != 0 {
 			hash := x.hash(s.key())

@@ -11,16 +11,16 @@ import (
 const (
 	// queueSize bounds how long a batch holds the write lock.
 	queueSize = 512
-	// waveSize is how many sightings' memory is loaded together.
-	waveSize = 64
+	// chunkSize is how many sightings' memory is loaded together.
+	chunkSize = 64
 )
 
-// Sighting is news of one peer.
+// Sighting is what one message says of one peer.
 type Sighting struct {
 	Addr netip.AddrPort
 	// Hops is the peer's distance from the source; it lies one farther from here.
 	Hops uint8
-	// Known says which of Traits the news speaks of. The rest are left alone.
+	// Known says which of Traits the message speaks of. The rest are left alone.
 	Traits, Known Traits
 }
 
@@ -34,7 +34,7 @@ type sighting struct {
 // Add queues one sighting by src, and reports whether src is believed about it.
 func (h *Handle) Add(src *Source, s Sighting) bool {
 	h.reserve(src)
-	if !h.believes(src, scope.OfPeer(s.Addr), s.Hops) {
+	if !h.accepts(src, scope.OfPeer(s.Addr), s.Hops) {
 		return false
 	}
 	k := h.pool.keyOf(s.Addr)
@@ -56,7 +56,7 @@ func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
 		if k.port() == 0 {
 			reach = scope.None
 		}
-		if h.believes(src, reach, hops) {
+		if h.accepts(src, reach, hops) {
 			h.enqueue(k, hops, flags, wireFlags)
 		}
 	}
@@ -77,7 +77,7 @@ func (h *Handle) reserve(src *Source) {
 	}
 }
 
-func (h *Handle) believes(src *Source, reach scope.Scope, hops uint8) bool {
+func (h *Handle) accepts(src *Source, reach scope.Scope, hops uint8) bool {
 	switch {
 	case reach == scope.None || hops >= maxHop:
 		h.refused.Invalid++
@@ -95,8 +95,8 @@ func (h *Handle) apply() {
 	h.queue = h.queue[:0]
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for wave := range slices.Chunk(queue, waveSize) {
-		h.applyWave(wave)
+	for chunk := range slices.Chunk(queue, chunkSize) {
+		h.applyChunk(chunk)
 	}
 	p.refused.Invalid += h.refused.Invalid
 	p.refused.OutOfScope += h.refused.OutOfScope
@@ -106,21 +106,22 @@ func (h *Handle) apply() {
 	}
 }
 
-// applyWave goes over the sightings several times. Each misses the cache for its
+// applyChunk goes over the sightings several times. Each misses the cache for its
 // slot and then for its record, and this way the misses of each kind overlap.
-func (h *Handle) applyWave(wave []sighting) {
+func (h *Handle) applyChunk(chunk []sighting) {
 	p := h.pool
-	var hashes [waveSize]uint64
-	for i := range wave {
-		hashes[i] = p.index.hash(wave[i].key)
+	var hashes [chunkSize]uint64
+	for i := range chunk {
+		hashes[i] = p.index.hash(chunk[i].key)
 	}
-	p.index.warm(hashes[:len(wave)])
+	p.index.warm(hashes[:len(chunk)])
 
-	var slots [waveSize]*slot
-	records := make([]*record, 0, waveSize)
-	for i := range wave {
-		s := p.index.find(wave[i].key, hashes[i])
-		if slots[i] = s; s != nil {
+	var slots [chunkSize]*slot
+	records := make([]*record, 0, chunkSize)
+	for i := range chunk {
+		s := p.index.find(chunk[i].key, hashes[i])
+		slots[i] = s
+		if s != nil {
 			if b := p.buckets.at(s.bucket()); s.pos < b.size {
 				records = append(records, b.record(s.pos))
 			}
@@ -133,11 +134,11 @@ func (h *Handle) applyWave(wave []sighting) {
 	p.index.sink = uint64(sum)
 
 	changes := p.index.changes
-	for i := range wave {
+	for i := range chunk {
 		if p.index.changes != changes {
-			slots[i] = p.index.find(wave[i].key, hashes[i])
+			slots[i] = p.index.find(chunk[i].key, hashes[i])
 		}
-		h.applyOne(&wave[i], hashes[i], slots[i])
+		h.applyOne(&chunk[i], hashes[i], slots[i])
 	}
 }
 
@@ -145,10 +146,10 @@ func (h *Handle) applyOne(in *sighting, hash uint64, s *slot) {
 	p, src := h.pool, h.source
 	switch {
 	case s == nil:
-		if !p.withinQuota(src) || !p.makeRoom(src, hash) {
+		if !p.withinQuota(src) || !p.evictIfFull(src, hash) {
 			return
 		}
-		s = p.admit(in.key, hash, in.hop, in.traits, h.ipv6[in.key])
+		s = p.insertPeer(in.key, hash, in.hop, in.traits, h.ipv6[in.key])
 		s.owner = src.owner
 	case s.hop == self:
 		return
@@ -159,8 +160,8 @@ func (h *Handle) applyOne(in *sighting, hash uint64, s *slot) {
 	p.change(s, min(s.hop, in.hop), s.traits()&^in.known|in.traits)
 }
 
-// admit counts a new peer. addr is needed only for an IPv6 one.
-func (p *Pool) admit(k key, hash uint64, hop uint8, traits Traits, addr netip.AddrPort) *slot {
+// insertPeer counts a new peer. addr is needed only for an IPv6 one.
+func (p *Pool) insertPeer(k key, hash uint64, hop uint8, traits Traits, addr netip.AddrPort) *slot {
 	if k&keyIPv6 != 0 {
 		p.ipv6[k] = addr
 	}

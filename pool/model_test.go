@@ -147,7 +147,8 @@ func (t *trial) toggleLink(addr netip.AddrPort) {
 		return
 	}
 	p := t.peer(addr)
-	if p.linked = !p.linked; p.linked {
+	p.linked = !p.linked
+	if p.linked {
 		p.traits |= Authenticated
 		t.h.Link(t.sources[scope.Loopback], Neighbour{Addr: addr}, Authenticated, Authenticated)
 		return
@@ -187,7 +188,8 @@ func (t *trial) checkQuery(asker scope.Scope, q wire.UltraPing) {
 	for _, pong := range pongs {
 		distinct := map[wire.UltraItem]bool{}
 		for i := range pong.Len() {
-			if distinct[pong.Item(i)] = true; !want[pong.Item(i)] {
+			distinct[pong.Item(i)] = true
+			if !want[pong.Item(i)] {
 				t.Fatalf("%+v brought %+v", q, pong.Item(i))
 			}
 			delete(unseen, pong.Item(i))
@@ -230,7 +232,8 @@ func TestPoolFollowsTheModel(t *testing.T) {
 			},
 		}
 		for i := range 700 {
-			if tr.step(); i%100 == 99 {
+			tr.step()
+			if i%100 == 99 {
 				tr.checkPages()
 			}
 		}

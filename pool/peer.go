@@ -95,7 +95,8 @@ func (p *Pool) segmentsFrom(from uint64) iter.Seq[[]hashedPeer] {
 	return func(yield func([]hashedPeer) bool) {
 		var peers []hashedPeer
 		for hash, more := from, true; more; more = hash != 0 {
-			if peers, hash = p.copySegment(peers[:0], hash); !yield(peers) {
+			peers, hash = p.copySegment(peers[:0], hash)
+			if !yield(peers) {
 				return
 			}
 		}

@@ -34,15 +34,15 @@ type Pool struct {
 	sources  atomic.Uint32
 
 	_  cpu.CacheLinePad // readers write to the lock
-	mu sync.RWMutex
+	mu sync.RWMutex     // guards the rest
 	_  cpu.CacheLinePad
 
 	index   index
 	buckets buckets
-	moves   [waveSize]move
+	moves   [chunkSize]move
 	moved   int
 	ipv6    map[key]netip.AddrPort
-	tally   [maxHop + 1][1 << traitBits]uint32 // row self is never read
+	counts  [maxHop + 1][1 << traitBits]uint32 // row self is never read
 	peers   int
 	now     tick
 	// shortUntil is when the last peer lost to a limit would have expired.
@@ -77,8 +77,8 @@ type Source struct {
 	// The rest is guarded by the pool's lock.
 	added        int
 	quotaRenewal tick
-	lastVictim   tick // when the peer that it last pushed out had been seen
-	retryRoom    tick
+	lastEvicted  tick // when the peer that it last evicted had been seen
+	nextSearch   tick
 }
 
 // NewSource returns the source for a link to remote. It may add quota peers in
@@ -109,7 +109,7 @@ type Refused struct {
 	Invalid    uint64 // an unusable address, or beyond hop 15
 	OutOfScope uint64
 	OverQuota  uint64
-	Full       uint64 // found no room, or pushed out another
+	Full       uint64 // did not fit, or evicted another
 }
 
 // Census is the state of a pool at one moment.
@@ -132,7 +132,7 @@ func (p *Pool) Census() Census {
 	defer p.mu.RUnlock()
 	c := Census{Refused: p.refused, Saturated: p.now < p.shortUntil}
 	for hop := 1; hop <= maxHop; hop++ {
-		for traits, n := range &p.tally[hop] {
+		for traits, n := range &p.counts[hop] {
 			if n > 0 {
 				c.add(hop, Traits(traits), uint64(n))
 			}

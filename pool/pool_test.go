@@ -48,7 +48,8 @@ func TestTheStalestLeaveAFullPool(t *testing.T) {
 		if c := p.Census(); held(p, 1000, 3000) != 2000 || c.Size.Peers != 2000 || !c.Saturated || c.Refused.Full != 1000 {
 			t.Errorf("quota %d: %d of the 2000 newest are held; census %+v", quota, held(p, 1000, 3000), c)
 		}
-		if p.Expire(2*lifetime, nil); p.Census().Saturated {
+		p.Expire(2*lifetime, nil)
+		if p.Census().Saturated {
 			t.Error("still saturated after what was lost would have expired")
 		}
 	}
@@ -75,7 +76,8 @@ func TestQuotaRenewsEachLifetime(t *testing.T) {
 		t.Fatalf("census %+v", c)
 	}
 	p.Expire(lifetime, nil)
-	if tell(p, src, 0, 150); p.Census().Size.Peers != 150 {
+	tell(p, src, 0, 150)
+	if p.Census().Size.Peers != 150 {
 		t.Errorf("census after renewal %+v", p.Census())
 	}
 }
@@ -141,7 +143,7 @@ func TestKeysChosenToCollideDoNot(t *testing.T) {
 	p := New(1<<20, lifetime)
 	src, h := p.NewSource(home, 0), p.NewHandle()
 	for n, chosen := 0, 0; chosen < 700; n++ {
-		if homeOf(xxhash8(uint64(p.keyOf(numbered(n))))) == 0 {
+		if probeStart(xxhash8(uint64(p.keyOf(numbered(n))))) == 0 {
 			h.Add(src, Sighting{Addr: numbered(n)})
 			chosen++
 		}
@@ -149,7 +151,7 @@ func TestKeysChosenToCollideDoNot(t *testing.T) {
 	h.Flush()
 	homes := map[uint64]bool{}
 	for addr := range p.Addrs() {
-		homes[homeOf(p.index.hash(p.keyOf(addr)))] = true
+		homes[probeStart(p.index.hash(p.keyOf(addr)))] = true
 	}
 	if len(homes) < segmentSlots/groupSlots*3/4 {
 		t.Errorf("700 keys share %d groups", len(homes))
@@ -204,7 +206,8 @@ func TestConcurrentUse(t *testing.T) {
 		p.Expire(now, nil)
 		p.Page(netip.AddrPort{}, 1)
 	}
-	if users.Wait(); p.Census().Size.Peers != 5000 {
+	users.Wait()
+	if p.Census().Size.Peers != 5000 {
 		t.Errorf("census %+v", p.Census().Size)
 	}
 }

@@ -120,13 +120,15 @@ func (bs *buckets) appendAcross(dst []byte, q query, c *cursor, want uint32) []b
 	for wrapped := false; ; {
 		end := min(pos+want, limit)
 		dst = bs.at(id).appendRun(dst, pos, end)
-		if want -= end - pos; want == 0 || wrapped {
+		want -= end - pos
+		if want == 0 || wrapped {
 			c.bucket, c.pos = id, end
 			return dst
 		}
 		id, _ = bs.after(id, &f) // there is always first
 		pos, limit = 0, bs.at(id).size
-		if wrapped = id == first; wrapped {
+		wrapped = id == first
+		if wrapped {
 			limit = start
 		}
 	}

@@ -85,8 +85,8 @@ const (
 
 // slot is a peer's entry in the index: half a cache line, and no pointer.
 //
-// Its live sightings form a staircase, each farther and newer than the one
-// before. So only the nearest can be due, and the next is ready to take over.
+// Each of its live sightings is farther and newer than the one before, so the
+// nearest always expires first.
 type slot struct {
 	word  uint64 // the key, with the traits above it; 0 if the slot is empty
 	pos   uint32 // of the record in its bucket

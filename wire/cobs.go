@@ -28,7 +28,8 @@ func decodeCOBS(data []byte) ([]byte, error) {
 			return nil, ErrMalformed
 		}
 		out = append(out, data[1:run]...)
-		if data = data[run:]; run != fullRun && len(data) > 0 {
+		data = data[run:]
+		if run != fullRun && len(data) > 0 {
 			out = append(out, 0)
 		}
 	}

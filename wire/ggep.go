@@ -72,7 +72,8 @@ func parseExtension(b []byte) (ext Extension, size int, err error) {
 		switch b[at] &^ lengthBits {
 		case lengthMore:
 		case lengthLast:
-			if size = at + 1 + length; size > len(b) {
+			size = at + 1 + length
+			if size > len(b) {
 				return Extension{}, 0, ErrShort
 			}
 			return Extension{b[1:idEnd], b[at+1 : size], b[0]&extCOBS != 0, b[0]&extDeflated != 0}, size, nil
@@ -111,12 +112,14 @@ func (g GGEP) Find(id string) (Extension, bool) {
 func (e Extension) Data(limit int) (data []byte, err error) {
 	data = e.Raw
 	if e.COBS {
-		if data, err = decodeCOBS(data); err != nil {
+		data, err = decodeCOBS(data)
+		if err != nil {
 			return nil, err
 		}
 	}
 	if e.Deflated {
-		if data, err = inflate(data, limit+1); err != nil {
+		data, err = inflate(data, limit+1)
+		if err != nil {
 			return nil, ErrMalformed
 		}
 	}

@@ -142,7 +142,8 @@ func TestMessagesBothWays(t *testing.T) {
 			body := f.Payload()
 			if f.Type().IsVendor() {
 				var vendor wire.VendorType
-				if vendor, body, err = wire.ParseVendor(f); err != nil || vendor.String() != m.name {
+				vendor, body, err = wire.ParseVendor(f)
+				if err != nil || vendor.String() != m.name {
 					t.Fatalf("vendor type %v: %v", vendor, err)
 				}
 			}

@@ -69,7 +69,8 @@ func packedAddr(b []byte) netip.AddrPort {
 
 func appendIPv4(dst []byte, ip netip.Addr) []byte {
 	var b [4]byte
-	if ip = ip.Unmap(); ip.Is4() {
+	ip = ip.Unmap()
+	if ip.Is4() {
 		b = ip.As4()
 	}
 	return append(dst, b[:]...)

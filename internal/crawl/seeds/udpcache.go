@@ -22,7 +22,8 @@ func askUDPCache(ctx context.Context, hostport string, defaultPort uint16) ([]ne
 	caches, err := Resolve(ctx, hostport, defaultPort)
 	for _, cache := range caches {
 		var addrs []netip.AddrPort
-		if addrs, err = pingUDPCache(ctx, cache); err == nil {
+		addrs, err = pingUDPCache(ctx, cache)
+		if err == nil {
 			return addrs, nil
 		}
 	}

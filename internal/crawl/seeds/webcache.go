@@ -124,7 +124,8 @@ func (c *webCache) connect(ctx context.Context, network, address string) (net.Co
 			continue
 		}
 		var conn net.Conn
-		if conn, err = c.dial(ctx, network, addr.String()); err == nil {
+		conn, err = c.dial(ctx, network, addr.String())
+		if err == nil {
 			c.scope.Store(uint32(scope.OfPeer(addr)))
 			return conn, nil
 		}

@@ -1,5 +1,5 @@
 // Package offheap allocates large pointer-free values outside the Go heap. They
-// then earn the collector no headroom, which would double their cost, and can
+// then do not raise the collector's target, which would double their cost, and can
 // lie in huge pages, which spare random reads a page-table walk each.
 package offheap
 
@@ -44,21 +44,24 @@ func (s *Slab[T]) New() *T {
 	c := s.open[len(s.open)-1]
 	v := c.free[len(c.free)-1]
 	c.used++
-	if c.free = c.free[:len(c.free)-1]; len(c.free) == 0 {
+	c.free = c.free[:len(c.free)-1]
+	if len(c.free) == 0 {
 		s.open = s.open[:len(s.open)-1]
 	}
 	return v
 }
 
 // Free takes back a value from New. A chunk that falls empty goes back to the
-// system, unless it is the only one with room.
+// system, unless it is the only one with a free value.
 func (s *Slab[T]) Free(v *T) {
 	start := uintptr(unsafe.Pointer(v)) &^ (chunkSize - 1)
 	c := s.chunks[start]
-	if c.free = append(c.free, v); len(c.free) == 1 {
+	c.free = append(c.free, v)
+	if len(c.free) == 1 {
 		s.open = append(s.open, c)
 	}
-	if c.used--; c.used == 0 && len(s.open) > 1 {
+	c.used--
+	if c.used == 0 && len(s.open) > 1 {
 		s.open = slices.DeleteFunc(s.open, func(open *chunk[T]) bool { return open == c })
 		delete(s.chunks, start)
 		c.unmap()
@@ -81,7 +84,7 @@ func (s *Slab[T]) grow() {
 }
 
 func (s *Slab[T]) mapChunk() *chunk[T] {
-	region, unmap := mapMemory(2 * chunkSize) // room to align; the rest is never touched
+	region, unmap := mapMemory(2 * chunkSize) // enough to align; the rest is never touched
 	aligned := region[-uintptr(unsafe.Pointer(&region[0]))%chunkSize:][:chunkSize]
 	if len(s.chunks) > 1 { // a slab that stays small stays cheap
 		prepare(aligned)

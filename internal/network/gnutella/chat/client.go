@@ -132,7 +132,8 @@ func (s *session) show(m Message) error {
 	who := s.nick(m.Src)
 	switch m.Command {
 	case CmdInsertUser:
-		if s.insert(m); s.self != 0 {
+		s.insert(m)
+		if s.self != 0 {
 			s.printf("* %s joined", s.nick(m.Src))
 		}
 	case CmdInsertYou:

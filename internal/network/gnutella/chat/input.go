@@ -25,8 +25,8 @@ const Usage = `  /who            list the users
 
 const maxLine = 1 << 20
 
-// typist turns a user's lines into messages.
-type typist struct {
+// lineReader turns a user's lines into messages.
+type lineReader struct {
 	*session
 	idle bool
 }
@@ -34,7 +34,7 @@ type typist struct {
 // readLines ends by asking to leave: the server's answer to that comes after
 // its answers to all the lines.
 func (s *session) readLines(ctx context.Context, in io.Reader) error {
-	t := typist{session: s}
+	t := lineReader{session: s}
 	lines := bufio.NewScanner(in)
 	lines.Buffer(nil, maxLine)
 	for lines.Scan() {
@@ -65,7 +65,7 @@ func (s *session) send(ctx context.Context, messages ...Message) error {
 	return nil
 }
 
-func (t *typist) interpret(line string) []Message {
+func (t *lineReader) interpret(line string) []Message {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if !strings.HasPrefix(line, "/") || strings.HasPrefix(line, "//") {
@@ -73,7 +73,8 @@ func (t *typist) interpret(line string) []Message {
 	}
 	command, rest := cutWord(line)
 	nick, words := cutWord(rest)
-	switch command = strings.ToLower(command); {
+	command = strings.ToLower(command)
+	switch {
 	case command == "/who":
 		return t.askStatus(t.showUsers)
 	case command == "/idle":
@@ -117,21 +118,22 @@ func infoRequest(id UserID) Message {
 
 // askStatus has answer called once the server has dealt with all that was sent
 // so far, which keeps the output of a script in the order of its lines.
-func (t *typist) askStatus(answer func(status Values)) []Message {
+func (t *lineReader) askStatus(answer func(status Values)) []Message {
 	t.answers = append(t.answers, answer)
 	return []Message{infoRequest(0)}
 }
 
-func (t *typist) toggleIdle() []Message {
+func (t *lineReader) toggleIdle() []Message {
 	m := Message{Command: CmdIdle}
-	if t.idle = !t.idle; t.idle {
+	t.idle = !t.idle
+	if t.idle {
 		m.Values = Values{ClientIdle: nil}
 	}
 	return []Message{m}
 }
 
 // kick looks afterwards whether it worked, as a server ignores one that it refuses.
-func (t *typist) kick(id UserID) []Message {
+func (t *lineReader) kick(id UserID) []Message {
 	return append([]Message{{Command: CmdKick, Dest: id}}, t.askStatus(func(Values) {
 		if u, present := t.users[id]; present {
 			t.printf("* %s stays: the server does not trust your address", u.nick)
@@ -140,7 +142,7 @@ func (t *typist) kick(id UserID) []Message {
 }
 
 // about returns the messages about the user called nick, if there is one.
-func (t *typist) about(nick string, messages func(UserID) []Message) []Message {
+func (t *lineReader) about(nick string, messages func(UserID) []Message) []Message {
 	nick = safetext.Clean(nick, 2*maxNickLength)
 	for id, u := range t.users {
 		if foldNick(u.nick) == foldNick(nick) {

@@ -27,10 +27,10 @@ const (
 
 // Member is one link's place in a room.
 type Member struct {
-	room      *Room
-	trusted   bool
-	send      func(message []byte)
-	allowance *rate.Limiter
+	room    *Room
+	trusted bool
+	send    func(message []byte)
+	limiter *rate.Limiter
 
 	identity // guarded by room.mu; zero unless the member has joined
 }
@@ -52,7 +52,7 @@ func (m *Member) Handle(body []byte) error {
 		err = errTooLarge
 	}
 	if err == nil {
-		err = m.obey(msg)
+		err = m.apply(msg)
 	}
 	if err != nil {
 		m.room.drops.Add(err)
@@ -69,8 +69,8 @@ func (m *Member) Detach() {
 	}
 }
 
-// obey never reads msg.Src: who speaks follows from the link.
-func (m *Member) obey(msg Message) error {
+// apply never reads msg.Src: who speaks follows from the link.
+func (m *Member) apply(msg Message) error {
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
 	switch {
@@ -100,10 +100,10 @@ func (m *Member) obey(msg Message) error {
 func (m *Member) join(values Values) error {
 	r := m.room
 	if len(r.users) >= maxUsers {
-		return m.turnAway(errRoomFull, "The room is full.")
+		return m.refuseJoin(errRoomFull, "The room is full.")
 	}
-	if !m.afford(0) {
-		return m.turnAway(drops.RateLimited, "You are joining too often.")
+	if !m.allow(0) {
+		return m.refuseJoin(drops.RateLimited, "You are joining too often.")
 	}
 	wanted := text(values[ClientNick])
 	nick := freeNick(tidyNick(wanted), r.nicks)
@@ -145,9 +145,9 @@ func (m *Member) entry(command Command) Message {
 }
 
 func (m *Member) leave() error {
-	farewell := Message{Command: CmdDisconnect, Src: m.id}
+	notice := Message{Command: CmdDisconnect, Src: m.id}
 	m.room.remove(m)
-	return m.reply(farewell)
+	return m.reply(notice)
 }
 
 // say also sends the text back to its sender, who so learns its place in the order.
@@ -160,7 +160,7 @@ func (m *Member) say(dest UserID, words []byte) error {
 		return m.refuse(errTooLarge, fmt.Sprintf("Not sent: a message holds at most %d bytes.", MaxText))
 	case dest != 0 && listener == nil:
 		return m.refuse(errNoSuchUser, "Not sent: that user has left.")
-	case !m.afford(len(words)):
+	case !m.allow(len(words)):
 		return m.refuse(drops.RateLimited, "Not sent: you are writing too fast.")
 	}
 	// A line break would let one user write a line in another's name. These
@@ -184,7 +184,7 @@ func (m *Member) say(dest UserID, words []byte) error {
 }
 
 func (m *Member) setIdle(idle bool) error {
-	if !m.afford(0) {
+	if !m.allow(0) {
 		return drops.RateLimited
 	}
 	m.idle = idle
@@ -220,9 +220,9 @@ func (m *Member) kick(id UserID) error {
 	return nil
 }
 
-// afford charges m for a message that others must read.
-func (m *Member) afford(textSize int) bool {
-	return m.allowance.AllowN(time.Now(), messageCost+textSize)
+// allow counts a message that others must read against m's rate limit.
+func (m *Member) allow(textSize int) bool {
+	return m.limiter.AllowN(time.Now(), messageCost+textSize)
 }
 
 func (m *Member) reply(msg Message) error {
@@ -236,8 +236,8 @@ func (m *Member) refuse(reason drops.Reason, notice string) error {
 	return reason
 }
 
-// turnAway answers a CmdConnect that is refused.
-func (m *Member) turnAway(reason drops.Reason, notice string) error {
+// refuseJoin answers a CmdConnect that is refused.
+func (m *Member) refuseJoin(reason drops.Reason, notice string) error {
 	m.send(Message{Command: CmdKick, Values: Values{ServerText: []byte(notice)}}.Frame())
 	return reason
 }

@@ -50,11 +50,11 @@ func NewRoom() *Room {
 // send is given whole Gnutella messages under the room's lock. It must not
 // block, call the room or change the message, which other members share.
 func (r *Room) Attach(trusted bool, send func(message []byte)) *Member {
-	allowance := rate.NewLimiter(floodRate, floodBurst)
+	limiter := rate.NewLimiter(floodRate, floodBurst)
 	if trusted {
-		allowance = rate.NewLimiter(trustedFactor*floodRate, trustedFactor*floodBurst)
+		limiter = rate.NewLimiter(trustedFactor*floodRate, trustedFactor*floodBurst)
 	}
-	return &Member{room: r, trusted: trusted, send: send, allowance: allowance}
+	return &Member{room: r, trusted: trusted, send: send, limiter: limiter}
 }
 
 // Counts returns the users, how many of them are idle, and the messages so far.

@@ -188,7 +188,8 @@ func TestFloodIsLimited(t *testing.T) {
 			}
 			_ = bo.Handle(say(0, "not held up").Frame()[bodyStart:])
 			time.Sleep(time.Second)
-			if _ = flooder.Handle(flood); heard != burst+2 || r.Drops()["rate_limited"] != 3 {
+			_ = flooder.Handle(flood)
+			if heard != burst+2 || r.Drops()["rate_limited"] != 3 {
 				t.Errorf("heard %d messages, want %d; %v", heard, burst+2, r.Drops())
 			}
 		})

@@ -58,7 +58,8 @@ func (c *Conn) Reachable(ctx context.Context, ln net.Listener, udp *net.UDPConn)
 	} else {
 		result.Untested = []string{"udp"}
 	}
-	if err = c.Send(requests); err != nil {
+	err = c.Send(requests)
+	if err != nil {
 		cancel()
 	}
 	waits.Wait()
@@ -74,7 +75,7 @@ func awaitGreeting(ctx context.Context, ln net.Listener) bool {
 		if err != nil {
 			return errors.Is(context.Cause(ctx), errGreeted)
 		}
-		go func() { // a stranger who says nothing must not hide the caller
+		go func() { // another connection that stays silent must not block the accepts
 			defer conn.Close()
 			defer netutil.Interrupt(ctx, conn)()
 			greeting := make([]byte, len(wire.ConnectBackGreeting))

@@ -1,5 +1,5 @@
 // Package handshake runs the three steps that open a Gnutella link, in either
-// role. Deadlines are the caller's business.
+// role. The caller sets the deadlines.
 package handshake
 
 import (
@@ -85,7 +85,8 @@ func Connect(conn io.ReadWriter, o Options) (Result, error) {
 	ack := wire.Handshake{Line: wire.StatusLine(StatusOK, "OK")}
 	res.Deflate = o.agreeDeflate(&ack, &reply)
 	auth := challenge{o.Secret, &request, &reply}
-	if res.Authenticated = auth.verify(responder, &reply); res.Authenticated {
+	res.Authenticated = auth.verify(responder, &reply)
+	if res.Authenticated {
 		auth.prove(initiator, &ack)
 	}
 	return res, write(conn, ack)

@@ -76,7 +76,8 @@ func (r *reader) step() (wire.Handshake, error) {
 				return h, errNotGnutella
 			}
 		}
-		if scanned = len(r.buf); scanned >= r.left {
+		scanned = len(r.buf)
+		if scanned >= r.left {
 			return wire.Handshake{}, fmt.Errorf("handshake is %w", wire.ErrTooLarge)
 		}
 		if err := r.fill(); err != nil {
@@ -94,7 +95,8 @@ func (r *reader) fill() error {
 		r.buf = slices.Grow(r.buf, max(len(r.buf), 512))
 	}
 	n, err := r.conn.Read(r.buf[len(r.buf):cap(r.buf)])
-	if r.buf = r.buf[:len(r.buf)+n]; n > 0 || err == nil {
+	r.buf = r.buf[:len(r.buf)+n]
+	if n > 0 || err == nil {
 		return nil
 	}
 	return fmt.Errorf("handshake cut short: %w", err)

@@ -26,7 +26,7 @@ func TestPipelinedRequestsAreAnsweredAsSingleOnes(t *testing.T) {
 	n.figures()
 	random := rand.New(rand.NewPCG(1, 0))
 	var requests []message
-	for _, length := range []int{1, 2, 3, maxBurst - 1, maxBurst, maxBurst + 1, 3*maxBurst + 5} {
+	for _, length := range []int{1, 2, 3, maxBatch - 1, maxBatch, maxBatch + 1, 3*maxBatch + 5} {
 		ttl := random.IntN(9)
 		requests = slices.Concat(requests,
 			several(length, func() message { return horizonPing(ttl) }),
@@ -49,7 +49,7 @@ func TestPipelinedRequestsAreAnsweredAsSingleOnes(t *testing.T) {
 	}
 }
 
-func TestEachMessageOfABurstIsCounted(t *testing.T) {
+func TestEachMessageOfABatchIsCounted(t *testing.T) {
 	n := startNode(t)
 	p := n.link("")
 	before := n.Links(0, 1)[0].In.Messages
@@ -65,7 +65,7 @@ func TestEachMessageOfABurstIsCounted(t *testing.T) {
 	same(t, "messages, with the marker", n.Links(0, 1)[0].In.Messages-before, uint64(len(messages)+1))
 }
 
-func TestTheRequestRateEndsWithinABurst(t *testing.T) {
+func TestTheRequestRateEndsWithinABatch(t *testing.T) {
 	n := startNode(t, trustNone)
 	p := n.link("")
 	for round, build := range []func() message{

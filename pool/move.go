@@ -4,8 +4,8 @@ package pool
 // to match. A peer that is not counted yet, or no longer, is at hop self.
 func (p *Pool) change(s *slot, hop uint8, traits Traits) {
 	k, oldHop, oldTraits := s.key(), s.hop, s.traits()
-	p.tally[oldHop&maxHop][oldTraits]--
-	p.tally[hop&maxHop][traits&allTraits]++
+	p.counts[oldHop&maxHop][oldTraits]--
+	p.counts[hop&maxHop][traits&allTraits]++
 	s.hop, s.word = hop, uint64(k)|uint64(traits)<<keyBits
 	reach := k.scope()
 	from, to := bucketFor(reach, oldHop, uint8(oldTraits)), bucketFor(reach, hop, uint8(traits))
@@ -23,15 +23,16 @@ func (p *Pool) change(s *slot, hop uint8, traits Traits) {
 // removeRecord fills the place of a record with the last one of its bucket.
 func (p *Pool) removeRecord(id bucketID, s *slot) {
 	b := p.buckets.at(id)
-	if p.moved == waveSize || s.pos >= b.size {
-		p.tellMoved()
+	if p.moved == chunkSize || s.pos >= b.size {
+		p.applyMoves()
 	}
 	hole := b.record(s.pos)
 	if hole.key() != s.key() {
-		p.tellMoved()
+		p.applyMoves()
 		hole = b.record(s.pos)
 	}
-	if b.size--; s.pos != b.size {
+	b.size--
+	if s.pos != b.size {
 		last := le.Uint64(b.record(b.size)[:]) // its other bytes are always 0
 		le.PutUint64(hole[:], last)
 		p.moves[p.moved] = move{key(last) & keyIPv4Bits, s.pos}
@@ -42,16 +43,16 @@ func (p *Pool) removeRecord(id bucketID, s *slot) {
 	}
 }
 
-// move is a record's new position, which its slot has not been told yet. Slots
-// are told a wave at a time, so that their cache misses overlap, or as soon as
+// move is a record's new position, which is not in its slot yet. Slots are
+// updated a chunk at a time, so that their cache misses overlap, or as soon as
 // one is found not to point at its own record.
 type move struct {
 	key key
 	pos uint32
 }
 
-func (p *Pool) tellMoved() {
-	var hashes [waveSize]uint64
+func (p *Pool) applyMoves() {
+	var hashes [chunkSize]uint64
 	for i, m := range p.moves[:p.moved] {
 		hashes[i] = p.index.hash(m.key)
 	}
@@ -62,9 +63,9 @@ func (p *Pool) tellMoved() {
 	p.moved = 0
 }
 
-// settle brings a peer to the hop of its nearest sighting, or removes it if it
+// recount counts a peer at the hop of its nearest sighting, or removes it if it
 // has none. A removal moves other slots.
-func (p *Pool) settle(s *slot, traits Traits) (removed bool) {
+func (p *Pool) recount(s *slot, traits Traits) (removed bool) {
 	if s.live != 0 {
 		p.change(s, s.nearest(), traits)
 		return false

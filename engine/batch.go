@@ -7,34 +7,34 @@ import (
 )
 
 const (
-	// maxBurst is few enough that the answers to a burst stay in the cache.
-	maxBurst = 32
+	// maxBatch is few enough that the answers to a batch stay in the cache.
+	maxBatch = 32
 
 	afterGUID  = len(wire.GUID{})
 	vendorBody = wire.HeaderSize + 8
 )
 
-// burst is one or more vendor messages in a row that agree in type, in length and
+// batch is one or more vendor messages in a row that agree in type, in length and
 // in the first byte of the body, which is a count. So if one parses, all do, and a
 // peer that pipelines has them classified, checked and counted once.
-type burst struct {
+type batch struct {
 	data []byte
 	size int // of each message
 }
 
-// burstAt returns the burst that starts data with a vendor message of this size.
-func burstAt(data []byte, size int) burst {
+// batchAt returns the batch that starts data with a vendor message of this size.
+func batchAt(data []byte, size int) batch {
 	end := size
 	if size > vendorBody {
-		first, last := shapeOf(data), min(len(data), maxBurst*size)-size
+		first, last := shapeOf(data), min(len(data), maxBatch*size)-size
 		for end <= last && shapeOf(data[end:]) == first {
 			end += size
 		}
 	}
-	return burst{data[:end], size}
+	return batch{data[:end], size}
 }
 
-// shape is the bytes in which the messages of a burst agree.
+// shape is the bytes in which the messages of a batch agree.
 type shape struct{ low, high uint64 }
 
 func shapeOf(message []byte) shape {
@@ -42,15 +42,15 @@ func shapeOf(message []byte) shape {
 	return shape{binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:])}
 }
 
-func (b burst) len() int { return len(b.data) / b.size }
+func (b batch) len() int { return len(b.data) / b.size }
 
-func (b burst) guid(i int) wire.GUID { return wire.GUID(b.data[i*b.size:]) }
+func (b batch) guid(i int) wire.GUID { return wire.GUID(b.data[i*b.size:]) }
 
-func (b burst) body(i int) []byte { return b.data[i*b.size:][vendorBody:b.size] }
+func (b batch) body(i int) []byte { return b.data[i*b.size:][vendorBody:b.size] }
 
-// admit returns how many of a burst's requests are to be answered, and drops the
+// allowRequests returns how many of a batch's requests are to be answered, and drops the
 // rest. err is from parsing any of them.
-func (lp *loop) admit(l *link, b burst, err error, permitted bool) (n int) {
+func (lp *loop) allowRequests(l *link, b batch, err error, permitted bool) (n int) {
 	why := dropRate
 	switch {
 	case err != nil:

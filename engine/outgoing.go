@@ -36,7 +36,7 @@ func (e *Engine) keepPeer(address string) {
 	for failures := 0; ; failures++ {
 		began := e.now()
 		var err error
-		if !e.roster.has(known) { // or else the peer has dialled us
+		if !e.slots.has(known) { // or else the peer has dialled us
 			known, err = e.linkToPeer(address)
 		}
 		switch {
@@ -61,8 +61,8 @@ func (e *Engine) linkToPeer(address string) (netip.AddrPort, error) {
 	if err != nil {
 		return netip.AddrPort{}, err
 	}
-	remote := e.disguise(addrOf(conn.RemoteAddr()))
-	defer e.dialler.holdPeer(remote.Addr())()
+	remote := e.mapAddr(addrOf(conn.RemoteAddr()))
+	defer e.manager.holdPeer(remote.Addr())()
 	return remote, e.holdLink(conn)
 }
 
@@ -79,7 +79,7 @@ func (e *Engine) connect(address string) (net.Conn, error) {
 
 // holdLink shakes hands on conn, and returns when the link ends.
 func (e *Engine) holdLink(conn net.Conn) error {
-	remote := e.disguise(addrOf(conn.RemoteAddr()))
+	remote := e.mapAddr(addrOf(conn.RemoteAddr()))
 	stop := e.limitHandshake(conn)
 	res, err := handshake.Connect(conn, e.options(conn, remote))
 	if !stop() && err == nil {
@@ -89,15 +89,16 @@ func (e *Engine) holdLink(conn net.Conn) error {
 	if refusal, ok := errors.AsType[*handshake.Refusal](err); ok {
 		answer = &refusal.Handshake
 	}
-	e.dialler.hear(scope.Of(remote.Addr()), handshake.Alternatives(answer))
+	e.manager.addFromPeer(scope.Of(remote.Addr()), handshake.Alternatives(answer))
 	if err != nil {
 		_ = conn.Close()
 		return err
 	}
 
-	s := newSeat(remote, e.trusts(remote.Addr()), answer)
-	s.neighbour, s.vacated = pool.Neighbour{Addr: remote}, make(chan struct{})
-	if why := e.roster.take(s, e.cfg.MaxLinks); why != none {
+	s := newLinkSlot(remote, e.trusts(remote.Addr()), answer)
+	s.neighbour, s.released = pool.Neighbour{Addr: remote}, make(chan struct{})
+	why := e.slots.reserve(s, e.cfg.MaxLinks)
+	if why != none {
 		e.refused(why, remote)
 		_ = client.New(conn, res).Send(wire.AppendBye(nil, wire.NewGUID(), uint16(reasons[why].code), reasons[why].text))
 		_ = conn.Close()
@@ -107,7 +108,7 @@ func (e *Engine) holdLink(conn net.Conn) error {
 		return err
 	}
 	select {
-	case <-s.vacated:
+	case <-s.released:
 	case <-e.ctx.Done():
 	}
 	return nil

@@ -27,15 +27,15 @@ const (
 	lastRetry  = 15 * time.Minute
 )
 
-// dialler keeps Config.Links outgoing links, from the first seed on.
-type dialler struct {
+// linkManager keeps Config.Links outgoing links, from the first seed on.
+type linkManager struct {
 	mu         sync.Mutex
 	scopes     scope.Set // may be dialled
 	seeded     bool
 	reserve    []netip.AddrPort // seeds and suggestions, gone through in a circle
 	next       int
 	candidates map[netip.AddrPort]*candidate
-	networks   tally[netip.Prefix] // of the candidates in use
+	networks   countMap[netip.Prefix] // of the candidates in use
 	dialling   int
 	linked     int // past the TCP connect; includes Config.Peers
 
@@ -61,122 +61,123 @@ func (c *candidate) network() netip.Prefix {
 // loopback, private or public.
 func (e *Engine) Seed(addrs ...netip.AddrPort) {
 	e.Suggest(addrs...)
-	d := &e.dialler
-	d.mu.Lock()
-	defer d.mu.Unlock()
+	m := &e.manager
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for _, addr := range addrs {
-		d.seeded, d.scopes = true, d.scopes.With(addr.Addr())
+		m.seeded, m.scopes = true, m.scopes.With(addr.Addr())
 	}
 }
 
 // Suggest adds addresses that may be worth dialling. They count for nothing
 // until they answer, and those outside the seeds' scopes are never dialled.
 func (e *Engine) Suggest(addrs ...netip.AddrPort) {
-	d := &e.dialler
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.reserve = append(d.reserve, addrs...)
+	m := &e.manager
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.reserve = append(m.reserve, addrs...)
 }
 
-// hear takes the addresses that a peer suggests.
-func (d *dialler) hear(from scope.Scope, addrs []netip.AddrPort) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
+// addFromPeer takes the addresses that a peer suggests.
+func (m *linkManager) addFromPeer(from scope.Scope, addrs []netip.AddrPort) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for _, addr := range addrs[:min(len(addrs), refillSize)] {
-		if d.seeded && from.Shares(scope.OfPeer(addr)) {
-			d.consider(addr)
+		if m.seeded && from.Shares(scope.OfPeer(addr)) {
+			m.addCandidate(addr)
 		}
 	}
 }
 
 // holdPeer counts a link to one of Config.Peers until release.
-func (d *dialler) holdPeer(ip netip.Addr) (release func()) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.scopes = d.scopes.With(ip)
-	d.linked++
+func (m *linkManager) holdPeer(ip netip.Addr) (release func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.scopes = m.scopes.With(ip)
+	m.linked++
 	return func() {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		d.linked--
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.linked--
 	}
 }
 
-func (d *dialler) consider(addr netip.AddrPort) {
-	if addr = scope.Canonical(addr); !d.scopes.Allows(addr) || d.candidates[addr] != nil {
+func (m *linkManager) addCandidate(addr netip.AddrPort) {
+	addr = scope.Canonical(addr)
+	if !m.scopes.Allows(addr) || m.candidates[addr] != nil {
 		return
 	}
-	if d.candidates == nil {
-		d.candidates = map[netip.AddrPort]*candidate{}
+	if m.candidates == nil {
+		m.candidates = map[netip.AddrPort]*candidate{}
 	}
-	for _, c := range d.candidates { // in random order
-		if len(d.candidates) < maxCandidates {
+	for _, c := range m.candidates { // in random order
+		if len(m.candidates) < maxCandidates {
 			break
 		}
 		if !c.inUse {
-			delete(d.candidates, c.addr)
+			delete(m.candidates, c.addr)
 		}
 	}
-	d.candidates[addr] = &candidate{addr: addr}
+	m.candidates[addr] = &candidate{addr: addr}
 }
 
 // keepLinks starts as many dials as links are missing.
 func (e *Engine) keepLinks() {
-	d := &e.dialler
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	missing := min(e.cfg.Links-d.linked, e.cfg.MaxLinks-e.roster.size())
-	if !d.seeded || missing <= 0 {
+	m := &e.manager
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	missing := min(e.cfg.Links-m.linked, e.cfg.MaxLinks-e.slots.size())
+	if !m.seeded || missing <= 0 {
 		return
 	}
-	d.refill(e.pool)
+	m.refill(e.pool)
 	now := e.now()
 	var ready []*candidate
-	for _, c := range d.candidates {
-		if !c.inUse && now >= c.notBefore && !e.roster.has(c.addr) && !e.self.is(c.addr) {
+	for _, c := range m.candidates {
+		if !c.inUse && now >= c.notBefore && !e.slots.has(c.addr) && !e.self.is(c.addr) {
 			ready = append(ready, c)
 		}
 	}
-	for n := min(max(missing, minDials)-d.dialling, refillSize); n > 0 && len(ready) > 0; n-- {
+	for n := min(max(missing, minDials)-m.dialling, refillSize); n > 0 && len(ready) > 0; n-- {
 		c := slices.MinFunc(ready, func(a, b *candidate) int {
-			return cmp.Or(d.networks[a.network()]-d.networks[b.network()], a.failures-b.failures)
+			return cmp.Or(m.networks[a.network()]-m.networks[b.network()], a.failures-b.failures)
 		})
 		ready = slices.DeleteFunc(ready, func(other *candidate) bool { return other == c })
 		c.inUse = true
-		d.networks.add(c.network(), 1)
-		d.dialling++
+		m.networks.add(c.network(), 1)
+		m.dialling++
 		e.tasks.Go(func() { e.tryCandidate(c) })
 	}
 }
 
-func (d *dialler) refill(p *pool.Pool) {
-	for range min(len(d.reserve), refillSize) {
-		d.next = (d.next + 1) % len(d.reserve)
-		d.consider(d.reserve[d.next])
+func (m *linkManager) refill(p *pool.Pool) {
+	for range min(len(m.reserve), refillSize) {
+		m.next = (m.next + 1) % len(m.reserve)
+		m.addCandidate(m.reserve[m.next])
 	}
-	if d.peers == nil {
-		d.peers, d.anyone = p.NewHandle(), p.NewSource(netip.IPv6Loopback(), 0)
+	if m.peers == nil {
+		m.peers, m.anyone = p.NewHandle(), p.NewSource(netip.IPv6Loopback(), 0)
 	}
-	defer d.peers.Flush()
+	defer m.peers.Flush()
 	for _, flags := range []wire.Flags{wire.FlagUltrapeer, 0} {
 		ping := wire.UltraPing{Max: refillSize / 2, MinHops: 2, All: flags}
-		for _, peer := range d.peers.AppendPeers(nil, d.anyone, pool.Selection{UltraPing: ping, MaxHops: counters.MaxHop}) {
-			d.consider(peer.Addr)
+		for _, peer := range m.peers.AppendPeers(nil, m.anyone, pool.Selection{UltraPing: ping, MaxHops: counters.MaxHop}) {
+			m.addCandidate(peer.Addr)
 		}
 	}
 }
 
 func (e *Engine) tryCandidate(c *candidate) {
-	d, began := &e.dialler, e.now()
+	m, began := &e.manager, e.now()
 	conn, err := e.connect(c.addr.String())
 
-	d.mu.Lock()
-	d.dialling--
-	needed := err == nil && d.linked < e.cfg.Links
+	m.mu.Lock()
+	m.dialling--
+	needed := err == nil && m.linked < e.cfg.Links
 	if needed {
-		d.linked++
+		m.linked++
 	}
-	d.mu.Unlock()
+	m.mu.Unlock()
 
 	if needed {
 		err = e.holdLink(conn)
@@ -185,10 +186,10 @@ func (e *Engine) tryCandidate(c *candidate) {
 	}
 	e.log.Debug("outgoing link ended", "peer", c.addr, "error", err)
 
-	d.mu.Lock()
-	defer d.mu.Unlock()
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	if needed {
-		d.linked--
+		m.linked--
 	}
 	// One that only lost the race for the last slot is alive, and must not back
 	// off in step with the full node that won it.
@@ -196,8 +197,9 @@ func (e *Engine) tryCandidate(c *candidate) {
 		c.failures = 0
 	}
 	c.inUse, c.notBefore = false, e.now()+backoff(c.failures, firstRetry, lastRetry)
-	if c.failures++; errors.Is(err, handshake.ErrSelf) {
+	c.failures++
+	if errors.Is(err, handshake.ErrSelf) {
 		c.notBefore = e.now() + 24*time.Hour
 	}
-	d.networks.add(c.network(), -1)
+	m.networks.add(c.network(), -1)
 }

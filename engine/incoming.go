@@ -31,75 +31,76 @@ func (e *Engine) accept() {
 			// Out of descriptors. Connections wait in the kernel's queue meanwhile.
 			e.drops[refuseNoDescriptor].Add(1)
 			e.warnings[refuseNoDescriptor].Do(func() { e.log.Warn("cannot accept links for now", "error", err) })
-			e.evict(e.lobby.takeOldest())
+			e.evict(e.pending.takeOldest())
 			time.Sleep(acceptRetry)
 			continue
 		}
-		g := &guest{conn: conn, remote: e.disguise(addrOf(conn.RemoteAddr()))}
-		g.trusted = e.trusts(g.remote.Addr())
-		e.evict(e.lobby.enter(g, e.roster.size()))
-		e.tasks.Go(func() { e.greet(g) })
+		c := &pendingConn{conn: conn, remote: e.mapAddr(addrOf(conn.RemoteAddr()))}
+		c.trusted = e.trusts(c.remote.Addr())
+		e.evict(e.pending.add(c, e.slots.size()))
+		e.tasks.Go(func() { e.serveHandshake(c) })
 	}
 }
 
-// guest is an incoming connection that has not finished its handshake.
-type guest struct {
+// pendingConn is an incoming connection that has not finished its handshake.
+type pendingConn struct {
 	conn    net.Conn
 	remote  netip.AddrPort
 	trusted bool
-	place   *list.Element // in the lobby; nil once it has left or been evicted
+	element *list.Element // in pendingHandshakes; nil once removed
 
 	// One of these is set once its request has been read.
-	seat    *seat
+	slot    *linkSlot
 	refusal *handshake.Refusal
 }
 
-func (g *guest) isCrawler() bool {
-	if g.refusal == nil {
+func (c *pendingConn) isCrawler() bool {
+	if c.refusal == nil {
 		return false
 	}
-	code, _ := g.refusal.Status()
+	code, _ := c.refusal.Status()
 	return code == handshake.StatusOK
 }
 
-func (e *Engine) evict(g *guest) {
-	if g != nil {
-		e.turnAway(g, refuseHandshakes)
+func (e *Engine) evict(c *pendingConn) {
+	if c != nil {
+		e.reject(c, refuseHandshakes)
 	}
 }
 
-func (e *Engine) turnAway(g *guest, why reason) {
-	e.refused(why, g.remote)
+func (e *Engine) reject(c *pendingConn, why reason) {
+	e.refused(why, c.remote)
 	if reasons[why].code != 0 {
-		_ = g.conn.SetWriteDeadline(time.Now().Add(refusalTimeout))
-		new(handshake.Options).Send(g.conn, handshake.Refuse(reasons[why].code, reasons[why].text))
+		_ = c.conn.SetWriteDeadline(time.Now().Add(refusalTimeout))
+		new(handshake.Options).Send(c.conn, handshake.Refuse(reasons[why].code, reasons[why].text))
 	}
-	_ = g.conn.Close()
+	_ = c.conn.Close()
 }
 
-func (e *Engine) greet(g *guest) {
-	stop := e.limitHandshake(g.conn)
-	res, err := handshake.Accept(g.conn, e.options(g.conn, g.remote), func(request *wire.Handshake, _ *handshake.Options) *handshake.Refusal {
-		g.seat, g.refusal = e.decide(g, request)
-		return g.refusal
+func (e *Engine) serveHandshake(c *pendingConn) {
+	stop := e.limitHandshake(c.conn)
+	res, err := handshake.Accept(c.conn, e.options(c.conn, c.remote), func(request *wire.Handshake, _ *handshake.Options) *handshake.Refusal {
+		c.slot, c.refusal = e.decide(c, request)
+		return c.refusal
 	})
 	if !stop() && err == nil {
 		err = os.ErrDeadlineExceeded
 	}
-	if g.isCrawler() {
-		// Closing on its unread acknowledgement would reset its lists away.
-		_ = g.conn.SetReadDeadline(time.Now().Add(refusalTimeout))
-		_, _, _ = handshake.ReadStatus(g.conn, 0)
+	if c.isCrawler() {
+		// Closing on its unread acknowledgement would send a reset, and discard the lists.
+		_ = c.conn.SetReadDeadline(time.Now().Add(refusalTimeout))
+		_, _, _ = handshake.ReadStatus(c.conn, 0)
 	}
-	if evicted := !e.lobby.leave(g); evicted || err != nil {
-		e.roster.release(g.seat)
+	evicted := !e.pending.finish(c)
+	if evicted || err != nil {
+		e.slots.release(c.slot)
 		if !evicted {
-			e.failHandshake(g, err)
+			e.failHandshake(c, err)
 		}
 		return
 	}
-	e.firewall.prove(overTCP, scope.Of(g.remote.Addr()), e.now())
-	_ = e.join(g.conn, g.seat, &res) // counted there
+	e.firewall.prove(overTCP, scope.Of(c.remote.Addr()), e.now())
+	_ = e.join(c.conn, c.slot, &res) // counted there
 }
 
 // limitHandshake makes I/O on conn fail when time is up or the engine closes.
@@ -113,43 +114,43 @@ func (e *Engine) limitHandshake(conn net.Conn) (stop func() bool) {
 	}
 }
 
-func (e *Engine) decide(g *guest, request *wire.Handshake) (*seat, *handshake.Refusal) {
-	asker := scope.Of(g.remote.Addr())
+func (e *Engine) decide(c *pendingConn, request *wire.Handshake) (*linkSlot, *handshake.Refusal) {
+	asker := scope.Of(c.remote.Addr())
 	if _, crawler := request.Lookup("Crawler"); crawler {
-		// A crawler gets its lists, and never a slot.
-		peers, leaves := e.roster.neighbours(asker, maxCrawlerList)
+		// A crawler is answered with the lists, and takes no slot.
+		peers, leaves := e.slots.neighbours(asker, maxCrawlerList)
 		return nil, handshake.Refuse(handshake.StatusOK, "OK", handshake.AddrsField("Peers", peers), handshake.AddrsField("Leaves", leaves))
 	}
-	s := newSeat(g.remote, g.trusted, request)
-	why := e.roster.take(s, e.cfg.MaxLinks)
+	s := newLinkSlot(c.remote, c.trusted, request)
+	why := e.slots.reserve(s, e.cfg.MaxLinks)
 	if why == none {
 		return s, nil
 	}
-	e.refused(why, g.remote)
+	e.refused(why, c.remote)
 	refusal := handshake.Refuse(reasons[why].code, reasons[why].text)
-	if others, _ := e.roster.neighbours(asker, maxAlternatives); len(others) > 0 {
+	if others, _ := e.slots.neighbours(asker, maxAlternatives); len(others) > 0 {
 		refusal.Fields = append(refusal.Fields, handshake.AddrsField("X-Try-Ultrapeers", others))
 	}
 	return nil, refusal
 }
 
-func (e *Engine) failHandshake(g *guest, err error) {
-	defer g.conn.Close()
+func (e *Engine) failHandshake(c *pendingConn, err error) {
+	defer c.conn.Close()
 	var theirs *handshake.Refusal
-	switch from := scope.Of(g.remote.Addr()); {
-	case e.ctx.Err() != nil, g.refusal != nil: // decide has counted it
+	switch from := scope.Of(c.remote.Addr()); {
+	case e.ctx.Err() != nil, c.refusal != nil: // decide has counted it
 	case errors.Is(err, handshake.ErrConnectBack):
 		e.firewall.prove(overTCP, from, e.now())
-	case g.seat != nil && errors.As(err, &theirs): // in the third step
-		e.dialler.hear(from, handshake.Alternatives(&theirs.Handshake))
+	case c.slot != nil && errors.As(err, &theirs): // in the third step
+		e.manager.addFromPeer(from, handshake.Alternatives(&theirs.Handshake))
 	case errors.Is(err, handshake.ErrSelf):
-		e.refused(refuseSelf, g.remote)
+		e.refused(refuseSelf, c.remote)
 	case errors.Is(err, wire.ErrTooLarge):
-		e.refused(refuseHandshakeSize, g.remote)
+		e.refused(refuseHandshakeSize, c.remote)
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		e.turnAway(g, refuseHandshakeTime)
+		e.reject(c, refuseHandshakeTime)
 	default:
-		e.refused(refuseBadHandshake, g.remote)
+		e.refused(refuseBadHandshake, c.remote)
 	}
 }
 

@@ -8,7 +8,8 @@ func (p *Pool) withinQuota(src *Source) bool {
 	if p.now >= src.quotaRenewal {
 		src.added, src.quotaRenewal = 0, p.now+lifetimeTicks
 	}
-	if src.added++; src.quota == 0 || src.added <= src.quota {
+	src.added++
+	if src.quota == 0 || src.added <= src.quota {
 		return true
 	}
 	p.refused.OverQuota++
@@ -16,31 +17,31 @@ func (p *Pool) withinQuota(src *Source) bool {
 	return false
 }
 
-// makeRoom reports whether one more peer fits, after pushing out the stalest
+// evictIfFull reports whether one more peer fits, after evicting the stalest
 // that src may displace if the pool is full. hash says where to start looking.
-func (p *Pool) makeRoom(src *Source, hash uint64) bool {
+func (p *Pool) evictIfFull(src *Source, hash uint64) bool {
 	if p.peers < p.maxPeers {
 		return true
 	}
 	p.refused.Full++
 	p.shortUntil = p.now + lifetimeTicks + 1
-	if p.now < src.retryRoom {
+	if p.now < src.nextSearch {
 		return false
 	}
-	victim := p.stalest(src, hash)
-	if victim == nil {
-		src.retryRoom = p.now + 1 // or a flood would pay for a whole search each time
+	found := p.stalest(src, hash)
+	if found == nil {
+		src.nextSearch = p.now + 1 // or a flood would pay for a whole search each time
 		return false
 	}
-	src.lastVictim = victim.lastSeen(p.now)
-	victim.live = 0
-	p.settle(victim, 0)
+	src.lastEvicted = found.lastSeen(p.now)
+	found.live = 0
+	p.recount(found, 0)
 	return true
 }
 
-// stalest stops early at a peer as stale as the last victim, which makes most
+// stalest stops early at a peer as stale as the last one evicted, which makes most
 // searches short.
-func (p *Pool) stalest(src *Source, hash uint64) (victim *slot) {
+func (p *Pool) stalest(src *Source, hash uint64) (found *slot) {
 	seen, offset := p.now+1, hash
 	for range min(searchSegments, len(p.index.dir)) {
 		g := p.index.segmentOf(hash)
@@ -49,13 +50,13 @@ func (p *Pool) stalest(src *Source, hash uint64) (victim *slot) {
 			if s.live == 0 || s.live&linked != 0 || src.quota != 0 && s.owner != src.owner {
 				continue
 			}
-			if at := s.lastSeen(p.now); at <= src.lastVictim {
+			if at := s.lastSeen(p.now); at <= src.lastEvicted {
 				return s
 			} else if at < seen {
-				victim, seen = s, at
+				found, seen = s, at
 			}
 		}
 		hash = g.lastHash(hash) + 1
 	}
-	return victim
+	return found
 }

@@ -16,10 +16,10 @@ const fullLine = "GNUTELLA/0.6 503 Full"
 func (n *testNode) settle() {
 	n.t.Helper()
 	n.await("the dials to end", func(s *Snapshot) bool {
-		n.dialler.mu.Lock()
-		defer n.dialler.mu.Unlock()
+		n.manager.mu.Lock()
+		defer n.manager.mu.Unlock()
 		inUse := 0
-		for _, count := range n.dialler.networks {
+		for _, count := range n.manager.networks {
 			inUse += count
 		}
 		return inUse == s.Links.Outgoing
@@ -92,7 +92,7 @@ func TestAPeerThatIsThisNodeIsGivenUp(t *testing.T) {
 	n.awaitLinks(0)
 }
 
-func TestRefusalsFeedTheDialler(t *testing.T) {
+func TestRefusalsFeedTheLinkManager(t *testing.T) {
 	n := startNode(t)
 	full := n.listenAs("203.0.113.1:6346")
 	n.Seed(full.addr)
@@ -130,7 +130,7 @@ func TestOnlyTheSeedsScopesAreDialled(t *testing.T) {
 	}
 }
 
-func TestAPublicPeerCannotAimTheDiallerInward(t *testing.T) {
+func TestAPublicPeerCannotAimTheLinkManagerInward(t *testing.T) {
 	n := startNode(t)
 	n.Seed(addrPorts("10.0.0.1:1")...)
 	n.dialRound()

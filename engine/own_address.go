@@ -20,36 +20,36 @@ type ownAddress struct {
 	listen netip.AddrPort
 	pool   *pool.Pool
 
-	mu      sync.Mutex
-	own     map[netip.Addr]bool
-	ballots tally[ballot]
-	votes   tally[netip.Addr]
-	agreed  netip.Addr
+	mu     sync.Mutex
+	own    map[netip.Addr]bool
+	links  countMap[addrVote]   // how many links cast each vote
+	votes  countMap[netip.Addr] // distinct ones for each address
+	agreed netip.Addr
 }
 
-// ballot is what a link's Remote-IP header says. Untrusted links from one host
-// cast the same ballot, and so have one vote.
-type ballot struct {
-	ip    netip.Addr
-	host  netip.Prefix
-	alone uint64 // the ID of a trusted link
+// addrVote is what a link's Remote-IP header says. Untrusted links from one host
+// have equal votes, which count as one.
+type addrVote struct {
+	ip     netip.Addr
+	host   netip.Prefix
+	linkID uint64 // set only for a trusted link
 }
 
 func (a *ownAddress) init(listen netip.AddrPort, p *pool.Pool) {
 	a.listen, a.pool, a.own = listen, p, map[netip.Addr]bool{}
 	if !listen.Addr().IsUnspecified() {
-		a.claim(listen.Addr())
+		a.add(listen.Addr())
 		return
 	}
 	addrs, _ := net.InterfaceAddrs() // without them, each link still shows one
 	for _, addr := range addrs {
 		if prefix, err := netip.ParsePrefix(addr.String()); err == nil {
-			a.claim(prefix.Addr())
+			a.add(prefix.Addr())
 		}
 	}
 }
 
-func (a *ownAddress) claim(ip netip.Addr) {
+func (a *ownAddress) add(ip netip.Addr) {
 	if ip.IsValid() && !a.own[ip] && len(a.own) < maxOwnIPs {
 		a.own[ip] = true
 		a.pool.Exclude(netip.AddrPortFrom(ip, a.listen.Port()))
@@ -68,7 +68,7 @@ func (a *ownAddress) shownTo(remote, local netip.Addr) netip.AddrPort {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.listen.Addr().IsUnspecified() {
-		a.claim(local)
+		a.add(local)
 	} else {
 		local = a.listen.Addr()
 	}
@@ -94,43 +94,46 @@ func (a *ownAddress) nearest(remote netip.Addr) (local netip.Addr) {
 	return local
 }
 
-// vote counts a link's Remote-IP header, and returns the ballot to retract when
+// vote counts a link's Remote-IP header, and returns the vote to retract when
 // the link ends.
-func (a *ownAddress) vote(s *seat, header string) *ballot {
+func (a *ownAddress) vote(s *linkSlot, header string) *addrVote {
 	ip, err := netip.ParseAddr(header)
-	if ip = ip.Unmap().WithZone(""); err != nil || !scope.Of(s.remote.Addr()).Shares(scope.Of(ip)) {
+	ip = ip.Unmap().WithZone("")
+	if err != nil || !scope.Of(s.remote.Addr()).Shares(scope.Of(ip)) {
 		return nil
 	}
-	b := &ballot{ip: ip, host: scope.Host(s.remote.Addr())}
+	v := &addrVote{ip: ip, host: scope.Host(s.remote.Addr())}
 	if s.trusted {
-		b.alone = s.id
+		v.linkID = s.id
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.ballots.add(*b, 1); a.ballots[*b] == 1 {
+	a.links.add(*v, 1)
+	if a.links[*v] == 1 {
 		a.votes.add(ip, 1)
 	}
 	reach, current := scope.Of(ip), scope.Of(a.agreed)
 	if a.votes[ip] >= addressQuorum && (reach > current || reach == current && a.votes[ip] > a.votes[a.agreed]) {
 		a.agreed = ip
-		a.claim(ip)
+		a.add(ip)
 	}
-	return b
+	return v
 }
 
-func (a *ownAddress) retract(b *ballot) {
-	if b == nil {
+func (a *ownAddress) retract(v *addrVote) {
+	if v == nil {
 		return
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.ballots.add(*b, -1); a.ballots[*b] == 0 {
-		a.votes.add(b.ip, -1)
+	a.links.add(*v, -1)
+	if a.links[*v] == 0 {
+		a.votes.add(v.ip, -1)
 	}
 }
 
-// seenFromOutside is invalid until enough links have agreed.
-func (a *ownAddress) seenFromOutside() netip.AddrPort {
+// agreedAddr is invalid until enough links have agreed.
+func (a *ownAddress) agreedAddr() netip.AddrPort {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if !a.agreed.IsValid() {
