@@ -10,29 +10,26 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/network/gnutella/client"
-	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/wire"
 )
-
-// auditEvery is how often an Ultra Pong's items are held against its ping.
-// Doing it for each would cost more than the server spends on making them.
-const auditEvery = 16
 
 // link is one connection. Sending and receiving may run on two goroutines.
 type link struct {
 	*run
 	conn  *client.Conn
-	tally *tally
+	stats *stats
 
 	next       int // in run.scripts
 	random     *rand.PCG
 	out        []byte
 	writeUntil time.Time
+	lastPing   uint64 // the ID of the last ping sent
 
-	stream    io.Reader
-	buf, in   []byte // in is the part of buf that has been read but not checked
-	pongs     int
-	readUntil time.Time
+	stream     io.Reader
+	buf, in    []byte // in is the part of buf that has been read but not checked
+	ultraPongs int
+	lastPong   uint64 // the ID of the last ping answered
+	readUntil  time.Time
 }
 
 // extend keeps a deadline at least the timeout away, but moves it only now and
@@ -51,15 +48,28 @@ func (l *link) nextScript() *script {
 
 func (l *link) send(s *script, now time.Time) error {
 	out := s.bytes
-	if len(s.churn) > 0 {
-		l.out = append(l.out[:0], s.bytes...)
-		for _, at := range s.churn {
-			l.people.shuffle(l.out[at:], l.random)
-		}
-		out = l.out
+	if len(s.churn)+len(s.pongs)+len(s.pings) > 0 {
+		out = l.vary(s)
 	}
 	l.extend(&l.writeUntil, now, l.conn.SetWriteDeadline)
 	return l.explain(l.conn.Send(out))
+}
+
+// vary returns a copy of s with new peers and ping IDs, valid until the next call.
+func (l *link) vary(s *script) []byte {
+	l.out = append(l.out[:0], s.bytes...)
+	for _, at := range s.churn {
+		l.people.shuffle(l.out[at:], l.random)
+	}
+	for _, at := range s.pongs {
+		r := l.random.Uint64()
+		l.people.putPong(l.out[at:], l.people.pick(r), r&3)
+	}
+	for _, at := range s.pings { // LimeWire ignores a GUID that it has seen
+		l.lastPing++
+		le.PutUint64(l.out[at+8:], l.lastPing)
+	}
+	return l.out
 }
 
 // receive reads and checks the replies to s.
@@ -74,14 +84,13 @@ func (l *link) receive(s *script, now time.Time) error {
 			continue
 		}
 		l.in = l.in[len(f):]
-		if le.Uint64(f) == marker {
+		if le.Uint64(f) == marker && !l.isExtraPong(f) {
 			if err := l.check(f, &want[0]); err != nil {
 				return err
 			}
 			want = want[1:]
 		} else if f.Type() == wire.TypeBye {
-			bye, _ := wire.ParseBye(f.Payload())
-			return &client.Bye{Code: bye.Code, Text: safetext.Clean(string(bye.Text), 200)}
+			return client.ReadBye(f.Payload())
 		}
 	}
 	return nil
@@ -93,7 +102,8 @@ func (l *link) read(framing error) (err error) {
 		return fmt.Errorf("a message from the server is %w", framing)
 	}
 	if l.stream == nil {
-		if l.stream, err = l.conn.Stream(); err != nil {
+		l.stream, err = l.conn.Stream()
+		if err != nil {
 			return l.explain(err)
 		}
 	}
@@ -102,7 +112,8 @@ func (l *link) read(framing error) (err error) {
 		l.buf = slices.Grow(l.buf, kept)[:2*kept]
 	}
 	n, err := l.stream.Read(l.buf[kept:])
-	if l.in = l.buf[:kept+n]; n > 0 {
+	l.in = l.buf[:kept+n]
+	if n > 0 {
 		return nil
 	}
 	return l.explain(err)
@@ -118,45 +129,4 @@ func (l *link) explain(err error) error {
 		return errors.New("the server closed the link with replies outstanding")
 	}
 	return err
-}
-
-var (
-	errOrder = errors.New("the server dropped, repeated or reordered a reply (is this address in its --trust?)")
-	errType  = errors.New("a reply is of the wrong type")
-	errSize  = errors.New("a reply is truncated, or has the wrong number of entries")
-	errItem  = errors.New("an Ultra Pong holds a peer that was not asked for")
-)
-
-func (l *link) check(f wire.Frame, want *reply) error {
-	t, body, err := wire.ParseVendor(f)
-	switch {
-	case le.Uint64(f[8:]) != want.id:
-		return errOrder
-	case err != nil || !f.Type().IsVendor():
-		return errType
-	case want.rows > 0 && t == wire.VendorHorizonPong:
-		if pong, err := wire.ParseHorizonPong(body); err != nil || body[0] != want.rows || pong.Len() < int(want.rows) {
-			return errSize
-		}
-		return nil
-	case want.rows == 0 && t == wire.VendorUltraPong:
-		return l.checkUltraPong(body, want.ping)
-	}
-	return errType
-}
-
-func (l *link) checkUltraPong(body []byte, ping wire.UltraPing) error {
-	pong, err := wire.ParseUltraPong(body)
-	if err != nil || len(pong) > int(ping.Max)*wire.UltraItemSize {
-		return errSize
-	}
-	if l.pongs++; l.pongs%auditEvery != 1 {
-		return nil
-	}
-	for ; len(pong) > 0; pong = pong[wire.UltraItemSize:] {
-		if !ping.Matches(pong[6], wire.Flags(le.Uint32(pong[7:]))) {
-			return errItem
-		}
-	}
-	return nil
 }

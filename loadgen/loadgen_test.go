@@ -31,6 +31,7 @@ func TestConfirmedIsWhatTheServerCounted(t *testing.T) {
 		"closed loop": func(*loadgen.Config) {},
 		"fixed rate":  func(c *loadgen.Config) { c.Rate = 4000 },
 		"no replies":  func(c *loadgen.Config) { c.Mix = loadgen.Mix{Ingest: 1, Churn: 1} },
+		"pongs":       func(c *loadgen.Config) { c.Mix = loadgen.Mix{Pong: 1} },
 		"deflate":     func(c *loadgen.Config) { c.Deflate = true },
 		"secret":      func(c *loadgen.Config) { c.Secret = []byte("shared") },
 	} {
@@ -52,7 +53,7 @@ func TestConfirmedIsWhatTheServerCounted(t *testing.T) {
 					return s.Links.Total == 0 && s.Pool.Peers == peers && s.Time.After(asked)
 				})
 				for _, loop := range e.Snapshot().Loops {
-					n += loop.In["ultra_ping"].Messages + loop.In["ultra_pong"].Messages + loop.In["horizon_pong"].Messages
+					n += loop.In["ultra_ping"].Messages + loop.In["ultra_pong"].Messages + loop.In["horizon_pong"].Messages + loop.In["pong"].Messages
 				}
 				return n
 			}

@@ -7,71 +7,158 @@ import (
 	"time"
 )
 
-// maxBehind is how many writes may await their replies on one link. Past that,
-// writes go out late, which their latency shows.
-const maxBehind = 256
+const (
+	// maxUnanswered is how many writes may await their replies on one link. Past
+	// that, writes go out late, which their latency shows.
+	maxUnanswered = 256
+	// lateAfter is far above the delays of a busy scheduler.
+	lateAfter = 100 * time.Millisecond
+)
+
+// schedule spreads writes evenly. Write k is for link k modulo their number.
+type schedule struct {
+	start     time.Time
+	perSecond float64
+	writes    int64
+	// giveUp is when the writes that are still to be made are dropped.
+	giveUp time.Time
+}
+
+func newSchedule(start time.Time, perSecond float64, span, grace time.Duration) schedule {
+	s := schedule{start: start, perSecond: perSecond, giveUp: start.Add(span + grace)}
+	s.writes = s.fit(span)
+	return s
+}
+
+// fit returns how many whole intervals there are in d.
+func (s schedule) fit(d time.Duration) int64 {
+	const roundingError, most = 1e-6, 1 << 50
+	return int64(min(d.Seconds()*s.perSecond+roundingError, most))
+}
+
+func (s schedule) due(k int64) time.Time {
+	return s.start.Add(time.Duration(float64(k) * float64(time.Second) / s.perSecond))
+}
+
+// dueBy returns how many writes have fallen due at now.
+func (s schedule) dueBy(now time.Time) int64 {
+	if now.Before(s.start) {
+		return 0
+	}
+	return min(s.fit(now.Sub(s.start))+1, s.writes)
+}
+
+// pacedLink is a link that is written to while it awaits replies.
+type pacedLink struct {
+	*link
+	unanswered chan write
+	broken     atomic.Bool
+	confirmed  int64 // writes after the warm-up; they are the first that were due
+}
 
 // openLoop writes on a fixed schedule, to each link in turn, whether or not
 // earlier writes have been answered.
 func (r *run) openLoop(ctx context.Context) {
-	var tasks sync.WaitGroup
-	lanes := make([]lane, len(r.links))
+	perSecond := r.cfg.Rate / float64(r.cfg.writeSize())
+	warmup := newSchedule(r.began, perSecond, r.cfg.Warmup, 0)
+	measured := newSchedule(r.measureFrom, perSecond, r.cfg.Duration, min(r.cfg.Timeout, 2*r.cfg.Duration))
+	measured.writes = max(measured.writes, 1)
+
+	var receivers, pacers sync.WaitGroup
+	links := make([]pacedLink, len(r.links))
 	for i, l := range r.links {
-		lanes[i].link, lanes[i].writes = l, make(chan write, maxBehind)
-		tasks.Go(lanes[i].drain)
+		links[i].link, links[i].unanswered = l, make(chan write, maxUnanswered)
+		receivers.Go(links[i].receiveAll)
 	}
-	pacers := min(len(r.tallies), len(lanes))
-	for first := range pacers {
-		tasks.Go(func() { r.pace(ctx, lanes, first, pacers) })
+	step := min(len(r.stats), len(links))
+	for first := range step {
+		pacers.Go(func() {
+			p := pacer{r.sys.newAlarm(), links, first, step}
+			defer p.alarm.close()
+			if p.follow(ctx, warmup) && p.follow(ctx, measured) {
+				p.sleepUntil(ctx, r.end)
+			}
+		})
 	}
-	tasks.Wait()
+	pacers.Wait()
+	offered := measured.dueBy(time.Now())
+	for i := range links {
+		close(links[i].unanswered)
+	}
+	receivers.Wait()
+	for i := range links {
+		links[i].countOffered(measured, int64(i), offered)
+	}
 }
 
-type lane struct {
-	*link
-	writes chan write
-	broken atomic.Bool
-}
-
-func (l *lane) drain() {
-	for w := range l.writes {
+func (l *pacedLink) receiveAll() {
+	for w := range l.unanswered {
 		if l.broken.Load() {
-			if !w.due.Before(l.measureFrom) {
-				l.tally.record(w.messages, false, 0)
-			}
-		} else if _, ok := l.complete(w, time.Now()); !ok {
-			l.broken.Store(true)
+			l.record(w, false, w.due)
+			continue
+		}
+		_, ok := l.complete(w, time.Now())
+		l.broken.Store(!ok)
+		if ok && !w.due.Before(l.measureFrom) {
+			l.confirmed++
 		}
 	}
 }
 
-// pace serves every step-th lane from first on.
-func (r *run) pace(ctx context.Context, lanes []lane, first, step int) {
-	defer func() {
-		for i := first; i < len(lanes); i += step {
-			close(lanes[i].writes)
-		}
-	}()
-	alarm := newAlarm()
-	defer alarm.close()
-	interval := float64(r.cfg.Pipeline) / r.cfg.Rate * float64(time.Second)
-	for round, working := 0, true; working; round++ {
+// countOffered counts the writes from first up to end that were this link's.
+// Those that were not confirmed get the time that they have waited so far.
+func (l *pacedLink) countOffered(s schedule, first, end int64) {
+	const maxGroups = 1000 // an absurd rate leaves billions of writes
+	now, stride := time.Now(), int64(len(l.links))
+	own := max((end-first+stride-1)/stride, 0)
+	l.stats.mu.Lock()
+	defer l.stats.mu.Unlock()
+	l.stats.offered += uint64(own) * uint64(l.cfg.writeSize())
+	group := (own-l.confirmed)/maxGroups + 1
+	for n := l.confirmed; n < own; n += group {
+		count := min(group, own-n)
+		l.stats.addLatency(now.Sub(s.due(first+(n+count-1)*stride)), count)
+	}
+}
+
+// pacer writes to every step-th link from first on.
+type pacer struct {
+	alarm       alarm
+	links       []pacedLink
+	first, step int
+}
+
+// follow makes this pacer's writes of s. It returns false if ctx has ended or
+// all of its links are broken.
+func (p pacer) follow(ctx context.Context, s schedule) bool {
+	for round, working := int64(0), true; working; round += int64(len(p.links)) {
 		working = false
-		for i := first; i < len(lanes); i += step {
-			offset := min(float64(round*len(lanes)+i)*interval, float64(r.end.Sub(r.began)))
-			due := r.began.Add(time.Duration(offset))
-			now := time.Now()
-			for ; now.Before(due) && ctx.Err() == nil; now = time.Now() {
-				alarm.sleep(min(due.Sub(now), progressEvery))
+		for i := p.first; i < len(p.links); i += p.step {
+			l, k := &p.links[i], round+int64(i)
+			if l.broken.Load() {
+				continue
 			}
-			if !now.Before(r.end) || ctx.Err() != nil {
-				return
+			if k >= s.writes {
+				return true
 			}
-			if l := &lanes[i]; !l.broken.Load() {
-				s := l.nextScript()
-				l.writes <- write{s, due, l.send(s, now)}
-				working = true
+			working = true
+			due := s.due(k)
+			now := p.sleepUntil(ctx, due)
+			if ctx.Err() != nil || !now.Before(s.giveUp) {
+				return ctx.Err() == nil
 			}
+			script := l.nextScript()
+			l.unanswered <- write{script, due, now.Sub(due) > lateAfter, l.send(script, now)}
 		}
 	}
+	return false
+}
+
+// sleepUntil returns the time at which it woke.
+func (p pacer) sleepUntil(ctx context.Context, t time.Time) time.Time {
+	now := time.Now()
+	for ; now.Before(t) && ctx.Err() == nil; now = time.Now() {
+		p.alarm.sleep(min(t.Sub(now), progressEvery))
+	}
+	return now
 }

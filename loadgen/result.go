@@ -1,16 +1,14 @@
 package loadgen
 
-import (
-	"sync"
-	"time"
-
-	"github.com/HdrHistogram/hdrhistogram-go"
-	"golang.org/x/sys/cpu"
-)
-
 // Result holds the figures of a run, without its warm-up.
 type Result struct {
-	Sent uint64 `json:"sent"`
+	// Offered counts the messages that fell due. It is 0 without a rate.
+	Offered uint64 `json:"offered,omitempty"`
+	Sent    uint64 `json:"sent"`
+	// Late counts those of Sent that were written over 100 ms after they fell due.
+	Late uint64 `json:"late,omitempty"`
+	// Behind says that the run missed its rate by more than 2%.
+	Behind bool `json:"behind,omitempty"`
 	// Confirmed counts the messages that the server is shown to have taken in:
 	// those of each write whose replies all came, in order and well-formed.
 	Confirmed uint64  `json:"confirmed"`
@@ -21,12 +19,14 @@ type Result struct {
 	PerCoreSecond float64 `json:"per_core_second,omitempty"`
 	ServerCores   float64 `json:"server_cores,omitempty"`
 	// Errors counts the links that failed, also in the warm-up.
-	Errors     int     `json:"errors"`
-	FirstError string  `json:"first_error,omitempty"`
-	Latency    Latency `json:"latency_us"`
+	Errors     int      `json:"errors"`
+	FirstError string   `json:"first_error,omitempty"`
+	Latency    Latency  `json:"latency_us"`
+	Settings   Settings `json:"settings"`
 }
 
 // Latency is in microseconds, from when a write was due until its last reply.
+// It is a lower bound if fewer messages were confirmed than offered.
 type Latency struct {
 	P50  int64 `json:"p50"`
 	P99  int64 `json:"p99"`
@@ -34,44 +34,27 @@ type Latency struct {
 	Max  int64 `json:"max"`
 }
 
-// tally is shared by a few links, since a histogram is too large for each to have one.
-type tally struct {
-	mu              sync.Mutex
-	sent, confirmed uint64
-	latency         *hdrhistogram.Histogram
-	_               cpu.CacheLinePad
+// Settings are the parts of a [Config] that shape the figures.
+type Settings struct {
+	Mix   Mix `json:"mix"`
+	Links int `json:"links"`
+	// Pipeline is the size of the writes that were made.
+	Pipeline int     `json:"pipeline"`
+	Rate     float64 `json:"rate"`
+	// Duration, Warmup and Timeout are in seconds.
+	Duration      float64 `json:"duration"`
+	Warmup        float64 `json:"warmup"`
+	Timeout       float64 `json:"timeout"`
+	Seed          uint64  `json:"seed"`
+	Peers         int     `json:"peers"`
+	Deflate       bool    `json:"deflate"`
+	Authenticated bool    `json:"authenticated"`
 }
 
-func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, time.Hour.Microseconds(), 3) }
-
-func (t *tally) record(messages int, confirmed bool, latency time.Duration) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.sent += uint64(messages)
-	if confirmed {
-		t.confirmed += uint64(messages)
-		_ = t.latency.RecordValue(min(latency, time.Hour).Microseconds()) // which is in range
+func (c *Config) settings() Settings {
+	return Settings{
+		Mix: c.Mix, Links: c.Links, Pipeline: c.writeSize(), Rate: c.Rate,
+		Duration: c.Duration.Seconds(), Warmup: c.Warmup.Seconds(), Timeout: c.Timeout.Seconds(),
+		Seed: c.Seed, Peers: c.Peers, Deflate: c.Deflate, Authenticated: len(c.Secret) > 0,
 	}
-}
-
-func (r *run) result(now time.Time) Result {
-	res := Result{Seconds: max(now.Sub(r.measureFrom), 0).Seconds()}
-	latency := newHistogram()
-	for _, t := range r.tallies {
-		t.mu.Lock()
-		res.Sent += t.sent
-		res.Confirmed += t.confirmed
-		latency.Merge(t.latency)
-		t.mu.Unlock()
-	}
-	if res.Seconds > 0 {
-		res.PerSecond = float64(res.Confirmed) / res.Seconds
-	}
-	res.Latency = Latency{latency.ValueAtQuantile(50), latency.ValueAtQuantile(99), latency.ValueAtQuantile(99.9), latency.Max()}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if res.Errors = r.failed; r.firstError != nil {
-		res.FirstError = r.firstError.Error()
-	}
-	return res
 }

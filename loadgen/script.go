@@ -2,10 +2,8 @@ package loadgen
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"math/rand/v2"
 
-	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -31,18 +29,23 @@ type script struct {
 	bytes    []byte
 	messages int
 	replies  []reply
-	churn    []int // where the items of each BEAR/8 start; they are new for every write
+
+	// The offsets in bytes of what is new for every write.
+	churn []int // the items of a BEAR/8
+	pongs []int
+	pings []int
 }
 
 type reply struct {
-	id   uint64 // the second half of the GUID
-	rows uint8  // of a Horizon Pong; 0 for an Ultra Pong
-	ping wire.UltraPing
+	id     uint64 // the second half of the GUID; a link numbers its own pings
+	isPong bool
+	rows   uint8 // of a Horizon Pong; 0 for an Ultra Pong
+	ping   wire.UltraPing
 }
 
 func newScripts(c *Config) []*script {
 	random := rand.New(rand.NewPCG(c.Seed, 0))
-	scripts := make([]*script, max(scriptMessages/c.Pipeline, minScripts))
+	scripts := make([]*script, max(scriptMessages/c.writeSize(), minScripts))
 	for i := range scripts {
 		// A closed loop has one write under way, so a place in it names a request.
 		tag := 0
@@ -55,33 +58,52 @@ func newScripts(c *Config) []*script {
 }
 
 func newScript(c *Config, tag int, random *rand.Rand) *script {
-	s := &script{messages: c.Pipeline}
-	answered := false
-	for range c.Pipeline {
-		pick := random.IntN(c.Mix.total())
-		switch answered = pick < c.Mix.Horizon+c.Mix.Ultra; {
-		case pick < c.Mix.Horizon:
-			s.askHorizon(tag, horizonRows)
-		case answered:
-			ping := wire.UltraPing{
-				Max: ultraItems, MinHops: uint8(random.IntN(farthestHop + 1)),
-				Any: wire.Flags(random.IntN(16)), All: wire.Flags(random.IntN(16)),
-			}
-			s.bytes = wire.AppendUltraPing(s.bytes, s.expect(tag, reply{ping: ping}), ping)
-		case pick < c.Mix.total()-c.Mix.Churn:
-			var rows [horizonRows]wire.HorizonRow
-			for i := range rows {
-				rows[i] = wire.HorizonRow{Sharing: random.Uint32N(10_000), BearShare: random.Uint32N(1000), Authenticated: random.Uint32N(100)}
-			}
-			s.bytes = wire.AppendHorizonPong(s.bytes, wire.GUID{}, wire.NewHorizonPong(rows[:]), horizonRows)
-		default:
-			s.churn = append(s.churn, s.addUltraPong(ultraItems))
-		}
+	s := &script{messages: c.writeSize()}
+	endsInRequest := false
+	for range s.messages {
+		requests := len(s.replies)
+		s.add(c.Mix.pick(random), tag, random)
+		endsInRequest = len(s.replies) > requests
 	}
-	if !answered { // only a reply shows that the server has read this far
-		s.askHorizon(tag, 1)
+	if !endsInRequest {
+		s.addReceipt(c.Mix, tag)
 	}
 	return s
+}
+
+func (s *script) add(kind work, tag int, random *rand.Rand) {
+	switch kind {
+	case horizonWork:
+		s.addHorizonPing(tag, horizonRows)
+	case ultraWork:
+		ping := wire.UltraPing{
+			Max: ultraItems, MinHops: uint8(random.IntN(farthestHop + 1)),
+			Any: wire.Flags(random.IntN(16)), All: wire.Flags(random.IntN(16)),
+		}
+		s.bytes = wire.AppendUltraPing(s.bytes, s.expect(tag, reply{ping: ping}), ping)
+	case ingestWork:
+		var rows [horizonRows]wire.HorizonRow
+		for i := range rows {
+			rows[i] = wire.HorizonRow{Sharing: random.Uint32N(10_000), BearShare: random.Uint32N(1000), Authenticated: random.Uint32N(100)}
+		}
+		s.bytes = wire.AppendHorizonPong(s.bytes, wire.GUID{}, wire.NewHorizonPong(rows[:]), horizonRows)
+	case churnWork:
+		s.churn = append(s.churn, s.addUltraPong(ultraItems))
+	case pingWork:
+		s.addPing()
+	case pongWork:
+		s.pongs = append(s.pongs, s.addPong())
+	}
+}
+
+// addReceipt appends a request whose reply shows that the server has read this
+// far, and of a kind that a server which takes the mix can answer.
+func (s *script) addReceipt(m Mix, tag int) {
+	if m.hasVendorWork() {
+		s.addHorizonPing(tag, 1)
+	} else {
+		s.addPing()
+	}
 }
 
 func (s *script) expect(tag int, r reply) (guid wire.GUID) {
@@ -92,8 +114,20 @@ func (s *script) expect(tag int, r reply) (guid wire.GUID) {
 	return guid
 }
 
-func (s *script) askHorizon(tag int, rows uint8) {
+func (s *script) addHorizonPing(tag int, rows uint8) {
 	s.bytes = wire.AppendHorizonPing(s.bytes, s.expect(tag, reply{rows: rows}), rows)
+}
+
+// addPing appends a ping of TTL 1, which real clients answer at any rate.
+func (s *script) addPing() {
+	s.pings = append(s.pings, len(s.bytes))
+	s.bytes = wire.AppendPing(s.bytes, s.expect(0, reply{isPong: true}), 1, nil)
+}
+
+// addPong appends a blank pong, and returns where it starts.
+func (s *script) addPong() int {
+	s.bytes = append(s.bytes, blankPong...)
+	return len(s.bytes) - len(blankPong)
 }
 
 // addUltraPong appends a BEAR/8 with blank items, and returns where they start.
@@ -101,34 +135,4 @@ func (s *script) addUltraPong(items int) int {
 	blank := make(wire.UltraPong, items*wire.UltraItemSize)
 	s.bytes = wire.AppendUltraPong(s.bytes, wire.GUID{}, blank)
 	return len(s.bytes) - len(blank)
-}
-
-// population is a numbered set of invented peers. Their addresses lie in the
-// target's own scope, or it would not believe them, and in a block where a
-// server that dials them troubles nobody.
-type population struct {
-	size  uint64
-	block uint64 // the first two bytes of a /15, little-endian
-}
-
-func newPopulation(size int, target scope.Scope) population {
-	blocks := map[scope.Scope]uint64{scope.Loopback: 127 | 200<<8, scope.Private: 10 | 200<<8, scope.Public: 198 | 18<<8}
-	return population{uint64(size), blocks[target]}
-}
-
-// put writes peer n as an Ultra Pong item, detour hops beyond where it lies.
-// Each peer keeps one true distance: were it random, all would soon count at hop 1.
-func (p population) put(item []byte, n, detour, flags uint64) {
-	ip := p.block | (n&1)<<8 | (n>>1&0xffff)<<16
-	port, hops := 1024+n>>17, n%farthestHop+detour
-	le.PutUint64(item, ip|port<<32|hops<<48|flags<<56)
-}
-
-// shuffle puts random peers, with random flags, into the items of one BEAR/8.
-func (p population) shuffle(items []byte, random *rand.PCG) {
-	for i := range ultraItems {
-		r := random.Uint64()
-		n, _ := bits.Mul64(r, p.size)
-		p.put(items[i*wire.UltraItemSize:], n, r>>4&3, r&15)
-	}
 }

@@ -3,9 +3,12 @@ package main
 import (
 	"io"
 	"net"
+	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/loadgen"
 )
 
@@ -50,4 +53,58 @@ func TestLoadRefusesATargetOffLoopback(t *testing.T) {
 	if _, stderr := expect(t, exitUsage, "load", "0.0.0.0:0"); !strings.Contains(stderr, "--allow-remote") {
 		t.Errorf("printed %s", stderr)
 	}
+}
+
+func briefLoad(args ...string) []string {
+	return append([]string{"load", "--duration=300ms", "--warmup=0", "--links=2", "--peers=1000", "--timeout=1m"}, args...)
+}
+
+func TestLoadMeetsItsRateOrSaysSo(t *testing.T) {
+	t.Parallel()
+	addr := startWatched(t).addr
+	slow := result[loadgen.Result](t, briefLoad(addr, "--rate=10")...)
+	if slow.Offered != 3 || slow.Settings.Pipeline != 1 || slow.Settings.Rate != 10 || slow.Confirmed != 3 && !slow.Behind {
+		t.Errorf("at 10 a second: %+v", slow)
+	}
+	stdout, _ := expect(t, 0, briefLoad(addr, "--rate=1e9", "--pipeline=1", "--mix=ping")...)
+	expectText(t, stdout, "of 300,000,000 messages", "fell behind", "lower bounds")
+}
+
+func TestLoadThatConfirmsNothingFails(t *testing.T) {
+	t.Parallel()
+	_, stderr := expect(t, exitFailure, briefLoad("--mix=ping", "--duration=1ns")...)
+	expectText(t, stderr, "nothing was measured")
+}
+
+func TestLoadOfPongsAgainstABaseline(t *testing.T) {
+	t.Parallel()
+	server := startWatched(t)
+	args := briefLoad(server.addr, "--mix=ping,pong=9")
+	if runtime.GOOS == "linux" {
+		args = append(args, "--pid", strconv.Itoa(server.Process.Pid))
+	}
+	first, _ := expect(t, 0, append(args, "--json")...)
+	expectText(t, first, `"mix":"ping=1,pong=9"`)
+	if runtime.GOOS == "linux" {
+		expectText(t, first, `"per_core_second"`)
+	}
+	awaitReply(server, "horizon", func(h web.Horizon) bool { return h.Direct.Nodes == 1000 && h.Direct.Sharing == 750 })
+
+	dir := t.TempDir()
+	second, _ := expect(t, 0, append(args, "--links=3", "--baseline", writeInto(t, dir, "first.json", "\ufeff"+first))...)
+	expectText(t, second, "this run", "links 2 (here 3)")
+	_, stderr := expect(t, exitFailure, append(args, "--baseline", writeInto(t, dir, "crawl.json", `{"reachable":5}`))...)
+	expectText(t, stderr, "crawl.json", "holds no rate")
+	_, stderr = expect(t, exitUsage, append(args, "--pid=-1")...)
+	expectText(t, stderr, "--pid")
+}
+
+func FuzzLoadBaseline(f *testing.F) {
+	f.Add(`{"per_second":5,"settings":{"mix":"ping=1","links":2}}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		baseline, err := readLoadResult(strings.NewReader(text))
+		if err == nil && len(baselineCaveats(new(loadgen.Result), baseline)) == 0 {
+			t.Errorf("%+v passed for a run with the same settings", baseline)
+		}
+	})
 }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -36,7 +37,12 @@ type cli struct {
 	Completion completionCmd `cmd:"" help:"Print the script that makes a shell complete commands and flags."`
 }
 
-func main() { os.Exit(run()) }
+func main() {
+	// Go ends a panic or a fatal error with exit code 2, which here means a wrong
+	// call and keeps systemd from restarting. This ends them with SIGABRT.
+	debug.SetTraceback("crash")
+	os.Exit(run())
+}
 
 func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -67,7 +73,7 @@ func newParser(ctx context.Context, root *cli) *kong.Kong {
 	return kong.Must(root,
 		kong.Name("horizond"),
 		kong.Description("horizond tells how big a peer-to-peer network is.\n\nExample: horizond demo"),
-		kong.DefaultEnvars("HORIZOND"),
+		envOptions(),
 		kong.Vars{"version": "horizond " + version.String()},
 		networkVars,
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),

@@ -1,10 +1,42 @@
 package main
 
 import (
+	"io"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync"
 	"testing"
 )
+
+// crashWith makes the program crash in the given way when its stdin is closed.
+const crashWith = "HORIZOND_TEST_CRASH_WITH"
+
+var crashes = map[string]func(){
+	"panic: in a goroutine":                       func() { panic("in a goroutine") },
+	"fatal error: sync: unlock of unlocked mutex": func() { new(sync.Mutex).Unlock() },
+}
+
+func init() {
+	if crash, ok := crashes[os.Getenv(crashWith)]; ok {
+		go func() {
+			_, _ = io.Copy(io.Discard, os.Stdin)
+			crash()
+		}()
+	}
+}
+
+func TestACrashIsNoWrongCall(t *testing.T) {
+	t.Parallel()
+	for crash := range crashes {
+		shell := []string{"-c", `ulimit -c 0 && exec env "$@"`, "sh", crashWith + "=" + crash, os.Args[0]}
+		p := watch(t, startProgram(t, installed(t, "sh"), append(shell, watchedArgs()...)...))
+		_ = p.stdin.Close()
+		if code := p.wait(); code == 0 || code == exitUsage || !strings.Contains(p.stderr.String(), crash) {
+			t.Errorf("%s: %v\n%.2000s", crash, p.ProcessState, &p.stderr)
+		}
+	}
+}
 
 func TestADeletedHistoryIsBegunAgain(t *testing.T) {
 	t.Parallel()

@@ -3,13 +3,14 @@ package child
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"regexp"
 	"sync"
 	"time"
+
+	"github.com/horizond/horizond/internal/sys/cputime"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 )
 
 // ErrUnknown is returned for what this system does not tell about a process.
-var ErrUnknown = errors.New("not known on this system")
+var ErrUnknown = cputime.ErrUnknown
 
 // Process is a running child.
 type Process struct {
@@ -109,3 +110,6 @@ func (p *Process) Kill() {
 
 // Pid returns the process ID.
 func (p *Process) Pid() int { return p.cmd.Process.Pid }
+
+// CPU returns the processor time that the process has used.
+func (p *Process) CPU() (time.Duration, error) { return cputime.Of(p.Pid()) }

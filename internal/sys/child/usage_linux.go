@@ -6,22 +6,11 @@ import (
 	"os/exec"
 	"strings"
 	"syscall"
-	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 func dieWithParent(cmd *exec.Cmd) {
 	// Its own group keeps a terminal's Ctrl-C from ending it before the parent has finished.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
-}
-
-// CPU returns the time that all threads have run, in user and kernel mode.
-func (p *Process) CPU() (time.Duration, error) {
-	const schedulerClock = 2 // as clock_getcpuclockid(3) builds the ID
-	var t unix.Timespec
-	err := unix.ClockGettime(int32(^p.Pid()<<3|schedulerClock), &t)
-	return time.Duration(t.Nano()), err
 }
 
 // Resident returns the bytes that the process has in memory, now and at its peak.
