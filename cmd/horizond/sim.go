@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -46,6 +47,7 @@ type simCmd struct {
 	topologyFlags
 	networkFlag
 	TwoTier    bool          `help:"Generate ultrapeers and leaves, not a flat network."`
+	Family     string        `placeholder:"NAME" help:"Kind of graph to generate: heavy-tailed, two-tier, scale-free, random, regular or small-world."`
 	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
 	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
 	Modern     float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
@@ -55,6 +57,7 @@ type simCmd struct {
 	Fakers     float64       `placeholder:"SHARE" help:"Share of the nodes that fake IDs, in a network that has IDs."`
 	Port       uint16        `help:"Port of the first node (default: any free one)."`
 	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
+	scenarioFlags
 }
 
 func (*simCmd) Help() string {
@@ -75,15 +78,16 @@ func (c *simCmd) Validate() error {
 	case c.TwoTier && c.Topology != "":
 		return usage.Errorf("--two-tier generates a network, so it cannot go with --topology")
 	}
-	return nil
+	return cmp.Or(c.validateFamily(), c.validateScenario())
 }
 
 func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 	cfg := sim.Config{Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port}
 	cfg.OnOffence = logFirstOffences(log)
+	cfg.Scenario = c.scenario()
 	var err error
-	if c.Topology != "" || c.TwoTier {
-		cfg.Graph, err = c.graph(topology.TwoTier, c.RandomSeed)
+	if c.Topology != "" || c.TwoTier || c.Family != "" || c.Scenario == "clusters" {
+		cfg.Graph, err = c.graph(c.generator(), c.RandomSeed)
 	} else {
 		cfg.Nodes, err = c.nodes()
 	}
@@ -95,7 +99,8 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 		return err
 	}
 	defer simulation.Close()
-	log.Info("simulating", "network", c.Network, "nodes", simulation.Len(), "edges", simulation.Edges(), "true_size", simulation.Truth().Nodes())
+	log.Info("simulating", "network", c.Network, "nodes", simulation.Len(), "edges", simulation.Edges(),
+		"true_size", simulation.Truth().Nodes(), "linked_to_first", simulation.Linked().Nodes())
 	fmt.Println("ready", simulation.Node(0).Addr())
 	<-ctx.Done()
 	if c.Strict {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -33,28 +34,47 @@ func (s *Simulation) nodeAt(owner topology.Node, ip netip.Addr) (Node, bool) {
 	}
 	b := ip.As4()
 	id := (uint32(b[1]-1)<<8|uint32(b[2]))*hostsPerBlock + uint32(b[3]-1)
-	return s.Node(id), int(id) < s.Len() && ipOf(id) == ip.Unmap()
+	node := s.Node(id)
+	if sybil, ok := s.population.(*sybil); ok {
+		node.ID = sybil.idAt(id, int(owner))
+	}
+	return node, int(node.ID) < s.population.ids() && node.Addr() == netip.AddrPortFrom(ip.Unmap(), s.ports[owner])
+}
+
+// At returns the node that has the address, which may be dead.
+func (s *Simulation) At(addr netip.AddrPort) (Node, bool) {
+	owner := slices.Index(s.ports, addr.Port())
+	if owner < 0 || !addr.Addr().Is4() {
+		return Node{}, false
+	}
+	return s.nodeAt(topology.Node(owner), addr.Addr())
+}
+
+func (s *Simulation) sockets() int {
+	if sybil, ok := s.population.(*sybil); ok {
+		return sybil.sockets()
+	}
+	if s.cfg.portPerNode {
+		return s.Len()
+	}
+	return 1
 }
 
 // listen opens one socket for all nodes, since a real topology has more nodes
 // than a process has descriptors. Where that cannot be done it opens one a node.
 func (s *Simulation) listen() error {
-	if s.Len() > MaxNodes {
-		return fmt.Errorf("%d nodes are more than loopback has addresses for (%d)", s.Len(), MaxNodes)
-	}
-	sockets, ip := 1, netip.IPv4Unspecified()
+	sockets, ip := s.sockets(), netip.IPv4Unspecified()
 	config := net.ListenConfig{KeepAlive: -1, Control: shareLoopback}
-	s.cfg.portPerNode = s.cfg.portPerNode || !SharesSocket
 	if s.cfg.portPerNode {
-		sockets, ip, config.Control = s.Len(), localhost, nil
+		ip, config.Control = localhost, nil
 	}
-	s.ports = make([]uint16, sockets)
+	clear(s.ports)
 	s.ports[0] = s.cfg.Port
 	var servers []func()
 	for owner := range topology.Node(sockets) {
 		serve, err := s.open(config, owner, ip)
 		if err != nil && owner > 0 {
-			return fmt.Errorf("this system needs a socket for each of the %d nodes; use fewer, or raise `ulimit -n`: %w", sockets, err)
+			return fmt.Errorf("this network needs %d sockets here; use fewer nodes, or raise `ulimit -n`: %w", sockets, err)
 		}
 		if err != nil {
 			return err
@@ -123,6 +143,8 @@ func (s *Simulation) accept(owner topology.Node, listener *net.TCPListener) {
 		}
 		s.running.Go(func() {
 			defer s.release(conn)
+			stop := node.onLeave(func() { abort(conn) })
+			defer stop()
 			s.protocol.TCP(node, &slowConn{Conn: conn, sim: s})
 		})
 	}

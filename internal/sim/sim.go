@@ -6,6 +6,7 @@ package sim
 import (
 	"context"
 	"encoding/binary"
+	"fmt"
 	"iter"
 	"net"
 	"net/netip"
@@ -31,6 +32,8 @@ type Config struct {
 	Latency time.Duration
 	// Loss is the share of datagrams that are lost, in each direction.
 	Loss float64
+	// Scenario, if set, makes the network hard to count.
+	Scenario Scenario
 	// Seed varies which nodes have which traits.
 	Seed uint64
 	// Port is the first node's, or 0 for any.
@@ -63,10 +66,11 @@ type Protocol struct {
 
 // Simulation is a running network.
 type Simulation struct {
-	cfg      Config
-	protocol Protocol
-	ports    []uint16 // one for all nodes, or one a node
-	dead     []atomic.Bool
+	cfg        Config
+	protocol   Protocol
+	population population
+	ports      []uint16      // one for all nodes of the graph, or one a node; then a sybil's
+	dead       []atomic.Bool // by place in the graph
 
 	closed  context.Context
 	close   context.CancelFunc
@@ -80,17 +84,38 @@ type Simulation struct {
 
 // Start returns once every node can be reached.
 func Start(cfg Config, protocol Protocol) (*Simulation, error) {
-	if cfg.Clock == nil {
-		cfg.Clock = clockwork.NewRealClock()
+	cfg.portPerNode = cfg.portPerNode || !SharesSocket
+	s, err := New(cfg)
+	if err != nil {
+		return nil, err
 	}
-	s := &Simulation{cfg: cfg, protocol: protocol, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
-	s.closed, s.close = context.WithCancel(context.Background())
-	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
-		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead)
-	}
+	s.protocol = protocol
 	if err := s.listen(); err != nil {
 		s.Close()
 		return nil, err
+	}
+	return s, nil
+}
+
+// New returns a network without sockets, whose nodes are asked through [Simulation.At].
+func New(cfg Config) (*Simulation, error) {
+	if cfg.Clock == nil {
+		cfg.Clock = clockwork.NewRealClock()
+	}
+	population, err := cfg.population()
+	if err != nil {
+		return nil, err
+	}
+	if population.ids() > MaxNodes {
+		return nil, fmt.Errorf("%d nodes are more than loopback has addresses for (%d)", population.ids(), MaxNodes)
+	}
+	s := &Simulation{cfg: cfg, population: population, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
+	for socket := range s.sockets() {
+		s.ports = append(s.ports, uint16(1+socket))
+	}
+	s.closed, s.close = context.WithCancel(context.Background())
+	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
+		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead)
 	}
 	return s, nil
 }
@@ -116,6 +141,10 @@ func (s *Simulation) Edges() int {
 // Node returns a node of the graph.
 func (s *Simulation) Node(id topology.Node) Node { return Node{s, id} }
 
+// Occupant returns the node that stands in a place of the graph. Only under
+// [Churn] is that another than [Simulation.Node].
+func (s *Simulation) Occupant(place topology.Node) Node { return s.Node(s.population.occupant(place)) }
+
 // Node is one node of a running network.
 type Node struct {
 	sim *Simulation
@@ -130,13 +159,20 @@ func (n Node) Addr() netip.AddrPort {
 	if n.sim.cfg.portPerNode {
 		return netip.AddrPortFrom(localhost, n.sim.ports[n.ID])
 	}
-	return netip.AddrPortFrom(ipOf(n.ID), n.sim.ports[0])
+	host, socket := n.ID, 0
+	if sybil, ok := n.sim.population.(*sybil); ok {
+		host, socket = sybil.locate(n.ID)
+	}
+	return netip.AddrPortFrom(ipOf(host), n.sim.ports[socket])
 }
 
 // Name returns the node's name in the graph.
 func (n Node) Name() string {
 	if n.sim.cfg.Graph == nil {
 		return strconv.Itoa(int(n.ID))
+	}
+	if int(n.ID) >= n.sim.Len() {
+		return "added " + strconv.Itoa(int(n.ID))
 	}
 	return n.sim.cfg.Graph.Name(n.ID)
 }
@@ -145,7 +181,10 @@ func (n Node) Name() string {
 func (n Node) Other(id topology.Node) Node { return n.sim.Node(id) }
 
 // IsLeaf reports whether the node is in the lower tier of the graph.
-func (n Node) IsLeaf() bool { return n.sim.cfg.Graph != nil && n.sim.cfg.Graph.IsLeaf(n.ID) }
+func (n Node) IsLeaf() bool {
+	place, found := n.sim.population.place(n.ID)
+	return found && n.sim.cfg.Graph != nil && n.sim.cfg.Graph.IsLeaf(place)
+}
 
 // Chance returns a number in [0, 1) that is fixed for this node's name, this
 // trait and the network's seed.
@@ -167,24 +206,31 @@ func (n Node) Go(fn func()) { n.sim.running.Go(fn) }
 func (n Node) Busy() bool { return n.ID != 0 && n.Chance("state") >= 1-n.sim.cfg.Busy }
 
 // Dead reports whether the node resets connections and ignores packets.
-func (n Node) Dead() bool { return n.sim.dead[n.ID].Load() }
+func (n Node) Dead() bool {
+	place, found := n.sim.population.place(n.ID)
+	return found && n.sim.dead[place].Load() || !n.sim.population.present(n.ID)
+}
+
+func (n Node) setDead(dead bool) {
+	if place, found := n.sim.population.place(n.ID); found {
+		n.sim.dead[place].Store(dead)
+	}
+}
 
 // Kill makes the node dead, and resets its connections.
 func (n Node) Kill() {
-	n.sim.dead[n.ID].Store(true)
+	n.setDead(true)
 	n.sim.reset(func(id topology.Node) bool { return id == n.ID })
 }
 
 // Revive makes the node answer again.
-func (n Node) Revive() { n.sim.dead[n.ID].Store(false) }
+func (n Node) Revive() { n.setDead(false) }
 
-// Neighbours yields the node's neighbours in the graph. It does not know which have died.
+// Neighbours yields whom the node lists: its neighbours in the graph, unless a
+// [Scenario] says otherwise. It does not know which have died.
 func (n Node) Neighbours() iter.Seq[Node] {
 	return func(yield func(Node) bool) {
-		if n.sim.cfg.Graph == nil {
-			return
-		}
-		for _, id := range n.sim.cfg.Graph.Neighbours(n.ID) {
+		for _, id := range n.sim.population.list(n.ID) {
 			if !yield(n.sim.Node(id)) {
 				return
 			}
@@ -196,10 +242,15 @@ func (n Node) Neighbours() iter.Seq[Node] {
 // reaches through live ones within maxHop, with its distance.
 func (n Node) View(maxHop int) iter.Seq2[int, Node] {
 	return func(yield func(int, Node) bool) {
-		alive := func(id topology.Node) bool { return !n.sim.Node(id).Dead() }
-		for hop, level := range n.sim.cfg.Graph.Levels(n.ID, alive) {
+		start, found := n.sim.population.place(n.ID)
+		if !found {
+			yield(0, n)
+			return
+		}
+		alive := func(place topology.Node) bool { return !n.sim.dead[place].Load() }
+		for hop, level := range n.sim.cfg.Graph.Levels(start, alive) {
 			for _, id := range level {
-				if hop > maxHop || !yield(hop, n.sim.Node(id)) {
+				if hop > maxHop || !yield(hop, n.sim.Occupant(id)) {
 					return
 				}
 			}

@@ -5,7 +5,6 @@ import (
 	"net"
 	"net/netip"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -63,7 +62,7 @@ func TestEachAddressReachesItsNode(t *testing.T) {
 }
 
 func TestAddressesMapBack(t *testing.T) {
-	network := Simulation{dead: make([]atomic.Bool, 70_000)}
+	network := must(New(Config{Nodes: 70_000}))
 	for id := range topology.Node(70_001) {
 		if node, found := network.nodeAt(0, ipOf(id)); node.ID != id || found != (id < 70_000) {
 			t.Fatalf("%v leads to %d, %v", ipOf(id), node.ID, found)

@@ -13,11 +13,12 @@ type Truth struct {
 // Nodes returns the sum.
 func (t Truth) Nodes() int { return t.Answering + t.Leaves }
 
-// Truth returns the size at this moment, with the nodes that no list leads to.
+// Truth returns the size at this moment, with the nodes that no list leads to,
+// and without the ports of a [Sybil].
 func (s *Simulation) Truth() Truth {
 	var truth Truth
 	for id := range topology.Node(s.Len()) {
-		switch node := s.Node(id); {
+		switch node := s.Occupant(id); {
 		case node.answers():
 			truth.Answering++
 		case node.IsLeaf() && node.isListed():
@@ -30,10 +31,34 @@ func (s *Simulation) Truth() Truth {
 func (n Node) answers() bool { return !n.IsLeaf() && !n.Dead() }
 
 func (n Node) isListed() bool {
-	for other := range n.Neighbours() {
-		if other.answers() {
+	place, _ := n.sim.population.place(n.ID)
+	for _, other := range n.sim.cfg.Graph.Neighbours(place) {
+		if n.sim.Occupant(other).answers() {
 			return true
 		}
 	}
 	return false
+}
+
+// Linked returns the part of the truth that live nodes link to the first node.
+// No crawl from there can learn of the rest.
+func (s *Simulation) Linked() Truth {
+	graph := s.cfg.Graph
+	if _, ignoresEdges := s.cfg.Scenario.(StaleCaches); ignoresEdges || graph == nil {
+		return s.Truth()
+	}
+	var truth Truth
+	listed := make([]bool, graph.Len())
+	for _, level := range graph.Levels(0, func(place topology.Node) bool { return s.Occupant(place).answers() }) {
+		truth.Answering += len(level)
+		for _, place := range level {
+			for _, other := range graph.Neighbours(place) {
+				if graph.IsLeaf(other) && !listed[other] {
+					listed[other] = true
+					truth.Leaves++
+				}
+			}
+		}
+	}
+	return truth
 }
