@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/network"
@@ -54,6 +55,11 @@ func (c *crawler) crawl(ctx context.Context) error {
 		return cmp.Or(err, errors.New("there is no address to start from"))
 	}
 	cfg, answered := c.config(), newReservoir(maxRemembered)
+	cfg.OnRecord = func(rec record.Record) {
+		if rec.Status == record.OK {
+			answered.offer(rec.Addr)
+		}
+	}
 	job := crawl.New(cfg, starts)
 	saveErr := c.saveRecords(job)
 	report, err := job.Run(ctx)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/horizond/horizond/engine"
+	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/monitor/fleet"
 	"github.com/horizond/horizond/pool"
 )
@@ -28,6 +29,8 @@ type Sources struct {
 	Networks *Networks
 	// Fleet is nil outside a fleet.
 	Fleet Fleet
+	// Census is nil if no nodes are kept.
+	Census census.Reader
 }
 
 // Traffic sums the message types of one direction of a loop.

@@ -22,6 +22,9 @@ type Network struct {
 	Title string
 	// Port is that of a seed that names none.
 	Port uint16
+	// Clients are how the agents of known clients start, in lower case. Metrics
+	// count all others as one.
+	Clients []string
 
 	Crawler   crawl.Protocol
 	Simulator func(SimOptions) sim.Protocol

@@ -3,6 +3,20 @@ package metrics
 import "github.com/prometheus/client_golang/prometheus"
 
 var (
+	networkNodes  = gauge("network_nodes", "Size of a network: its answering nodes and their leaves. Absent while unknown.", "network")
+	networkLow    = gauge("network_nodes_low", "Lower end of the size's range.", "network")
+	networkHigh   = gauge("network_nodes_high", "Upper end of the size's range. Absent if only a lower bound is known.", "network")
+	sizeBasis     = gauge("network_size_basis", "Always 1. The label tells what the size's range means.", "network", "basis")
+	sizeWarning   = gauge("network_size_warning", "1 for each reason why the size may be wrong.", "network", "code")
+	sizeTime      = gauge("network_size_timestamp_seconds", "When the size was measured.", "network")
+	crawlInterval = gauge("crawl_interval_seconds", "Time from one scheduled crawl to the next.", "network")
+	crawlFailing  = gauge("crawl_failing", "1 while the latest scheduled crawl is a failed one.", "network")
+
+	censusClients   = gauge("census_client_nodes", "Up nodes by client. Clients that horizond does not know are other.", "network", "client")
+	censusCountries = gauge("census_country_nodes", "Up nodes in the largest countries, by ISO code. The rest are other or unknown.", "network", "country")
+	censusChanges   = gauge("census_daily_changes", "Nodes that joined or left in the latest 24 hours.", "network", "change")
+	censusSession   = gauge("census_median_session_seconds", "Median length of a session. Absent until enough have ended.", "network")
+
 	buildInfo = gauge("build_info", "Always 1. The labels tell the build.", "version", "go_version")
 
 	hopDirect   = gauge("hop_direct_peers", "Distinct peers that this node saw itself, at one hop.", "hop", "field")

@@ -5,7 +5,6 @@ package metrics
 import (
 	"runtime"
 	"strconv"
-	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -46,6 +45,12 @@ func (c collector) Collect(ch chan<- prometheus.Metric) {
 	out.pool(snapshot)
 	for _, network := range c.sources.Networks.All() {
 		out.network(network)
+		out.size(network)
+	}
+	if c.sources.Census != nil {
+		for _, overview := range c.sources.Census.Overviews() {
+			out.census(overview)
+		}
 	}
 	if c.sources.Fleet != nil {
 		out.fleet(c.sources.Fleet.Status())
@@ -110,31 +115,18 @@ func (out scrape) links(s *engine.Snapshot) {
 	} {
 		out.add(linksByKind, float64(count), kind)
 	}
-	var byClient [len(clients)]int
+	byClient := make([]int, len(linkClients))
 	for agent, count := range s.Agents {
-		byClient[clientOf(agent)] += count
+		byClient[clientOf(agent, linkClients)] += count
 	}
 	for i, count := range byClient {
-		out.add(linksByClient, float64(count), clients[i])
+		out.add(linksByClient, float64(count), linkClients[i])
 	}
 	for protocol, state := range map[string]engine.Reachability{"tcp": s.Firewall.TCP, "udp": s.Firewall.UDP} {
 		if state == engine.Open || state == engine.Firewalled {
 			out.add(firewalled, oneIf(state == engine.Firewalled), protocol)
 		}
 	}
-}
-
-// clients are the only labels for user agents. Even a bounded choice of the
-// most common ones would let peers add series to Prometheus without end.
-var clients = [...]string{"other", "bearshare", "frostwire", "gtk-gnutella", "horizond", "limewire", "phex", "shareaza", "wireshare"}
-
-func clientOf(agent string) int {
-	for i, client := range clients {
-		if len(agent) >= len(client) && strings.EqualFold(agent[:len(client)], client) {
-			return i
-		}
-	}
-	return 0
 }
 
 func (out scrape) traffic(s *engine.Snapshot) {

@@ -24,6 +24,8 @@ type Horizon struct {
 	// Address is nil until several links agree on it.
 	Address  *netip.AddrPort `json:"address"`
 	Firewall engine.Firewall `json:"firewall"`
+	// Crawled is nil unless a full crawl tells the true number of nodes at each hop.
+	Crawled *monitor.Hops `json:"crawled,omitempty"`
 }
 
 // HorizonOf returns the part of s that the API shows.
@@ -39,7 +41,9 @@ func HorizonOf(s *engine.Snapshot) Horizon {
 }
 
 func (s *Server) horizon(w http.ResponseWriter, _ *http.Request) error {
-	return reply(w, HorizonOf(s.Engine.Snapshot()))
+	h := HorizonOf(s.Engine.Snapshot())
+	h.Crawled = s.Networks.Hops()
+	return reply(w, h)
 }
 
 func (s *Server) peers(w http.ResponseWriter, r *http.Request) error {

@@ -93,8 +93,9 @@ func TestHistory(t *testing.T) {
 			`{"time":"2026-01-31T12:01:00Z","values":{"links":2}}],"next":null}`+"\n")
 	}
 	equal(t, "CSV", s.get(200, "/api/v1/history?format=csv&from=2026-01-31T12:00:00Z&step=1m"),
-		"time,crawl.gnutella.discovered,crawl.gnutella.estimate,crawl.gnutella.reachable,crawl.uftt.discovered,crawl.uftt.reachable,direct.nodes,links\n"+
-			"2026-01-31T12:00:00Z,,,,,,0.333,1\n2026-01-31T12:01:00Z,,,,,,,2\n")
+		"time,crawl.gnutella.discovered,crawl.gnutella.estimate,crawl.gnutella.reachable,crawl.uftt.discovered,crawl.uftt.reachable,direct.nodes,links,"+
+			"size.gnutella.high,size.gnutella.low,size.gnutella.nodes\n"+
+			"2026-01-31T12:00:00Z,,,,,,0.333,1,,,\n2026-01-31T12:01:00Z,,,,,,,2,,,\n")
 }
 
 func TestCSVHoldsMoreThanAPage(t *testing.T) {
@@ -131,7 +132,7 @@ func TestRepliesMatchTheOpenAPIDescription(t *testing.T) {
 	if err := spec.Validate(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "routes", spec.Paths.Len(), 7)
+	equal(t, "routes", spec.Paths.Len(), 8)
 	for path, item := range spec.Paths.Map() {
 		closeObjects(item.Get.Responses.Status(200).Value.Content.Get("application/json").Schema)
 		for _, s := range []site{full, empty} {

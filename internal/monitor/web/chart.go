@@ -15,12 +15,18 @@ import (
 // The page stretches a plot to fit, so its size only sets the precision.
 const plotWidth, plotHeight = 1200, 400
 
+const loneWidth = 12
+
 // timeline holds series over equal steps. The page's script reads it too, to
 // show the values under the pointer.
 type timeline struct {
-	Start  time.Time `json:"start"`
-	Step   float64   `json:"step"` // seconds
-	Series []series  `json:"series"`
+	Start time.Time `json:"start"`
+	Step  float64   `json:"step"` // seconds
+	// Labels name the steps of an axis that is not one of dates.
+	Labels []string `json:"labels,omitempty"`
+	Series []series `json:"series"`
+	// Band draws the second and third series as a range around the first.
+	Band bool `json:"-"`
 }
 
 type series struct {
@@ -54,11 +60,14 @@ var (
 	standIn = regexp.MustCompile(`rgb\(0,0,(\d)\)`)
 	palette = charts.MakeTheme(charts.ThemeOption{
 		BackgroundColor: charts.ColorTransparent,
-		SeriesColors:    []charts.Color{colour(0), colour(1), colour(2), colour(3)},
+		SeriesColors:    []charts.Color{colour(0), colour(1), colour(2), colour(3), colour(4), colour(5)},
 	})
 )
 
-func colour(series int) charts.Color { return charts.ColorRGB(0, 0, uint8(1+series%4)) }
+// maxSeries is the number of colours.
+const maxSeries = 6
+
+func colour(series int) charts.Color { return charts.ColorRGB(0, 0, uint8(1+series%maxSeries)) }
 
 func draw(title string, t timeline, over []string) (chart, error) {
 	data, highest := make([][]float64, len(t.Series)), 0.0
@@ -76,7 +85,7 @@ func draw(title string, t timeline, over []string) (chart, error) {
 	for i := ticks; i >= 0; i-- {
 		c.Up = append(c.Up, compact(float64(i)*tick))
 	}
-	svg, err := plot(data, float64(ticks)*tick)
+	svg, err := plot(data, float64(ticks)*tick, t.Band)
 	if err != nil {
 		return chart{}, err
 	}
@@ -97,9 +106,14 @@ func axisFor(highest float64) (tick float64, ticks int) {
 	}
 }
 
-func plot(data [][]float64, top float64) ([]byte, error) {
+func plot(data [][]float64, top float64, band bool) ([]byte, error) {
 	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: plotWidth, Height: plotHeight})
-	shade(painter, data[0], top)
+	if band {
+		shade(painter, data[1], data[2], top, true)
+		data = data[:1]
+	} else {
+		shade(painter, make([]float64, len(data[0])), data[0], top, false)
+	}
 	option := charts.NewLineChartOptionWithData(data)
 	option.Theme, option.Padding = palette, charts.Box{IsSet: true}
 	option.Symbol.Shape = charts.SymbolNone
@@ -114,17 +128,27 @@ func plot(data [][]float64, top float64) ([]byte, error) {
 	return standIn.ReplaceAll(svg, []byte("var(--series-$1)")), err
 }
 
-// shade fills the area under each unbroken run. The library's own fill spills across gaps.
-func shade(painter *charts.Painter, values []float64, top float64) {
-	var run []charts.Point
-	for i, v := range append(slices.Clip(values), charts.GetNullValue()) {
-		if v != charts.GetNullValue() {
-			run = append(run, charts.Point{X: i * plotWidth / (len(values) - 1), Y: plotHeight - int(v/top*plotHeight)})
+// shade fills the area from low to high along each unbroken run. The library's
+// own fill spills across gaps. If open is set, a missing high reaches to the top.
+func shade(painter *charts.Painter, low, high []float64, top float64, open bool) {
+	null := charts.GetNullValue()
+	point := func(i int, v float64) charts.Point {
+		return charts.Point{X: i * plotWidth / (len(low) - 1), Y: plotHeight - int(min(v, top)/top*plotHeight)}
+	}
+	var upper, lower []charts.Point
+	for i := 0; i <= len(low); i++ {
+		if i < len(low) && low[i] != null && (open || high[i] != null) {
+			upper, lower = append(upper, point(i, high[i])), append(lower, point(i, low[i]))
 			continue
 		}
-		if len(run) > 1 {
-			painter.FillArea(append(run, charts.Point{X: run[len(run)-1].X, Y: plotHeight}, charts.Point{X: run[0].X, Y: plotHeight}), colour(0))
+		if len(upper) == 1 && open { // a lone range still gets a width
+			upper = append([]charts.Point{{X: max(upper[0].X-loneWidth, 0), Y: upper[0].Y}}, upper...)
+			lower = append([]charts.Point{{X: upper[0].X, Y: lower[0].Y}}, lower...)
 		}
-		run = nil
+		if len(upper) > 1 {
+			slices.Reverse(lower)
+			painter.FillArea(append(upper, lower...), colour(0))
+		}
+		upper, lower = nil, nil
 	}
 }

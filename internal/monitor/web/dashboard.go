@@ -3,9 +3,11 @@ package web
 import (
 	"bytes"
 	"embed"
+	"errors"
 	"html/template"
 	"maps"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/horizond/horizond/engine"
@@ -15,7 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/sys/version"
 )
 
-// The dashboard is drawn here, in three parts that its script fetches again at
+// The dashboard is drawn here, in parts that its script fetches again at
 // their own pace. So all text from peers passes through html/template.
 
 //go:embed static templates openapi.yaml
@@ -25,7 +27,7 @@ var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(formats).ParseFS(files, "templates/*.html"))
 })
 
-const maxTallies = 7
+const maxListed = 7
 
 // render answers with the template name, filled with what view makes of the request.
 func render[V any](name string, view func(*query) (V, error)) handler {
@@ -47,28 +49,50 @@ func render[V any](name string, view func(*query) (V, error)) handler {
 	}
 }
 
-type pageView struct {
+// frame is what every page has around its content.
+type frame struct {
 	Version string
+	// Script is the page's own, under static/.
+	Script string
+	// Notice tells of figures that are not real.
+	Notice string
+	// Censuses are the networks that have a page, and Current is this page's.
+	Censuses []sizeView
+	Current  string
+}
+
+func (s *Server) frame(network, script string) frame {
+	f := frame{Version: version.String(), Script: script, Notice: s.notice, Current: network}
+	if s.Census != nil {
+		f.Censuses = s.sizeViews()
+	}
+	return f
+}
+
+type pageView struct {
+	frame
 	Live    liveView
+	Sizes   []sizeView
 	History historyView
 	Links   linksView
 }
 
 func (s *Server) pageView(q *query) (page pageView, err error) {
-	page.Version = version.String()
-	if page.Live, err = s.liveView(q); err != nil {
-		return page, err
-	}
-	if page.History, err = s.historyView(q); err != nil {
-		return page, err
-	}
-	page.Links, err = s.linksView(q)
-	return page, err
+	page.frame = s.frame("", "dashboard")
+	var errs [4]error
+	page.Live, errs[0] = s.liveView(q)
+	page.Sizes, errs[1] = s.bandsView(q)
+	page.History, errs[2] = s.historyView(q)
+	page.Links, errs[3] = s.linksView(q)
+	return page, errors.Join(errs[:]...)
 }
 
 type liveView struct {
 	*engine.Snapshot
 	Faults []store.Fault
+	Sizes  []sizeView
+	// Crawled is nil unless a full crawl tells the nodes at each hop.
+	Crawled *monitor.Hops
 	// These three are the lengths of a full bar.
 	MostDirect, MostReported uint64
 	BusiestLoop              float64
@@ -84,15 +108,26 @@ type liveView struct {
 	Fleet       *fleet.Status
 }
 
+// CrawledAt returns the true number of nodes at a hop.
+func (v liveView) CrawledAt(hop int) int {
+	if v.Crawled == nil || hop > len(v.Crawled.Nodes) {
+		return 0
+	}
+	return v.Crawled.Nodes[hop-1]
+}
+
 func (s *Server) liveView(*query) (v liveView, err error) {
-	v = liveView{Snapshot: s.Engine.Snapshot(), Faults: s.store.Faults(), Networks: s.Networks.All()}
+	v = liveView{Snapshot: s.Engine.Snapshot(), Faults: s.store.Faults(), Networks: s.Networks.All(), Sizes: s.sizeViews(), Crawled: s.Networks.Hops()}
+	if v.Crawled != nil {
+		v.MostDirect = uint64(slices.Max(v.Crawled.Nodes))
+	}
 	for _, hop := range v.Hops {
 		v.MostDirect, v.MostReported = max(v.MostDirect, hop.Direct.Nodes), max(v.MostReported, hop.Reported.Sharing)
 	}
 	if n := len(v.HSEP); n > 0 {
 		v.FarthestRow = &v.HSEP[n-1]
 	}
-	v.TopAgents, v.OtherAgents = monitor.Top(v.Agents, maxTallies)
+	v.TopAgents, v.OtherAgents = monitor.Top(v.Agents, maxListed)
 	drops := map[string]uint64{}
 	maps.Copy(drops, v.Drops)
 	for _, network := range v.Networks {
@@ -100,7 +135,7 @@ func (s *Server) liveView(*query) (v liveView, err error) {
 			drops[network.Name+": "+reason] = uint64(count)
 		}
 	}
-	v.TopDrops, v.OtherDrops = monitor.Top(drops, maxTallies)
+	v.TopDrops, v.OtherDrops = monitor.Top(drops, maxListed)
 	if s.Fleet != nil {
 		v.Fleet = new(s.Fleet.Status())
 	}

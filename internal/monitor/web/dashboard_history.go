@@ -32,16 +32,17 @@ var periods = []period{
 type subject struct {
 	Name, Title string
 	lines       []line
+	band        bool // the lines are a size and the ends of its range
 }
 
 type line struct{ series, label string }
 
 var subjects = []subject{
-	{"sharing", "Sharing peers", []line{{"at_least.sharing", "at least"}, {"horizon.sharing", "horizon"}}},
-	{"nodes", "Nodes seen", []line{{"direct.nodes", "direct"}, {"hsep.nodes", "HSEP"}, {"fleet.nodes", "fleet"}}},
-	{"bearshare", "BearShare nodes", []line{{"at_least.bearshare", "at least"}, {"horizon.bearshare", "horizon"}}},
-	{"links", "Links", []line{{"links", "links"}}},
-	{"messages", "Messages a second", []line{{"messages.in_per_second", "in"}, {"messages.out_per_second", "out"}, {"drops_per_second", "dropped"}}},
+	{Name: "sharing", Title: "Sharing peers", lines: []line{{"at_least.sharing", "at least"}, {"horizon.sharing", "horizon"}}},
+	{Name: "nodes", Title: "Nodes seen", lines: []line{{"direct.nodes", "direct"}, {"hsep.nodes", "HSEP"}, {"fleet.nodes", "fleet"}}},
+	{Name: "bearshare", Title: "BearShare nodes", lines: []line{{"at_least.bearshare", "at least"}, {"horizon.bearshare", "horizon"}}},
+	{Name: "links", Title: "Links", lines: []line{{"links", "links"}}},
+	{Name: "messages", Title: "Messages a second", lines: []line{{"messages.in_per_second", "in"}, {"messages.out_per_second", "out"}, {"drops_per_second", "dropped"}}},
 }
 
 // subjectsFor adds one subject for each network and each kind of crawl that has series.
@@ -50,6 +51,12 @@ func subjectsFor(recorded []string) []subject {
 	for _, name := range recorded {
 		parts := strings.SplitN(name, ".", 3)
 		if len(parts) < 3 {
+			continue
+		}
+		if parts[0] == "size" {
+			if parts[2] == "nodes" {
+				all = append(all, sizeSubject(parts[1]))
+			}
 			continue
 		}
 		group := parts[0] + "." + parts[1]
@@ -81,7 +88,7 @@ func (s *Server) historyView(q *query) (historyView, error) {
 	// A subject may be gone with the history that had it, so an unknown one is no error.
 	v.Subject = v.Subjects[max(0, slices.IndexFunc(v.Subjects, func(s subject) bool { return s.Name == q.values.Get("chart") }))]
 	v.CSV = fmt.Sprintf("api/v1/history?format=csv&from=-%.0f", v.Period.length.Seconds())
-	t := timelineOf(page.Samples, v.Subject.lines, now, v.Period.length, cmp.Or(page.Step, v.Period.step))
+	t := timelineOf(page.Samples, v.Subject, now, v.Period.length, cmp.Or(page.Step, v.Period.step))
 	if len(t.Series) == 0 {
 		return v, nil
 	}
@@ -94,7 +101,8 @@ func (s *Server) historyView(q *query) (historyView, error) {
 func choose[T any](q *query, name string, options []T, nameOf func(T) string) T {
 	var names []string
 	for _, option := range options {
-		if names = append(names, nameOf(option)); nameOf(option) == q.values.Get(name) {
+		names = append(names, nameOf(option))
+		if nameOf(option) == q.values.Get(name) {
 			return option
 		}
 	}
@@ -105,10 +113,10 @@ func choose[T any](q *query, name string, options []T, nameOf func(T) string) T 
 }
 
 // timelineOf spreads samples over their steps, and leaves out lines that have none.
-func timelineOf(samples []store.Sample, lines []line, now time.Time, length, step time.Duration) timeline {
+func timelineOf(samples []store.Sample, of subject, now time.Time, length, step time.Duration) timeline {
 	steps := max(int(length/step), 1)
-	t := timeline{Start: now.Truncate(step).Add(-time.Duration(steps) * step), Step: step.Seconds()}
-	for _, line := range lines {
+	t := timeline{Start: now.Truncate(step).Add(-time.Duration(steps) * step), Step: step.Seconds(), Band: of.band}
+	for _, line := range of.lines {
 		s := series{line.label, make([]*float64, steps+1)}
 		for _, sample := range samples {
 			i := int(sample.Time.Sub(t.Start) / step)
@@ -116,7 +124,7 @@ func timelineOf(samples []store.Sample, lines []line, now time.Time, length, ste
 				s.Values[i] = new(round(value))
 			}
 		}
-		if s.Latest() != nil {
+		if s.Latest() != nil || of.band && len(t.Series) > 0 {
 			t.Series = append(t.Series, s)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 
 func TestPageShowsEveryPartAsText(t *testing.T) {
 	page := serveAll(t, 1234).get(200, `/?filter="><img+src=x>`)
-	contains(t, page, `id="link-count">1,234<`, `id="fleet-nodes">25<`, "UDP firewalled", "chat: flood", "95%: 7 to 9", "Crawl: gnutella", "&lt;img src=x")
+	contains(t, page, `id="link-count">1,234<`, `id="fleet-nodes">25<`, "UDP firewalled", "chat: flood", "about 8 nodes", "95% interval: 7 to 9", "Crawl: gnutella", "&lt;img src=x")
 	if strings.Contains(page, "<img src=x") {
 		t.Error("text from a peer became markup")
 	}
@@ -39,12 +39,12 @@ func TestAllLinksAreSortedAndFiltered(t *testing.T) {
 	}
 }
 
-func TestDowntimeBreaksTheLine(t *testing.T) {
+func TestMissingSamplesBreakTheLine(t *testing.T) {
 	var samples []store.Sample
 	for _, minute := range []time.Duration{0, 1, 3, 4} {
 		samples = append(samples, store.Sample{Time: noon.Add(minute * time.Minute), Values: store.Values{"links": 30}})
 	}
-	c, err := draw("", timelineOf(samples, []line{{"links", "links"}, {"absent", ""}}, noon.Add(4*time.Minute), 4*time.Minute, time.Minute), nil)
+	c, err := draw("", timelineOf(samples, subject{lines: []line{{"links", "links"}, {"absent", ""}}}, noon.Add(4*time.Minute), 4*time.Minute, time.Minute), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -80,6 +80,10 @@ func TestMetrics(t *testing.T) {
 		`horizond_network_figure{figure="users",network="chat"} 2`,
 		`horizond_network_drops_total{network="chat",reason="flood"} 7`,
 		`horizond_crawl_estimate_nodes{bound="high",network="gnutella"} 9`,
+		`horizond_network_nodes{network="gnutella"} 8`,
+		`horizond_network_nodes_low{network="gnutella"} 7`,
+		`horizond_network_nodes_high{network="gnutella"} 9`,
+		`horizond_network_size_warning{code="clusters",network="gnutella"} 1`,
 		`horizond_fleet_member_nodes{member="rome"} 20`,
 	)
 	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"math"
@@ -9,6 +10,9 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/language/display"
 )
 
 // formats are the functions of the templates.
@@ -18,6 +22,9 @@ var formats = template.FuncMap{
 	"kib":     func(n uint64) string { return humanize.IBytes(min(n, math.MaxUint64/1024) * 1024) },
 	"percent": func(part, whole reflect.Value) string { return percent(number(part), number(whole)) },
 	"age":     func(t time.Time) string { return age(time.Since(t)) },
+	"seconds": func(n reflect.Value) string { return duration(number(n)) },
+	"date":    date,
+	"country": countryName,
 	"words":   words,
 }
 
@@ -51,6 +58,35 @@ func age(d time.Duration) string {
 		return fmt.Sprintf("%d h", d/time.Hour)
 	}
 	return fmt.Sprintf("%d d", d/(24*time.Hour))
+}
+
+// duration writes seconds with two digits or so.
+func duration(seconds float64) string {
+	for _, unit := range []struct {
+		name   string
+		length float64
+	}{{"d", 86400}, {"h", 3600}, {"min", 60}} {
+		if seconds >= 1.5*unit.length {
+			return comma(seconds/unit.length) + " " + unit.name
+		}
+	}
+	return comma(seconds) + " s"
+}
+
+func date(t time.Time) string {
+	if t.IsZero() {
+		return "–"
+	}
+	return t.UTC().Format("2006-01-02 15:04:05")
+}
+
+// countryName returns a code that names no country as it is.
+func countryName(code string) string {
+	region, err := language.ParseRegion(code)
+	if err != nil || !region.IsCountry() || region.IsPrivateUse() && code != "XK" {
+		return code
+	}
+	return cmp.Or(display.English.Regions().Name(region), code)
 }
 
 // words turns a name such as slow_reader into prose.

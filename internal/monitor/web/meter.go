@@ -98,5 +98,5 @@ func (m *meter) read() (rates []loopRate, recent timeline) {
 		rates = m.readings[n-1].ratesSince(m.readings[0])
 	}
 	in, out := m.in, m.out
-	return rates, timeline{time.Now().Add(-chartSeconds * time.Second), 1, []series{{"in", in[:]}, {"out", out[:]}}}
+	return rates, timeline{Start: time.Now().Add(-chartSeconds * time.Second), Step: 1, Series: []series{{"in", in[:]}, {"out", out[:]}}}
 }

@@ -10,10 +10,25 @@ info:
     the page that follows.
   license: {name: MIT}
 paths:
+  /api/v1/size:
+    get:
+      operationId: getSize
+      summary: The size of each network that is measured
+      responses:
+        "200":
+          description: The sizes by network. One is null until a crawl of it has succeeded.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [networks]
+                properties:
+                  networks: {type: object, additionalProperties: {$ref: "#/components/schemas/Size"}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/horizon:
     get:
       operationId: getHorizon
-      summary: The size of the network, by hop and in total
+      summary: This node's view through its links, by hop and in total. It is not the network's size
       responses:
         "200":
           description: The current figures.
@@ -83,7 +98,7 @@ paths:
         - $ref: "#/components/parameters/after"
       responses:
         "200":
-          description: A page of 1,000 samples, or of `limit`. Steps in which the server was down are missing.
+          description: A page of 1,000 samples, or of `limit`. Steps in which nothing was recorded are missing.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/History"}
@@ -179,6 +194,30 @@ components:
     Next: {type: string, nullable: true, description: Null on the last page.}
     Tallies: {type: object, nullable: true, additionalProperties: {$ref: "#/components/schemas/Count"}}
     Reachability: {type: string, enum: [unknown, open, firewalled]}
+    Size:
+      type: object
+      nullable: true
+      required: [nodes, low, high, basis, answering, leaves, contacts, time, warnings]
+      properties:
+        nodes: {type: integer, description: The answering nodes plus the leaves.}
+        low: {$ref: "#/components/schemas/Count"}
+        high: {type: integer, nullable: true, description: Null if only a lower bound is known.}
+        basis:
+          type: string
+          enum: [exact, estimate, rough, at_least]
+          description: Only with `estimate` is the range a 95% interval.
+        answering: {$ref: "#/components/schemas/Count"}
+        leaves: {$ref: "#/components/schemas/Count"}
+        contacts: {$ref: "#/components/schemas/Count"}
+        time: {type: string, format: date-time}
+        warnings:
+          type: array
+          items:
+            type: object
+            required: [code, text]
+            properties:
+              code: {type: string, example: clusters}
+              text: {type: string}
     Counts:
       type: object
       required: [sharing, bearshare, authenticated]
@@ -229,6 +268,13 @@ components:
               nodes: {$ref: "#/components/schemas/Count"}
               files: {$ref: "#/components/schemas/Count"}
               kib: {$ref: "#/components/schemas/Count"}
+        crawled:
+          description: The true number of nodes at each hop. Present while the latest crawl is an exact one.
+          type: object
+          required: [time, nodes]
+          properties:
+            time: {type: string, format: date-time, description: When that crawl ended.}
+            nodes: {type: array, items: {$ref: "#/components/schemas/Count"}, description: From hop 1 on.}
         address: {type: string, nullable: true, description: This node as its links see it. Null until several agree.}
         firewall:
           type: object
@@ -311,6 +357,7 @@ components:
         seconds: {type: number}
         errors: {$ref: "#/components/schemas/Tallies"}
         agents: {$ref: "#/components/schemas/Tallies"}
+        size: {$ref: "#/components/schemas/Size"}
         estimate:
           description: Reachable nodes with their 95% interval. Null if the sample was too small.
           type: object
@@ -328,6 +375,13 @@ components:
         counts: {$ref: "#/components/schemas/Tallies"}
         drops: {$ref: "#/components/schemas/Tallies"}
         crawl: {$ref: "#/components/schemas/Crawl"}
+        failure:
+          description: Present while the latest crawl is a failed one. `crawl` is then an earlier one.
+          type: object
+          required: [time, cause]
+          properties:
+            time: {type: string, format: date-time}
+            cause: {type: string}
     Fleet:
       type: object
       required: [members, nodes, connected, next]

@@ -13,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/metrics"
 	"github.com/horizond/horizond/internal/monitor/store"
@@ -23,6 +24,9 @@ type Config struct {
 	Engine   monitor.Engine
 	Networks *monitor.Networks
 	Fleet    monitor.Fleet
+	Census   census.Reader
+	// Notice stands at the top of every page.
+	Notice string
 	// Store stays the caller's to fill and close. Without one, the server keeps
 	// a history in memory.
 	Store *store.Store
@@ -34,11 +38,12 @@ type Config struct {
 // Server is a running HTTP service.
 type Server struct {
 	monitor.Sources
-	store *store.Store
-	guard *guard
-	meter meter
-	addr  netip.AddrPort
-	close func()
+	store  *store.Store
+	notice string
+	guard  *guard
+	meter  meter
+	addr   netip.AddrPort
+	close  func()
 }
 
 // Start serves on addr until [Server.Close].
@@ -48,7 +53,8 @@ func Start(addr string, cfg Config) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		Sources: monitor.Sources{Engine: cfg.Engine, Networks: cfg.Networks, Fleet: cfg.Fleet},
+		Sources: monitor.Sources{Engine: cfg.Engine, Networks: cfg.Networks, Fleet: cfg.Fleet, Census: cfg.Census},
+		notice:  cfg.Notice,
 		store:   cfg.Store,
 		addr:    listener.Addr().(*net.TCPAddr).AddrPort(),
 	}
@@ -103,6 +109,7 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.HandleFunc("/healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	// Compressing a scrape costs more than gathering it.
 	mux.Handle("/metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}))
+	mux.Handle("/api/v1/size", handler(s.size))
 	mux.Handle("/api/v1/horizon", handler(s.horizon))
 	mux.Handle("/api/v1/peers", handler(s.peers))
 	mux.Handle("/api/v1/links", handler(s.links))
@@ -118,6 +125,11 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.Handle("/dashboard/live", render("live", s.liveView))
 	mux.Handle("/dashboard/history", s.guard.costly(render("history", s.historyView)))
 	mux.Handle("/dashboard/links", s.guard.costly(render("links", s.linksView)))
+	mux.Handle("/dashboard/bands", s.guard.costly(render("bands", s.bandsView)))
+	mux.Handle("/census", s.guard.costly(render("census-page", s.censusPage)))
+	mux.Handle("/dashboard/census", s.guard.costly(render("census-part", s.censusPart)))
+	mux.Handle("/dashboard/nodes", s.guard.costly(render("nodes", s.nodesView)))
+	mux.Handle("/node", s.guard.costly(render("node-page", s.nodePage)))
 	mux.Handle("/static/{file}", http.FileServerFS(files))
 	if profiles != nil && s.guard.loopback {
 		mux.Handle("/debug/pprof/", unhurried(profiles))

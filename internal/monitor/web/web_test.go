@@ -18,6 +18,7 @@ import (
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/fleet"
 	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/pool"
 )
 
@@ -115,6 +116,10 @@ func serveAll(t *testing.T, n int) site {
 	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Summary: crawl.Summary{
 		Network: "gnutella", Discovered: 9, Reachable: 8, Errors: map[string]int{"refused": 1},
 		Agents: map[string]int{markup: 8}, Estimate: &crawl.Estimate{Nodes: 8, Low: 7, High: 9},
+		Size: &size.Size{
+			Nodes: 8, Low: 7, High: new(9), Basis: size.Estimate, Answering: 8, Contacts: 9, Time: noon.Add(-time.Hour),
+			Warnings: []size.Warning{{Code: size.Clusters, Text: markup}},
+		},
 	}})
 	return serve(t, Config{Engine: busyEngine(n), Networks: board, Fleet: pair{}, Store: st})
 }

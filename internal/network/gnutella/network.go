@@ -15,6 +15,7 @@ var Network = network.Network{
 	Name:      "gnutella",
 	Title:     "Gnutella",
 	Port:      DefaultPort,
+	Clients:   []string{"bearshare", "frostwire", "gtk-gnutella", "horizond", "limewire", "phex", "shareaza", "wireshare"},
 	Crawler:   Crawler{},
 	Simulator: simulator,
 	Recognise: recognise,

@@ -10,6 +10,7 @@ var Network = network.Network{
 	Name:       "skycoin",
 	Title:      "Skycoin",
 	Port:       DefaultPort,
+	Clients:    []string{"horizond", "skycoin"},
 	Crawler:    Crawler{},
 	Simulator:  func(o network.SimOptions) sim.Protocol { return Simulator(o.Modern) },
 	Recognise:  recognise,

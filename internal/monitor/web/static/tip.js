@@ -1,7 +1,7 @@
 // @ts-check
 // Shows a chart's values under the pointer, or where the arrow keys lead.
 
-/** @typedef {{start: string, step: number, series: {name: string, values: (number | null)[]}[]}} Timeline */
+/** @typedef {{start: string, step: number, labels?: string[], series: {name: string, values: (number | null)[]}[]}} Timeline */
 
 const tip = /** @type {HTMLElement} */ (document.getElementById("tip"));
 
@@ -33,12 +33,12 @@ function format(value) {
 export function refreshTip() {
 	tip.hidden = !cursor?.plot.isConnected;
 	if (!cursor || tip.hidden) return;
-	const { start, step, series, last } = timelineOf(cursor.plot);
+	const { start, step, labels, series, last } = timelineOf(cursor.plot);
 	const index = Math.round(cursor.share * last);
 	const time = new Date(Date.parse(start) + index * step * 1000);
 	const legend = element("p", ...series.map((s) => element("span", `${s.name} `, element("b", format(s.values[index])))));
-	legend.className = "legend";
-	const content = element("div", step < 60 ? time.toLocaleTimeString() : time.toLocaleString(), legend);
+	legend.className = cursor.plot.closest(".band") ? "legend band" : "legend";
+	const content = element("div", labels?.[index] ?? (step < 60 ? time.toLocaleTimeString() : time.toLocaleString()), legend);
 	if (!content.isEqualNode(tip.firstChild)) tip.replaceChildren(content);
 
 	const box = cursor.plot.getBoundingClientRect();

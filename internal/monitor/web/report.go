@@ -1,0 +1,83 @@
+package web
+
+import (
+	"cmp"
+	"html/template"
+	"io"
+	"slices"
+
+	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/census/report"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/sys/version"
+)
+
+// reportedNodes keeps a report small enough to send.
+const reportedNodes = 1000
+
+type reportPage struct {
+	Version  string
+	Style    template.CSS
+	Script   template.JS
+	Networks []reportNetwork
+}
+
+type reportNetwork struct {
+	Network string
+	View    censusView
+	Crawls  []report.Crawl
+	// Size is that of the latest crawl that has one.
+	Size *size.Size
+	// Rows are the nodes that were up the most, of Total.
+	Rows  []census.Node
+	Total int
+}
+
+// WriteReport writes r as one HTML page that loads nothing.
+func WriteReport(w io.Writer, r *report.Report) error {
+	page := reportPage{
+		Version: version.String(),
+		Style:   template.CSS(static("dashboard.css")),
+		Script:  template.JS(static("tip.js") + static("report.js")),
+	}
+	for _, n := range r.Networks {
+		view, err := newCensusView(n.Overview, n.Trend, "over all crawls")
+		if err != nil {
+			return err
+		}
+		for i := range view.Rankings {
+			view.Rankings[i].Param = "" // there is no server to narrow the table
+		}
+		network := reportNetwork{Network: n.Network, View: view, Rows: mostUp(n.Nodes), Total: len(n.Nodes)}
+		for _, c := range r.Crawls {
+			if c.Network == n.Network {
+				network.Crawls, network.Size = append(network.Crawls, c), cmp.Or(c.Size, network.Size)
+			}
+		}
+		page.Networks = append(page.Networks, network)
+	}
+	return templates().ExecuteTemplate(w, "report", page)
+}
+
+func static(name string) string {
+	content, _ := files.ReadFile("static/" + name) // it is part of the binary
+	return string(content)
+}
+
+func mostUp(nodes []census.Node) []census.Node {
+	order := make([]*census.Node, len(nodes))
+	for i := range nodes {
+		order[i] = &nodes[i]
+	}
+	var never float64
+	slices.SortFunc(order, func(a, b *census.Node) int {
+		return cmp.Or(
+			cmp.Compare(*cmp.Or(b.Uptime.Month, &never), *cmp.Or(a.Uptime.Month, &never)),
+			a.FirstSeen.Compare(b.FirstSeen), a.Addr.Compare(b.Addr))
+	})
+	rows := make([]census.Node, min(len(order), reportedNodes))
+	for i := range rows {
+		rows[i] = *order[i]
+	}
+	return rows
+}
