@@ -38,13 +38,13 @@ func grafanaQueries(t *testing.T, instance string) (queries []string) {
 	if err := json.Unmarshal([]byte(deployed("grafana/dashboards/horizond.json")), &dashboard); err != nil {
 		t.Fatal(err)
 	}
-	variables := strings.NewReplacer("$instance", instance, "$__rate_interval", "1m")
+	variables := strings.NewReplacer("$instance", instance, "$network", "gnutella", "$__rate_interval", "1m")
 	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
 			queries = append(queries, variables.Replace(target.Expr))
 		}
 	}
-	return append(queries, "horizond_build_info") // which lists the instances
+	return append(queries, "horizond_build_info", "horizond_crawl_interval_seconds") // which list the instances and the networks
 }
 
 // alertQueries makes each alert's comparison yield 0 or 1, so that a healthy server gives data too.

@@ -10,8 +10,29 @@ groups:
           summary: "{{ $labels.instance }} does not answer"
           description: Check that horizond runs, and that its --http address can be reached.
 
+      # By the upper end of the range where there is one, so that a rough size raises no false alarm.
+      - alert: HorizondSizeHalved
+        expr: (horizond_network_nodes_high or horizond_network_nodes) < avg_over_time(horizond_network_nodes[24h]) / 2
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The size of {{ $labels.network }} has halved, as {{ $labels.instance }} measures it"
+          description: It is below half its mean of 24 hours. The warnings on the server's page tell whether the crawl is at fault.
+
+      # A network that has never had a size is as old as the process.
+      - alert: HorizondSizeStale
+        expr: (horizond_network_size_timestamp_seconds or 0 * horizond_crawl_interval_seconds + on (job, instance) group_left process_start_time_seconds) + 3 * horizond_crawl_interval_seconds < time()
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} has no fresh size of {{ $labels.network }}"
+          description: No crawl has succeeded for three intervals. The server's page and its log name the cause.
+
+      # A server that only watches other networks needs no links.
       - alert: HorizondNoLinks
-        expr: horizond_links == 0
+        expr: (horizond_links unless on (job, instance) (horizond_crawl_interval_seconds unless on (job, instance) horizond_crawl_interval_seconds{network="gnutella"})) == 0
         for: 5m
         labels:
           severity: critical

@@ -22,6 +22,56 @@ tests:
               summary: a does not answer
               description: Check that horizond runs, and that its --http address can be reached.
 
+  - name: a wide range is no halving of the size
+    interval: 5m
+    input_series:
+      - series: 'horizond_network_nodes{instance="a", network="dht"}'
+        values: 1000x288 400x12
+      - series: 'horizond_network_nodes_high{instance="a", network="dht"}'
+        values: 1050x288 420x12
+      - series: 'horizond_network_nodes{instance="b", network="dht"}'
+        values: 1000x288 400x12
+      - series: 'horizond_network_nodes_high{instance="b", network="dht"}'
+        values: 1050x288 900x12
+    alert_rule_test:
+      - {eval_time: 1460m, alertname: HorizondSizeHalved}
+      - eval_time: 1490m
+        alertname: HorizondSizeHalved
+        exp_alerts:
+          - exp_labels: {severity: warning, network: dht, instance: a}
+            exp_annotations:
+              summary: The size of dht has halved, as a measures it
+              description: It is below half its mean of 24 hours. The warnings on the server's page tell whether the crawl is at fault.
+
+  - name: a long interval is not stale, but no size at all is
+    interval: 1m
+    input_series:
+      - series: 'horizond_network_size_timestamp_seconds{instance="a", network="dht"}'
+        values: 60x70
+      - series: 'horizond_crawl_interval_seconds{instance="a", network="dht"}'
+        values: 900x70
+      - series: 'horizond_network_size_timestamp_seconds{instance="b", network="dht"}'
+        values: 60x70
+      - series: 'horizond_crawl_interval_seconds{instance="b", network="dht"}'
+        values: 3600x70
+      - series: 'horizond_crawl_interval_seconds{instance="c", network="dht"}'
+        values: 900x70
+      - series: 'process_start_time_seconds{instance="c"}'
+        values: 0x70
+    alert_rule_test:
+      - {eval_time: 50m, alertname: HorizondSizeStale}
+      - eval_time: 60m
+        alertname: HorizondSizeStale
+        exp_alerts:
+          - exp_labels: {severity: warning, network: dht, instance: a}
+            exp_annotations:
+              summary: a has no fresh size of dht
+              description: No crawl has succeeded for three intervals. The server's page and its log name the cause.
+          - exp_labels: {severity: warning, network: dht, instance: c}
+            exp_annotations:
+              summary: c has no fresh size of dht
+              description: No crawl has succeeded for three intervals. The server's page and its log name the cause.
+
   - name: links that come back are no fault
     interval: 1m
     input_series:
@@ -29,6 +79,10 @@ tests:
         values: 32x4 0x10
       - series: 'horizond_links{instance="b"}'
         values: 32x8 0x2 1x3
+      - series: 'horizond_links{instance="c"}'
+        values: 0x15
+      - series: 'horizond_crawl_interval_seconds{instance="c", network="dht"}'
+        values: 900x15
     alert_rule_test:
       - {eval_time: 8m, alertname: HorizondNoLinks}
       - eval_time: 11m
