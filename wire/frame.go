@@ -2,13 +2,17 @@
 // vendor messages. It does no I/O and keeps no state.
 //
 // Parsers return views of their input, valid as long as the input is.
-// Builders append a whole message to dst and return the extended slice.
+// Builders append a whole message to dst and return the extended slice. Each says
+// what it does with more than its message holds. Bytes that the caller has encoded
+// (a payload, a body, a GGEP block) are never cut: past [MaxPayload] they make a
+// valid message that peers refuse, and past the header's 4 GiB a panic.
 package wire
 
 import (
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
+	"math"
 )
 
 const (
@@ -110,7 +114,14 @@ func AppendFrame(dst []byte, h Header, payload []byte) []byte {
 }
 
 func appendHeader(dst []byte, h Header, payloadSize int) []byte {
+	checkPayloadSize(payloadSize)
 	dst = append(dst, h.GUID[:]...)
 	dst = append(dst, byte(h.Type), h.TTL, h.Hops)
 	return le.AppendUint32(dst, uint32(payloadSize))
+}
+
+func checkPayloadSize(n int) {
+	if uint64(n) > math.MaxUint32 {
+		panic("wire: payload does not fit the header")
+	}
 }

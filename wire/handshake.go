@@ -69,16 +69,20 @@ func mayStartWith(b []byte, prefix string) bool {
 }
 
 // AppendHandshake appends one step. Line breaks in its text become spaces, so
-// that no value can add a header.
+// that no value can add a header. A colon or a space in a name, which would end
+// it or join it to the header before, becomes a hyphen.
 func AppendHandshake(dst []byte, h Handshake) []byte {
 	dst = appendLine(dst, h.Line)
 	for _, f := range h.Fields {
-		dst = appendLine(dst, f.Name+": "+f.Value)
+		dst = appendLine(dst, nameBreaks.Replace(f.Name)+": "+f.Value)
 	}
 	return appendLine(dst, "")
 }
 
-var lineBreaks = strings.NewReplacer("\r", " ", "\n", " ")
+var (
+	lineBreaks = strings.NewReplacer("\r", " ", "\n", " ")
+	nameBreaks = strings.NewReplacer(":", "-", " ", "-", "\t", "-", "\r", "-", "\n", "-")
+)
 
 func appendLine(dst []byte, line string) []byte {
 	return append(append(dst, lineBreaks.Replace(line)...), "\r\n"...)

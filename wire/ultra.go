@@ -78,19 +78,31 @@ func (p UltraPong) Item(i int) UltraItem {
 	return UltraItem{packedAddr(b), b[6], Flags(le.Uint32(b[7:]))}
 }
 
-// AppendUltraItem appends one item of an [UltraPong]. Its address must be IPv4.
+// AppendUltraItem appends one item of an [UltraPong]. An item cannot hold an
+// address that is not IPv4, so nothing is appended for one.
 func AppendUltraItem(dst []byte, item UltraItem) []byte {
+	if !item.Addr.Addr().Unmap().Is4() {
+		return dst
+	}
 	return le.AppendUint32(append(appendPackedAddr(dst, item.Addr), item.Hops), uint32(item.Flags))
 }
 
-// AppendUltraPong appends a BEAR/8 of items, which are at most [MaxUltraItems].
+// AppendUltraPong appends a BEAR/8 of items, or several if there are more than
+// [MaxUltraItems]. Bytes after the last whole item are left out.
 func AppendUltraPong(dst []byte, guid GUID, items UltraPong) []byte {
+	const full = MaxUltraItems * UltraItemSize
+	for ; len(items) >= full+UltraItemSize; items = items[full:] {
+		dst = AppendUltraPong(dst, guid, items[:full])
+	}
+	count := uint32(len(items)) / UltraItemSize
+	items = items[:count*UltraItemSize]
+
 	const itemsAt = HeaderSize + vendorTypeSize + 1
 	start := len(dst)
 	dst = slices.Grow(dst, itemsAt+len(items))[:start+itemsAt+len(items)]
 	f := dst[start:]
 	putVendorHeader(f, &guid, VendorUltraPong, 1+len(items))
-	f[itemsAt-1] = byte(uint32(len(items)) / UltraItemSize)
+	f[itemsAt-1] = byte(count)
 	copy(f[itemsAt:], items)
 	return dst
 }

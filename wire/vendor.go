@@ -57,6 +57,7 @@ func ParseVendor(f Frame) (VendorType, []byte, error) {
 
 // AppendVendor appends a vendor message with a body that is already encoded.
 func AppendVendor(dst []byte, guid GUID, t VendorType, body []byte) []byte {
+	checkPayloadSize(vendorTypeSize + len(body))
 	return append(appendVendorHeader(dst, guid, t, len(body)), body...)
 }
 
@@ -109,8 +110,10 @@ func (s Supported) Has(t VendorType) bool {
 	return false
 }
 
-// AppendSupported appends a Messages Supported that lists types.
+// AppendSupported appends a Messages Supported that lists types, or the first
+// 8,190 of them, which fill [MaxPayload].
 func AppendSupported(dst []byte, guid GUID, types []VendorType) []byte {
+	types = types[:min(len(types), (MaxPayload-vendorTypeSize-2)/vendorTypeSize)]
 	dst = appendVendorHeader(dst, guid, VendorSupported, 2+len(types)*vendorTypeSize)
 	dst = le.AppendUint16(dst, uint16(len(types)))
 	for _, t := range types {
