@@ -9,7 +9,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -19,15 +18,7 @@ const (
 )
 
 func askUDPCache(ctx context.Context, hostport string, defaultPort uint16) ([]netip.AddrPort, error) {
-	caches, err := Resolve(ctx, hostport, defaultPort)
-	for _, cache := range caches {
-		var addrs []netip.AddrPort
-		addrs, err = pingUDPCache(ctx, cache)
-		if err == nil {
-			return addrs, nil
-		}
-	}
-	return nil, fmt.Errorf("uhc://%s: %w", hostport, err)
+	return AskHost(ctx, "uhc://"+hostport, defaultPort, pingUDPCache)
 }
 
 func pingUDPCache(ctx context.Context, cache netip.AddrPort) ([]netip.AddrPort, error) {
@@ -48,7 +39,7 @@ func pingUDPCache(ctx context.Context, cache netip.AddrPort) ([]netip.AddrPort, 
 		_ = conn.SetReadDeadline(time.Now().Add(udpPatience))
 		addrs, err := awaitPong(conn, guid)
 		if err == nil {
-			return within(scope.OfPeer(cache), addrs)
+			return addrs, nil
 		}
 		if !errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil, err

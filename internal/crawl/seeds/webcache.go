@@ -28,14 +28,23 @@ const (
 
 type dialFunc func(ctx context.Context, network, address string) (net.Conn, error)
 
+// AskWebCache is [Load] for a GWebCache that is to list the named network, not "gnutella".
+func AskWebCache(ctx context.Context, source, network string, defaultPort uint16) ([]netip.AddrPort, error) {
+	return askWebCacheFor(ctx, source, network, defaultPort, new(net.Dialer).DialContext)
+}
+
 func askWebCache(ctx context.Context, source string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
+	return askWebCacheFor(ctx, source, "gnutella", defaultPort, dial)
+}
+
+func askWebCacheFor(ctx context.Context, source, network string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
 	u, err := url.Parse(source)
 	if err != nil {
 		return nil, fmt.Errorf("not a URL: %w", errors.Unwrap(err))
 	}
 	name := u.Redacted()
 	if u.RawQuery == "" { // ask in both versions of the protocol; a cache ignores the other
-		u.RawQuery = "get=1&hostfile=1&net=gnutella&client=HRZD&version=" + url.QueryEscape(version.String())
+		u.RawQuery = "get=1&hostfile=1&net=" + network + "&client=HRZD&version=" + url.QueryEscape(version.String())
 	}
 	cache := webCache{dial: dial}
 	addrs, err := cache.ask(ctx, u, defaultPort)

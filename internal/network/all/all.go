@@ -4,6 +4,7 @@ package all
 
 import (
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/g2"
 	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/network/skycoin"
 	"github.com/horizond/horizond/internal/network/uftt"
@@ -12,6 +13,7 @@ import (
 // Networks starts with the default.
 var Networks = network.List{
 	gnutella.Network,
+	g2.Network,
 	skycoin.Network,
 	uftt.Network,
 }

@@ -34,6 +34,9 @@ func ReadStatus(conn io.Reader, maxBytes int) (reply wire.Handshake, rest []byte
 	return reply, r.buf, err
 }
 
+// ReadRequest reads the first step of a handshake.
+func ReadRequest(conn io.Reader) (wire.Handshake, error) { return newReader(conn, 0).request() }
+
 func (r *reader) request() (wire.Handshake, error) {
 	for len(r.buf) == 0 || string(r.buf) == wire.ConnectBackGreeting[:1] {
 		if err := r.fill(); err != nil {

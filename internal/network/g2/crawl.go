@@ -1,0 +1,78 @@
+package g2
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net/netip"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/udp"
+)
+
+// Each try waits half of the crawl's time-out, so a dead node costs two
+// time-outs, as it does over TCP.
+const (
+	// firstTries miss one live node in 770 if a tenth of the datagrams are lost.
+	firstTries = 4
+	// furtherTries are for a node whose answer has come in part. By default they
+	// last about as long as the node resends what is missing.
+	furtherTries = 8
+)
+
+var (
+	// hostLimit is our own choice: Shareaza and Envy have none.
+	hostLimit = udp.HostLimit{Every: 250 * time.Millisecond, Burst: firstTries}
+
+	errPartsMissing = errors.New("parts of the answer never came")
+)
+
+type session struct {
+	*udp.Transport
+	sequence atomic.Uint32
+}
+
+func openSession(cfg crawl.Config) crawl.Session { return newSession(cfg) }
+
+func newSession(cfg crawl.Config) *session {
+	cfg.Timeout /= 2
+	s := &session{Transport: udp.New(cfg, hostLimit)}
+	s.sequence.Store(rand.Uint32())
+	return s
+}
+
+// Visit counts a node whose answer stays incomplete as busy: it is alive, but
+// its lists are unknown.
+func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result, error) {
+	answer, rtt, err := s.ask(ctx, addr, askNeighbours)
+	if errors.Is(err, errPartsMissing) {
+		return crawl.Result{Busy: true}, nil
+	}
+	if err != nil {
+		return crawl.Result{}, err
+	}
+	res, err := parseCrawlAnswer(answer)
+	res.RTT = rtt
+	return res, err
+}
+
+func (s *session) ask(ctx context.Context, addr netip.AddrPort, q question) (answer packet, rtt time.Duration, err error) {
+	d := &dialogue{question: q, sequence: &s.sequence}
+	rtt, err = s.Exchange(ctx, addr, firstTries, d)
+	if errors.Is(err, os.ErrDeadlineExceeded) && d.hasParts() {
+		rtt, err = s.Exchange(ctx, addr, furtherTries, d)
+	}
+	timedOut := errors.Is(err, os.ErrDeadlineExceeded)
+	switch {
+	case d.err != nil || d.reply.name == q.answer: // also if it came just as the time ran out
+		return d.reply, rtt, d.err
+	case timedOut && d.hasParts():
+		err = errPartsMissing
+	case timedOut && d.foreign:
+		err = errNotG2
+	}
+	return packet{}, 0, err
+}
