@@ -38,6 +38,7 @@ type Config struct {
 	// Leaf joins the network as a leaf.
 	Leaf bool
 	// HopsFlow is sent to links, to be spared searches from that far on.
+	// gtk-gnutella drops an ultrapeer that sends less than 4, the default.
 	HopsFlow uint8
 	// Secret, if set, limits Ultra Pings and Pongs to links that prove they know it.
 	Secret []byte
@@ -58,6 +59,7 @@ func DefaultConfig() Config {
 		PingEvery:   120 * time.Second,
 		ExpireAfter: 360 * time.Second,
 		MaxPeers:    4_000_000,
+		HopsFlow:    4,
 		Trust:       []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")},
 	}
 }

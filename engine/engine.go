@@ -18,6 +18,7 @@
 // # Lock order
 //
 //	linkManager.mu → ownAddress.mu → the pool's lock
+//	linkManager.mu → linkTable.mu, or the pacer's lock
 //	the chat room's lock → chatQueue.mu
 //
 // No other lock is held while a second one is taken, but for loop.running, which
@@ -74,12 +75,14 @@ type Engine struct {
 	firewall  firewall
 	manager   linkManager
 	outOfBand outOfBandLimits
+	outage    outage
 
-	hsep     wire.HSEP // the sum over all links, as of the last tick
-	snapshot atomic.Pointer[Snapshot]
-	horizon  atomic.Pointer[wire.HorizonPong]
-	drops    [reasonCount]atomic.Uint64 // those made outside the loops
-	warnings [reasonCount]rate.Sometimes
+	hasFreeSlot atomic.Bool // for an incoming link, as of the last tick
+	hsep        hsepSum     // the sum over all links, as of the last tick
+	snapshot    atomic.Pointer[Snapshot]
+	horizon     atomic.Pointer[wire.HorizonPong]
+	drops       [reasonCount]atomic.Uint64 // those made outside the loops
+	warnings    [reasonCount]rate.Sometimes
 
 	ctx     context.Context // ends at Close
 	cancel  context.CancelFunc
@@ -167,6 +170,10 @@ func build(cfg Config, w environment) (*Engine, error) {
 	}
 	if err := e.fitFileLimit(); err != nil {
 		return nil, err
+	}
+	for _, peer := range cfg.Peers { // before any link can come in
+		addr, _ := netip.ParseAddrPort(peer)
+		e.slots.setFixed(peer, scope.Canonical(addr))
 	}
 	if cfg.Chat {
 		e.room = chat.NewRoom()

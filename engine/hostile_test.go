@@ -245,7 +245,7 @@ func TestAReportOfFourBillion(t *testing.T) {
 
 func TestAFloodOfInventedPeers(t *testing.T) {
 	n := startNode(t, trustNone)
-	honest, liar := n.link(""), n.link("")
+	honest, liar := n.link(""), n.link("127.0.0.2")
 	liar.exchange(invented(20, 100_500)...)
 	honest.exchange(invented(21, 10)...)
 	s := n.figures()

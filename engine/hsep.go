@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/horizond/horizond/wire"
@@ -8,7 +9,8 @@ import (
 
 const (
 	hsepEvery = 30 * time.Second
-	// maxHSEPNodes is the most that a link is believed about.
+	// maxHSEPNodes is the most that a row may hold. Real tables pass it in their far
+	// rows, since HSEP counts every path.
 	maxHSEPNodes = 100_000_000
 	// maxHSEPField keeps the sum over all links from overflowing.
 	maxHSEPField = 1 << 46
@@ -20,7 +22,10 @@ type hsepState struct {
 	latest  wire.HSEP
 	counted wire.HSEP // latest as of the last tick: its share of the engine's sum
 	sent    wire.HSEP
-	next    time.Duration
+	// rows is how many rows of latest are credible, or 0 before the first table.
+	// The later ones repeat the last of those.
+	rows int
+	next time.Duration
 }
 
 func (lp *loop) onHSEP(l *link, f wire.Frame, payload []byte) reason {
@@ -30,54 +35,75 @@ func (lp *loop) onHSEP(l *link, f wire.Frame, payload []byte) reason {
 		return dropMalformed
 	case l.hsep == nil:
 		return dropUnannounced
-	case table[wire.HSEPRows-1].Nodes > maxHSEPNodes:
-		l.hsep.latest = wire.HSEP{}
-		return dropIncredible
 	}
+	h := l.hsep
 	for i, t := range table {
-		l.hsep.latest[i] = wire.Triple{Nodes: t.Nodes, Files: min(t.Files, maxHSEPField), KiB: min(t.KiB, maxHSEPField)}
+		if t.Nodes > maxHSEPNodes { // never in row 0, which has one node
+			h.latest[i] = h.latest[i-1]
+			continue
+		}
+		h.latest[i] = wire.Triple{Nodes: t.Nodes, Files: min(t.Files, maxHSEPField), KiB: min(t.KiB, maxHSEPField)}
+		h.rows = i + 1
+	}
+	if h.rows < wire.HSEPRows {
+		return dropIncredible
 	}
 	return none
 }
 
 // tickHSEP tells the link what the others see, from sum, the last tick's total.
 // Then it adds the link's own table to next, which becomes this tick's.
-func (lp *loop) tickHSEP(l *link, sum, next *wire.HSEP) {
+func (lp *loop) tickHSEP(l *link, sum *wire.HSEP, next *hsepSum) {
 	h := l.hsep
 	if lp.now >= h.next {
 		h.next = lp.now + hsepEvery
-		if table := lp.hsepFor(h, sum); table != h.sent {
+		if table := hsepFor(l, sum); table != h.sent {
 			h.sent = table
 			lp.send(l, kindHSEP, wire.AppendHSEP(lp.out, wire.NewGUID(), table))
 		}
 	}
 	h.counted = h.latest
-	addHSEP(next, &h.counted)
+	next.add(&hsepSum{table: h.counted, fewestRows: h.rows, mostRows: h.rows})
 }
 
-func (lp *loop) hsepFor(h *hsepState, sum *wire.HSEP) (table wire.HSEP) {
+func hsepFor(l *link, sum *wire.HSEP) (table wire.HSEP) {
 	for hop := range table {
 		table[hop].Nodes = 1 // this node, which shares nothing
-		if hop > 0 && !lp.engine.cfg.Leaf {
-			all, theirs := sum[hop-1], h.counted[hop-1]
+		if hop > 0 && !l.asLeaf {
+			all, theirs := sum[hop-1], l.hsep.counted[hop-1]
 			table[hop] = wire.Triple{Nodes: 1 + all.Nodes - theirs.Nodes, Files: all.Files - theirs.Files, KiB: all.KiB - theirs.KiB}
 		}
 	}
 	return table
 }
 
-func addHSEP(sum, table *wire.HSEP) {
-	for i, t := range table {
-		sum[i] = wire.Triple{Nodes: sum[i].Nodes + t.Nodes, Files: sum[i].Files + t.Files, KiB: sum[i].KiB + t.KiB}
-	}
+// hsepSum is the sum of some links' tables.
+type hsepSum struct {
+	table wire.HSEP
+	// The least and the most credible rows in one table; both 0 without any.
+	fewestRows, mostRows int
 }
 
-func hsepRows(sum *wire.HSEP, ttl int) []HSEPRow {
-	rows := []HSEPRow{}
-	for i, t := range sum[:min(ttl, wire.HSEPRows)] {
-		if t.Nodes > 0 {
-			rows = append(rows, HSEPRow{Hop: i + 1, Nodes: t.Nodes, Files: t.Files, KiB: t.KiB})
-		}
+func (s *hsepSum) add(other *hsepSum) {
+	if other.mostRows == 0 {
+		return
 	}
-	return rows
+	for i, t := range other.table {
+		s.table[i] = wire.Triple{Nodes: s.table[i].Nodes + t.Nodes, Files: s.table[i].Files + t.Files, KiB: s.table[i].KiB + t.KiB}
+	}
+	s.fewestRows = min(cmp.Or(s.fewestRows, wire.HSEPRows), other.fewestRows)
+	s.mostRows = max(s.mostRows, other.mostRows)
+}
+
+// rows returns those within ttl that are credible in some table, and the first
+// hop at which another table's row was left out, or 0.
+func (s *hsepSum) rows(ttl int) (rows []HSEPRow, partialFrom int) {
+	rows = []HSEPRow{}
+	for i, t := range s.table[:min(ttl, s.mostRows)] {
+		rows = append(rows, HSEPRow{Hop: i + 1, Nodes: t.Nodes, Files: t.Files, KiB: t.KiB})
+	}
+	if s.fewestRows < len(rows) {
+		partialFrom = s.fewestRows + 1
+	}
+	return rows, partialFrom
 }

@@ -58,7 +58,7 @@ func TestInvalidHSEPChangesNothing(t *testing.T) {
 func TestHSEPLiarsCannotOverflowTheSum(t *testing.T) {
 	n := startNode(t)
 	n.link("", hasHSEP).exchange(hsep(hsepTriple{1, 0, 0}, hsepTriple{4_000_000_000, 0, 0}))
-	same(t, "rows", n.figures().HSEP, []HSEPRow{})
+	same(t, "rows", n.figures().HSEP, []HSEPRow{{1, 1, 0, 0}})
 	n.awaitDrops("report_too_large", 1)
 	for range 2 {
 		n.link("", hasHSEP).exchange(hsep(hsepTriple{1, 1, 1}, hsepTriple{2, math.MaxInt64 + 1, math.MaxInt64 + 1}))

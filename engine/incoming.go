@@ -79,7 +79,10 @@ func (e *Engine) reject(c *pendingConn, why reason) {
 
 func (e *Engine) serveHandshake(c *pendingConn) {
 	stop := e.limitHandshake(c.conn)
-	res, err := handshake.Accept(c.conn, e.options(c.conn, c.remote), func(request *wire.Handshake, _ *handshake.Options) *handshake.Refusal {
+	res, err := handshake.Accept(c.conn, e.options(c.conn, c.remote), func(request *wire.Handshake, o *handshake.Options) *handshake.Refusal {
+		if handshake.IsLeaf(request) {
+			o.Extra = basicHeaders // a leaf should not prefer a node that relays no searches
+		}
 		c.slot, c.refusal = e.decide(c, request)
 		return c.refusal
 	})
@@ -122,7 +125,7 @@ func (e *Engine) decide(c *pendingConn, request *wire.Handshake) (*linkSlot, *ha
 		return nil, handshake.Refuse(handshake.StatusOK, "OK", handshake.AddrsField("Peers", peers), handshake.AddrsField("Leaves", leaves))
 	}
 	s := newLinkSlot(c.remote, c.trusted, request)
-	why := e.slots.reserve(s, e.cfg.MaxLinks)
+	why := e.slots.reserve(s)
 	if why == none {
 		return s, nil
 	}
@@ -151,19 +154,5 @@ func (e *Engine) failHandshake(c *pendingConn, err error) {
 		e.reject(c, refuseHandshakeTime)
 	default:
 		e.refused(refuseBadHandshake, c.remote)
-	}
-}
-
-// options says how this node presents itself to remote.
-func (e *Engine) options(conn net.Conn, remote netip.AddrPort) handshake.Options {
-	return handshake.Options{
-		Leaf:     e.cfg.Leaf,
-		Listen:   e.self.shownTo(remote.Addr(), addrOf(conn.LocalAddr()).Addr()),
-		RemoteIP: remote.Addr(),
-		NodeID:   e.nodeID,
-		Secret:   e.cfg.Secret,
-		Deflate:  true,
-		HSEP:     true,
-		Extra:    []wire.HeaderField{{Name: "Pong-Caching", Value: "0.1"}},
 	}
 }

@@ -26,7 +26,7 @@ const (
 const (
 	maxLinksPerHost      = 8
 	maxHandshakesPerHost = 32
-	maxNewPeersPerLink   = 100_000 // in one ExpireAfter
+	maxNewPeersPerHost   = 100_000 // in one ExpireAfter
 	connectBackEvery     = 10 * time.Second
 
 	// Left alone, the kernel holds megabytes for each link that does not read,
@@ -109,6 +109,6 @@ func (e *Engine) fitFileLimit() error {
 	if e.cfg.MaxLinks == 0 || e.cfg.MaxLinks > links {
 		e.cfg.MaxLinks = links
 	}
-	e.pending.maxConnections = connections
+	e.pending.maxConnections, e.slots.maxLinks = connections, e.cfg.MaxLinks
 	return nil
 }

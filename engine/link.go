@@ -53,7 +53,11 @@ type link struct {
 	listed        bool    // has sent Messages Supported
 	hopsFlow      *uint8
 
-	nextPing    time.Duration
+	asLeaf          bool // this node is the leaf
+	cachesPongs     bool
+	takesRouteTable bool
+
+	pings       pingSchedule
 	heardAt     time.Duration
 	heardCount  uint64 // in.Messages at heardAt
 	overdue     bool
@@ -82,27 +86,30 @@ const handshakeTraits = pool.Traits(wire.FlagUltrapeer|wire.FlagBearShare) | poo
 func (e *Engine) newLink(s *linkSlot, res *handshake.Result, local netip.Addr) *link {
 	theirs := &res.Remote
 	l := &link{
-		slot:          s,
-		trusted:       s.trusted,
-		leaf:          s.leaf,
-		outgoing:      s.released != nil,
-		authenticated: res.Authenticated,
-		mayUltra:      res.Authenticated || len(e.cfg.Secret) == 0,
-		requests:      requestBurst,
-		early:         res.Rest,
-		shown:         e.self.shownTo(s.remote.Addr(), local),
-		vote:          e.self.vote(s, theirs.Get("Remote-IP")),
-		since:         e.clock.Now(),
+		slot:            s,
+		trusted:         s.trusted,
+		leaf:            s.leaf,
+		outgoing:        s.isOutgoing(),
+		asLeaf:          res.AsLeaf,
+		takesRouteTable: takesRouteTable(theirs, res.AsLeaf),
+		authenticated:   res.Authenticated,
+		mayUltra:        res.Authenticated || len(e.cfg.Secret) == 0,
+		requests:        requestBurst,
+		early:           res.Rest,
+		shown:           e.self.shownTo(s.remote.Addr(), local),
+		vote:            e.self.vote(s, handshake.RemoteIP(theirs)),
+		since:           e.clock.Now(),
 	}
 	if l.shown.Addr().IsUnspecified() && l.vote != nil {
 		// Until several links agree, each is told what it said itself.
 		l.shown = netip.AddrPortFrom(l.vote.ip, l.shown.Port())
 	}
-	quota := maxNewPeersPerLink
 	if s.trusted {
-		quota = 0
+		l.source = e.pool.NewSource(s.remote.Addr(), 0)
+	} else {
+		l.source = e.pool.NewHostSource(s.remote.Addr(), maxNewPeersPerHost)
 	}
-	l.source = e.pool.NewSource(s.remote.Addr(), quota)
+	_, l.cachesPongs = theirs.Lookup("Pong-Caching")
 	_, l.ggep = theirs.Lookup("GGEP")
 	_, l.vendor = theirs.Lookup("Vendor-Message")
 	if l.vendor {
@@ -129,6 +136,16 @@ func (e *Engine) newLink(s *linkSlot, res *handshake.Result, local netip.Addr) *
 	return l
 }
 
+// takesRouteTable reports whether the peer would filter its searches by one.
+func takesRouteTable(theirs *wire.Handshake, asLeaf bool) bool {
+	header := "X-Ultrapeer-Query-Routing"
+	if asLeaf {
+		header = "X-Query-Routing"
+	}
+	_, announced := theirs.Lookup(header)
+	return announced && !handshake.IsLeaf(theirs)
+}
+
 // mayRequest spends one of the link's requests.
 func (l *link) mayRequest() bool { return l.trusted || l.requests.spend(1) }
 
@@ -137,7 +154,7 @@ func (l *link) isHorizond() bool { return strings.HasPrefix(l.slot.agent, versio
 func (l *link) describe() Link {
 	d := Link{
 		ID: l.slot.id, Remote: l.slot.remote, Agent: l.slot.agent, Since: l.since,
-		Outgoing: l.outgoing, Leaf: l.leaf, Deflate: l.compressed(),
+		Outgoing: l.outgoing, Leaf: l.leaf, AsLeaf: l.asLeaf, Deflate: l.compressed(),
 		Authenticated: l.authenticated, Trusted: l.trusted,
 		In: l.in, Out: l.out, Unsent: l.unsent,
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/pool"
@@ -17,7 +18,7 @@ import (
 
 const (
 	maxCandidates = 4096
-	// refillSize is how many addresses one tick takes from the reserve, from
+	// refillSize is how many addresses one tick takes from those given, from
 	// the pool, or from one peer's suggestions.
 	refillSize = 64
 	// Most addresses are dead, so even one missing link is worth several dials.
@@ -25,6 +26,8 @@ const (
 
 	firstRetry = 4 * time.Second
 	lastRetry  = 15 * time.Minute
+	// A node that evicted this one is full, and would evict another to take it back.
+	retryAfterEviction = time.Hour
 )
 
 // linkManager keeps Config.Links outgoing links, from the first seed on.
@@ -32,7 +35,7 @@ type linkManager struct {
 	mu         sync.Mutex
 	scopes     scope.Set // may be dialled
 	seeded     bool
-	reserve    []netip.AddrPort // seeds and suggestions, gone through in a circle
+	given      []netip.AddrPort // seeds and suggestions, gone through in a circle
 	next       int
 	candidates map[netip.AddrPort]*candidate
 	networks   countMap[netip.Prefix] // of the candidates in use
@@ -67,6 +70,31 @@ func (e *Engine) Seed(addrs ...netip.AddrPort) {
 	for _, addr := range addrs {
 		m.seeded, m.scopes = true, m.scopes.With(addr.Addr())
 	}
+	if m.seeded {
+		e.slots.setWanted(e.cfg.Links)
+	}
+}
+
+// NeedsSeeds reports whether outgoing links are missing, and every address that
+// the engine knows has been tried.
+func (e *Engine) NeedsSeeds() bool {
+	m := &e.manager
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if e.missingLinks() <= 0 {
+		return false
+	}
+	for _, c := range m.candidates {
+		if c.failures == 0 && !e.slots.covers(c.addr) && !e.self.is(c.addr) {
+			return false
+		}
+	}
+	return true
+}
+
+// missingLinks needs the manager's lock.
+func (e *Engine) missingLinks() int {
+	return min(e.cfg.Links-e.manager.linked, e.slots.available(true))
 }
 
 // Suggest adds addresses that may be worth dialling. They count for nothing
@@ -75,7 +103,7 @@ func (e *Engine) Suggest(addrs ...netip.AddrPort) {
 	m := &e.manager
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.reserve = append(m.reserve, addrs...)
+	m.given = append(m.given, addrs...)
 }
 
 // addFromPeer takes the addresses that a peer suggests.
@@ -126,7 +154,7 @@ func (e *Engine) keepLinks() {
 	m := &e.manager
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	missing := min(e.cfg.Links-m.linked, e.cfg.MaxLinks-e.slots.size())
+	missing := e.missingLinks()
 	if !m.seeded || missing <= 0 {
 		return
 	}
@@ -134,15 +162,21 @@ func (e *Engine) keepLinks() {
 	now := e.now()
 	var ready []*candidate
 	for _, c := range m.candidates {
-		if !c.inUse && now >= c.notBefore && !e.slots.has(c.addr) && !e.self.is(c.addr) {
+		if !c.inUse && now >= c.notBefore && !e.slots.covers(c.addr) && !e.self.is(c.addr) {
 			ready = append(ready, c)
 		}
 	}
-	for n := min(max(missing, minDials)-m.dialling, refillSize); n > 0 && len(ready) > 0; n-- {
+	for n := min(max(missing, minDials)-m.dialling, refillSize); n > 0 && len(ready) > 0; {
 		c := slices.MinFunc(ready, func(a, b *candidate) int {
 			return cmp.Or(m.networks[a.network()]-m.networks[b.network()], a.failures-b.failures)
 		})
 		ready = slices.DeleteFunc(ready, func(other *candidate) bool { return other == c })
+		wait := e.pacer.Take(c.addr, pace.Handshake)
+		if wait > 0 {
+			c.notBefore = now + wait
+			continue
+		}
+		n--
 		c.inUse = true
 		m.networks.add(c.network(), 1)
 		m.dialling++
@@ -151,9 +185,9 @@ func (e *Engine) keepLinks() {
 }
 
 func (m *linkManager) refill(p *pool.Pool) {
-	for range min(len(m.reserve), refillSize) {
-		m.next = (m.next + 1) % len(m.reserve)
-		m.addCandidate(m.reserve[m.next])
+	for range min(len(m.given), refillSize) {
+		m.next = (m.next + 1) % len(m.given)
+		m.addCandidate(m.given[m.next])
 	}
 	if m.peers == nil {
 		m.peers, m.anyone = p.NewHandle(), p.NewSource(netip.IPv6Loopback(), 0)
@@ -179,11 +213,15 @@ func (e *Engine) tryCandidate(c *candidate) {
 	}
 	m.mu.Unlock()
 
-	if needed {
+	switch {
+	case needed:
 		err = e.holdLink(conn)
-	} else if err == nil {
+	case err == nil:
 		_ = conn.Close()
+	default:
+		e.pacer.Return(c.addr, pace.Handshake)
 	}
+	e.outage.record(err)
 	e.log.Debug("outgoing link ended", "peer", c.addr, "error", err)
 
 	m.mu.Lock()
@@ -198,8 +236,11 @@ func (e *Engine) tryCandidate(c *candidate) {
 	}
 	c.inUse, c.notBefore = false, e.now()+backoff(c.failures, firstRetry, lastRetry)
 	c.failures++
-	if errors.Is(err, handshake.ErrSelf) {
+	switch {
+	case errors.Is(err, handshake.ErrSelf):
 		c.notBefore = e.now() + 24*time.Hour
+	case errors.Is(err, errEvicted):
+		c.notBefore = e.now() + retryAfterEviction
 	}
 	m.networks.add(c.network(), -1)
 }

@@ -22,7 +22,10 @@ type linkSlot struct {
 	trusted   bool
 	id        uint64
 	released  chan struct{} // only for an outgoing link: closed at its end
+	evicted   bool          // by the peer; set before released is closed
 }
+
+func (s *linkSlot) isOutgoing() bool { return s.released != nil }
 
 func newLinkSlot(remote netip.AddrPort, trusted bool, theirs *wire.Handshake) *linkSlot {
 	s := &linkSlot{
@@ -39,9 +42,16 @@ func newLinkSlot(remote netip.AddrPort, trusted bool, theirs *wire.Handshake) *l
 }
 
 // linkTable holds the slots in use, over all loops.
+// Incoming links leave free the slots that outgoing ones still need.
 type linkTable struct {
+	maxLinks int
+
 	mu     sync.Mutex // guards the rest
 	lastID uint64
+	// outgoing counts the outgoing slots, and wanted is Config.Links once seeded.
+	outgoing, wanted int
+	// fixed has the address of each of Config.Peers, invalid until its name is resolved.
+	fixed  map[string]netip.AddrPort
 	byPeer map[pool.Neighbour]*linkSlot
 	hosts  countMap[netip.Prefix] // of untrusted slots
 	agents countMap[string]
@@ -66,13 +76,13 @@ func (m *countMap[K]) add(key K, n int) {
 }
 
 // reserve adds s, or says why not.
-func (t *linkTable) reserve(s *linkSlot, maxLinks int) reason {
+func (t *linkTable) reserve(s *linkSlot) reason {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	switch {
 	case t.byPeer[s.neighbour] != nil:
 		return refuseDuplicate
-	case len(t.byPeer) >= maxLinks:
+	case len(t.byPeer) >= t.maxLinks, !t.isFixed(s.neighbour.Addr) && t.free(s.isOutgoing()) <= 0:
 		return refuseFull
 	case !s.trusted && t.hosts[scope.Host(s.remote.Addr())] >= maxLinksPerHost:
 		return refuseHostLimit
@@ -97,7 +107,7 @@ func (t *linkTable) release(s *linkSlot) {
 	delete(t.byPeer, s.neighbour)
 	delete(t.sample, s)
 	t.count(s, -1)
-	if s.released != nil {
+	if s.isOutgoing() {
 		close(s.released)
 	}
 }
@@ -125,6 +135,9 @@ func (t *linkTable) insert(s *linkSlot) {
 func (t *linkTable) count(s *linkSlot, n int) {
 	t.agents.add(s.agent, n)
 	t.agentsCopy = nil
+	if s.isOutgoing() {
+		t.outgoing += n
+	}
 	if !s.trusted {
 		t.hosts.add(scope.Host(s.remote.Addr()), n)
 	}
@@ -140,6 +153,13 @@ func (t *linkTable) has(addr netip.AddrPort) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.byPeer[pool.Neighbour{Addr: addr}] != nil
+}
+
+// covers reports whether addr has a link, or is one of Config.Peers.
+func (t *linkTable) covers(addr netip.AddrPort) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.byPeer[pool.Neighbour{Addr: addr}] != nil || t.isFixed(addr)
 }
 
 // neighbours lists up to limit of each kind, of those that asker may be told of.

@@ -43,17 +43,18 @@ type loop struct {
 	traffic  [directions][kindCount]Traffic
 	drops    [reasonCount]uint64
 
-	shard  *counters.Shard
-	peers  *pool.Handle
-	links  []*link
-	now    time.Duration // as of the last tick
-	unsent int
-	counts LinkCounts
+	shard   *counters.Shard
+	peers   *pool.Handle
+	links   []*link
+	now     time.Duration // as of the last tick
+	unsent  int
+	counts  LinkCounts
+	caching int // links that cache pongs
 
 	yielded time.Time
 	visited time.Duration // when the links' timers last ran
 	ticks   int           // since then
-	hsep    wire.HSEP     // the sum of the links' tables then
+	hsep    hsepSum       // of the links' tables then
 
 	// Scratch space, shared by the loop's links.
 	deflater *flate.Writer
@@ -161,7 +162,7 @@ func (lp *loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
 func (lp *loop) open(l *link, c gnet.Conn) {
 	l.conn, l.opened, l.index = c, true, len(lp.links)
 	lp.links = append(lp.links, l)
-	lp.counts.add(l, 1)
+	lp.count(l, 1)
 	l.heardAt = lp.engine.now()
 	lp.peers.Link(l.source, l.slot.neighbour, l.traits, handshakeTraits)
 	if !l.slot.neighbour.Anonymous {
@@ -239,7 +240,7 @@ func (lp *loop) OnClose(c gnet.Conn, err error) gnet.Action {
 	last.index, lp.links[l.index] = l.index, last
 	lp.links = slices.Delete(lp.links, len(lp.links)-1, len(lp.links))
 	lp.unsent -= l.unsent
-	lp.counts.add(l, -1)
+	lp.count(l, -1)
 	lp.shard.Withdraw(&l.report)
 	lp.peers.Unlink(l.slot.neighbour)
 	if l.inflater != nil {

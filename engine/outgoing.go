@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
@@ -23,6 +24,11 @@ const (
 	lastPeerRetry  = time.Minute
 )
 
+var (
+	errHandshakeTime = errors.New("handshake took too long")
+	errEvicted       = errors.New("the peer ended the link to free its slot")
+)
+
 // backoff doubles with each failure. Its jitter parts two nodes that dialled
 // each other at the same moment, and both dropped the link as a duplicate.
 func backoff(failures int, first, last time.Duration) time.Duration {
@@ -32,12 +38,14 @@ func backoff(failures int, first, last time.Duration) time.Duration {
 
 // keepPeer holds a link to address until the engine closes.
 func (e *Engine) keepPeer(address string) {
+	defer e.slots.deleteFixed(address)
 	known, _ := netip.ParseAddrPort(address) // for a name, known after the first dial
+	known = scope.Canonical(known)
 	for failures := 0; ; failures++ {
 		began := e.now()
 		var err error
 		if !e.slots.has(known) { // or else the peer has dialled us
-			known, err = e.linkToPeer(address)
+			known, err = e.linkToPeer(address, known)
 		}
 		switch {
 		case e.ctx.Err() != nil:
@@ -45,7 +53,7 @@ func (e *Engine) keepPeer(address string) {
 		case errors.Is(err, handshake.ErrSelf):
 			e.log.Warn("peer is this node itself; giving up on it", "peer", address)
 			return
-		case err == nil && e.now()-began >= steadyLink:
+		case (err == nil || errors.Is(err, errEvicted)) && e.now()-began >= steadyLink:
 			failures = 0
 		case err != nil && failures&(failures+1) == 0: // ever more rarely
 			e.log.Warn("no link to peer; will try again", "peer", address, "error", err)
@@ -56,14 +64,41 @@ func (e *Engine) keepPeer(address string) {
 	}
 }
 
-func (e *Engine) linkToPeer(address string) (netip.AddrPort, error) {
+// linkToPeer returns when the link ends, with the peer's latest address.
+func (e *Engine) linkToPeer(address string, known netip.AddrPort) (netip.AddrPort, error) {
+	e.slots.setFixed(address, known)
+	if known.IsValid() && !e.awaitPace(known) {
+		return known, e.ctx.Err()
+	}
 	conn, err := e.connect(address)
 	if err != nil {
-		return netip.AddrPort{}, err
+		e.pacer.Return(known, pace.Handshake)
+		e.outage.record(err)
+		return known, err
 	}
 	remote := e.mapAddr(addrOf(conn.RemoteAddr()))
+	if remote != known {
+		e.pacer.Return(known, pace.Handshake)
+		e.slots.setFixed(address, remote)
+		if e.pacer.Take(remote, pace.Handshake) > 0 {
+			_ = conn.Close()
+			return remote, errors.New("too soon after the last handshake with its address")
+		}
+	}
 	defer e.manager.holdPeer(remote.Addr())()
-	return remote, e.holdLink(conn)
+	err = e.holdLink(conn)
+	e.outage.record(err)
+	return remote, err
+}
+
+// awaitPace takes a turn at a handshake with addr, unless the engine closes first.
+func (e *Engine) awaitPace(addr netip.AddrPort) bool {
+	for {
+		wait := e.pacer.Take(addr, pace.Handshake)
+		if wait == 0 || !e.sleep(wait) {
+			return wait == 0
+		}
+	}
 }
 
 // connect dials from the listening IP where it can, since that is the IP under
@@ -83,11 +118,14 @@ func (e *Engine) holdLink(conn net.Conn) error {
 	stop := e.limitHandshake(conn)
 	res, err := handshake.Connect(conn, e.options(conn, remote))
 	if !stop() && err == nil {
-		err = errors.New("handshake took too long")
+		err = errHandshakeTime
 	}
 	answer := &res.Remote
 	if refusal, ok := errors.AsType[*handshake.Refusal](err); ok {
 		answer = &refusal.Handshake
+	}
+	if code, _ := answer.Status(); code == handshake.StatusTooManyRequests {
+		e.pacer.BackOff(remote.Addr())
 	}
 	e.manager.addFromPeer(scope.Of(remote.Addr()), handshake.Alternatives(answer))
 	if err != nil {
@@ -97,7 +135,7 @@ func (e *Engine) holdLink(conn net.Conn) error {
 
 	s := newLinkSlot(remote, e.trusts(remote.Addr()), answer)
 	s.neighbour, s.released = pool.Neighbour{Addr: remote}, make(chan struct{})
-	why := e.slots.reserve(s, e.cfg.MaxLinks)
+	why := e.slots.reserve(s)
 	if why != none {
 		e.refused(why, remote)
 		_ = client.New(conn, res).Send(wire.AppendBye(nil, wire.NewGUID(), uint16(reasons[why].code), reasons[why].text))
@@ -109,6 +147,9 @@ func (e *Engine) holdLink(conn net.Conn) error {
 	}
 	select {
 	case <-s.released:
+		if s.evicted {
+			return errEvicted
+		}
 	case <-e.ctx.Done():
 	}
 	return nil

@@ -96,10 +96,8 @@ func (a *ownAddress) nearest(remote netip.Addr) (local netip.Addr) {
 
 // vote counts a link's Remote-IP header, and returns the vote to retract when
 // the link ends.
-func (a *ownAddress) vote(s *linkSlot, header string) *addrVote {
-	ip, err := netip.ParseAddr(header)
-	ip = ip.Unmap().WithZone("")
-	if err != nil || !scope.Of(s.remote.Addr()).Shares(scope.Of(ip)) {
+func (a *ownAddress) vote(s *linkSlot, ip netip.Addr) *addrVote {
+	if !scope.Of(s.remote.Addr()).Shares(scope.Of(ip)) {
 		return nil
 	}
 	v := &addrVote{ip: ip, host: scope.Host(s.remote.Addr())}

@@ -21,18 +21,14 @@ const (
 // Data of the extension "VC": a vendor code and a version.
 var ownVendor, bearShareVendor = []byte("HRZD\x10"), []byte("BEAR\x00")
 
-func (lp *loop) sendPing(l *link) {
-	lp.send(l, kindPing, wire.AppendPing(lp.out, wire.NewGUID(), uint8(lp.engine.cfg.TTL), nil))
-}
-
 func (lp *loop) onPing(l *link, f wire.Frame, _ []byte) reason {
 	if !l.mayRequest() {
 		return dropRate
 	}
 	own := pool.Peer{Addr: l.shown}
-	if e := lp.engine; !e.cfg.Leaf {
+	if !l.asLeaf {
 		own.Flags = wire.FlagUltrapeer
-		if e.Snapshot().Links.Total < e.cfg.MaxLinks {
+		if lp.engine.hasFreeSlot.Load() {
 			own.Flags |= wire.FlagFreePeerSlot | wire.FlagFreeLeafSlot
 		}
 	}
@@ -111,7 +107,7 @@ func (lp *loop) onPong(l *link, f wire.Frame, payload []byte) reason {
 // readExtension adds to s what one GGEP extension of a pong says.
 func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) reason {
 	switch string(ext.ID) {
-	case "VC", "UP", "6", "IPP":
+	case "VC", "UP", "6", "IPP", "IPP6":
 	default:
 		return none
 	}
@@ -140,9 +136,13 @@ func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) rea
 		if ip := netip.AddrFrom16([16]byte(data)); scope.Of(s.Addr.Addr()) == scope.None {
 			s.Addr = netip.AddrPortFrom(ip.Unmap(), s.Addr.Port())
 		}
-	case id == "IPP" && l.mayRequest():
+	case (id == "IPP" || id == "IPP6") && l.mayRequest():
 		// These come with no distance, so they are worth dialling but not counting.
-		addrs, _ := wire.ParsePackedAddrs(data)
+		parse := wire.ParsePackedAddrs
+		if id == "IPP6" {
+			parse = wire.ParsePackedAddrs6
+		}
+		addrs, _ := parse(data)
 		lp.peers.Flush() // the link manager takes the pool's lock inside its own
 		lp.engine.manager.addFromPeer(scope.Of(l.slot.remote.Addr()), addrs)
 	}
@@ -179,6 +179,8 @@ func (lp *loop) identify(l *link, s *pool.Sighting) {
 func (lp *loop) onBye(l *link, _ wire.Frame, payload []byte) reason {
 	bye := client.ReadBye(payload)
 	lp.engine.log.Debug("peer said bye", "remote", l.slot.remote, "code", bye.Code, "text", bye.Text)
+	// 200 is a shutdown. The codes after it say that the peer wants other links.
+	l.slot.evicted = bye.Code > 200 && bye.Code < 300
 	l.ending = closeBye
 	return none
 }

@@ -17,8 +17,16 @@ type Snapshot struct {
 	// Saturated is true while a limit makes the direct counts too low.
 	Saturated bool
 	// HSEP is empty until a link sends it.
-	HSEP  []HSEPRow
-	Links LinkCounts
+	HSEP []HSEPRow
+	// HSEPPartialFrom is the first hop whose row is too low, because one link's was
+	// too large to be believed and its last credible row stands in. It is 0 if none is.
+	HSEPPartialFrom int
+	// MainSource is nil unless one link alone supplies most of Direct.
+	MainSource *MainSource
+	// CachingLinks counts the links that answer pings from a cache. Through them,
+	// Direct is only a sample.
+	CachingLinks int
+	Links        LinkCounts
 	// Agents counts the links by their user agent, which is text from peers.
 	Agents map[string]int
 	Pool   pool.Size
@@ -31,6 +39,14 @@ type Snapshot struct {
 	Firewall Firewall
 	// Chat is nil unless the engine hosts a room.
 	Chat *Chat
+}
+
+// MainSource is a link, open or closed, that alone has named more than half of
+// the direct peers.
+type MainSource struct {
+	IP netip.Addr `json:"ip"`
+	// Nodes counts the direct peers that it alone has named.
+	Nodes uint64 `json:"nodes"`
 }
 
 // Chat holds the figures of the chat room, and what it refused by reason.
@@ -93,6 +109,8 @@ type Link struct {
 	Deflate       bool           `json:"deflate"`
 	Authenticated bool           `json:"authenticated"`
 	Trusted       bool           `json:"trusted"`
+	// AsLeaf is true if this node is a leaf on the link.
+	AsLeaf bool `json:"as_leaf"`
 	// HopsFlow is nil until the link sends one.
 	HopsFlow *uint8 `json:"hops_flow"`
 	// Report is the total of the link's latest Horizon Pong, or nil.

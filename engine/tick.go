@@ -24,7 +24,8 @@ type tickInput struct {
 
 type tickResult struct {
 	links   LinkCounts
-	hsep    wire.HSEP
+	caching int
+	hsep    hsepSum
 	traffic [directions][kindCount]Traffic
 	drops   [reasonCount]uint64
 }
@@ -32,17 +33,17 @@ type tickResult struct {
 // tick runs the timers, and publishes a new snapshot.
 func (e *Engine) tick() {
 	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.agreedAddr(), Agents: e.slots.agentCounts()}
-	in := tickInput{now: snap.Time.Sub(e.started), hsep: e.hsep}
+	in := tickInput{now: snap.Time.Sub(e.started), hsep: e.hsep.table}
 	snap.Firewall, in.testRounds = e.firewall.tick(in.now)
 	e.outOfBand.forget(snap.Time)
 
 	var drops [reasonCount]uint64
-	e.hsep = wire.HSEP{}
+	e.hsep = hsepSum{}
 	for _, lp := range e.loops {
 		var result tickResult
 		lp.do(func() { lp.tick(&in, &result) })
 		snap.addLoop(&result)
-		addHSEP(&e.hsep, &result.hsep)
+		e.hsep.add(&result.hsep)
 		for why, n := range result.drops {
 			drops[why] += n
 		}
@@ -50,7 +51,10 @@ func (e *Engine) tick() {
 	census := e.pool.Census()
 	snap.Snapshot = e.counters.Snapshot(&census.Direct)
 	snap.Saturated, snap.Pool = census.Saturated, census.Size
-	snap.HSEP = hsepRows(&e.hsep, e.cfg.TTL)
+	snap.HSEP, snap.HSEPPartialFrom = e.hsep.rows(e.cfg.TTL)
+	if ip, nodes := e.pool.Majority(e.cfg.TTL); nodes > 0 {
+		snap.MainSource = &MainSource{IP: ip, Nodes: min(nodes, snap.Direct.Nodes)} // the two were read at different times
+	}
 	snap.Drops = map[string]uint64{
 		"peer_invalid":      census.Refused.Invalid,
 		"peer_out_of_scope": census.Refused.OutOfScope,
@@ -63,6 +67,8 @@ func (e *Engine) tick() {
 	if e.room != nil {
 		snap.Chat = &Chat{Counts: e.room.Counts(), Drops: e.room.Drops()}
 	}
+	e.explainOutage(snap.Links.Total, in.now)
+	e.hasFreeSlot.Store(e.slots.available(false) > 0)
 	e.horizon.Store(new(census.Direct.HorizonPong()))
 	e.snapshot.Store(snap)
 }
@@ -73,6 +79,7 @@ func (s *Snapshot) addLoop(r *tickResult) {
 		stats.In[kinds[k].name], stats.Out[kinds[k].name] = r.traffic[incoming][k], r.traffic[outgoing][k]
 	}
 	s.Loops = append(s.Loops, stats)
+	s.CachingLinks += r.caching
 	s.Links.Total += r.links.Total
 	s.Links.Leaves += r.links.Leaves
 	s.Links.Outgoing += r.links.Outgoing
@@ -104,13 +111,13 @@ func (lp *loop) tick(in *tickInput, result *tickResult) {
 	lp.ticks++
 	if lp.ticks >= min(len(lp.links)/linksPerTick, slowestVisit) {
 		elapsed := lp.now - lp.visited
-		lp.ticks, lp.visited, lp.hsep = 0, lp.now, wire.HSEP{}
+		lp.ticks, lp.visited, lp.hsep = 0, lp.now, hsepSum{}
 		// Backwards, because closing a link moves the last one into its place.
 		for i := len(lp.links) - 1; i >= 0; i = min(i, len(lp.links)) - 1 {
 			lp.tickLink(lp.links[i], elapsed, in)
 		}
 	}
-	*result = tickResult{lp.counts, lp.hsep, lp.traffic, lp.drops}
+	*result = tickResult{lp.counts, lp.caching, lp.hsep, lp.traffic, lp.drops}
 }
 
 func (lp *loop) tickLink(l *link, elapsed time.Duration, in *tickInput) {
@@ -126,9 +133,7 @@ func (lp *loop) tickLink(l *link, elapsed time.Duration, in *tickInput) {
 	if l.unsent > 0 {
 		lp.measureUnsent(l)
 	}
-	if lp.now >= l.nextPing {
-		lp.sendRound(l)
-	}
+	lp.sendDue(l)
 	if l.listed {
 		lp.askConnectBack(l, in.testRounds)
 	}
@@ -151,13 +156,15 @@ func (lp *loop) isSilent(l *link) bool {
 	return was && l.overdue
 }
 
-func (c *LinkCounts) add(l *link, n int) {
+func (lp *loop) count(l *link, n int) {
 	when := func(is bool) int {
 		if is {
 			return n
 		}
 		return 0
 	}
+	lp.caching += when(l.cachesPongs)
+	c := &lp.counts
 	c.Total += n
 	c.Leaves += when(l.leaf)
 	c.Outgoing += when(l.outgoing)

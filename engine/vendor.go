@@ -5,31 +5,6 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// leafUltraPong is what leaves are sent unasked.
-var leafUltraPong = wire.UltraPing{Max: 20}
-
-// sendOpening sends the first messages of a link.
-func (lp *loop) sendOpening(l *link) {
-	e := lp.engine
-	lp.sendPing(l)
-	if l.vendor {
-		lp.send(l, kindSupported, wire.AppendSupported(lp.out, wire.NewGUID(), e.handlers.supported()))
-		lp.send(l, kindHopsFlow, wire.AppendHopsFlow(lp.out, wire.NewGUID(), e.cfg.HopsFlow))
-	}
-	lp.sendHorizonPing(l)
-	l.nextPing = e.now() + e.cfg.PingEvery
-}
-
-// sendRound is what a link gets every PingEvery.
-func (lp *loop) sendRound(l *link) {
-	lp.sendPing(l)
-	lp.sendHorizonPing(l)
-	if l.leaf && l.mayUltra && l.accepts.has(kindUltraPong) {
-		lp.sendUltraPongs(l, []pool.Request{{GUID: wire.NewGUID(), Ping: leafUltraPong}})
-	}
-	l.nextPing = lp.now + lp.engine.cfg.PingEvery
-}
-
 func (lp *loop) onSupported(l *link, _ wire.Frame, body []byte) reason {
 	list, err := wire.ParseSupported(body)
 	if err != nil {
@@ -57,12 +32,6 @@ func (lp *loop) onHopsFlow(l *link, _ wire.Frame, body []byte) reason {
 	}
 	*l.hopsFlow = maxHops
 	return none
-}
-
-func (lp *loop) sendHorizonPing(l *link) {
-	if !l.leaf && l.accepts.has(kindHorizonPing) {
-		lp.send(l, kindHorizonPing, wire.AppendHorizonPing(lp.out, wire.NewGUID(), uint8(lp.engine.cfg.TTL)))
-	}
 }
 
 // onHorizonPings encodes one answer, since the others differ only in the GUID.

@@ -4,19 +4,6 @@ package pool
 // whole, and a random sample of some thousands of peers in a large one.
 const searchSegments = 8
 
-func (p *Pool) withinQuota(src *Source) bool {
-	if p.now >= src.quotaRenewal {
-		src.added, src.quotaRenewal = 0, p.now+lifetimeTicks
-	}
-	src.added++
-	if src.quota == 0 || src.added <= src.quota {
-		return true
-	}
-	p.refused.OverQuota++
-	p.shortUntil = p.now + lifetimeTicks + 1
-	return false
-}
-
 // evictIfFull reports whether one more peer fits, after evicting the stalest
 // that src may displace if the pool is full. hash says where to start looking.
 func (p *Pool) evictIfFull(src *Source, hash uint64) bool {

@@ -33,6 +33,7 @@ func (p *Pool) step(target tick) (moved bool) {
 	} else {
 		p.now = min(target, p.now+maxStepTicks)
 	}
+	p.renewQuotas()
 	return true
 }
 

@@ -77,7 +77,8 @@ func (h *Handle) Link(src *Source, n Neighbour, traits, known Traits) {
 		s = p.insertPeer(k, hash, 1, 0, n.Addr)
 	}
 	if s.hop != self {
-		s.live, s.owner = s.live|linked, 0
+		s.live |= linked
+		p.owners.remove(s)
 		p.change(s, 1, s.traits()&^known|traits&known&allTraits)
 	}
 }

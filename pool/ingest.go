@@ -146,15 +146,18 @@ func (h *Handle) applyOne(in *sighting, hash uint64, s *slot) {
 	p, src := h.pool, h.source
 	switch {
 	case s == nil:
-		if !p.withinQuota(src) || !p.evictIfFull(src, hash) {
+		if !p.spendQuota(src) || !p.evictIfFull(src, hash) {
 			return
 		}
 		s = p.insertPeer(in.key, hash, in.hop, in.traits, h.ipv6[in.key])
-		s.owner = src.owner
+		p.owners.add(s, src)
 	case s.hop == self:
 		return
 	case s.owner != src.owner:
-		s.owner = 0
+		p.owners.remove(s)
+	}
+	if s.owner != 0 && in.hop < s.hop {
+		p.owners.move(s, in.hop)
 	}
 	s.sight(in.hop, p.now)
 	p.change(s, min(s.hop, in.hop), s.traits()&^in.known|in.traits)

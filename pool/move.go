@@ -67,9 +67,13 @@ func (p *Pool) applyMoves() {
 // has none. A removal moves other slots.
 func (p *Pool) recount(s *slot, traits Traits) (removed bool) {
 	if s.live != 0 {
+		if s.owner != 0 {
+			p.owners.move(s, s.nearest())
+		}
 		p.change(s, s.nearest(), traits)
 		return false
 	}
+	p.owners.remove(s)
 	p.change(s, self, 0)
 	p.peers--
 	if s.key()&keyIPv6 != 0 {

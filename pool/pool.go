@@ -19,7 +19,6 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -37,14 +36,16 @@ type Pool struct {
 	mu sync.RWMutex     // guards the rest
 	_  cpu.CacheLinePad
 
-	index   index
-	buckets buckets
-	moves   [chunkSize]move
-	moved   int
-	ipv6    map[key]netip.AddrPort
-	counts  [maxHop + 1][1 << traitBits]uint32 // row self is never read
-	peers   int
-	now     tick
+	index     index
+	buckets   buckets
+	moves     [chunkSize]move
+	moved     int
+	ipv6      map[key]netip.AddrPort
+	counts    [maxHop + 1][1 << traitBits]uint32 // row self is never read
+	owners    ownerCounts
+	hostUsage map[netip.Prefix]*quotaUsage // of the quotas that have not been renewed
+	peers     int
+	now       tick
 	// shortUntil is when the last peer lost to a limit would have expired.
 	shortUntil tick
 	refused    Refused
@@ -54,10 +55,11 @@ type Pool struct {
 // lifetime. Time moves only by [Pool.Expire].
 func New(maxPeers int, lifetime time.Duration) *Pool {
 	p := &Pool{
-		maxPeers: maxPeers,
-		tickSize: max(lifetime/lifetimeTicks, 1),
-		details:  fastcache.New(detailsSize),
-		ipv6:     map[key]netip.AddrPort{},
+		maxPeers:  maxPeers,
+		tickSize:  max(lifetime/lifetimeTicks, 1),
+		details:   fastcache.New(detailsSize),
+		hostUsage: map[netip.Prefix]*quotaUsage{},
+		ipv6:      map[key]netip.AddrPort{},
 	}
 	p.index.init()
 	p.buckets.init()
@@ -66,27 +68,6 @@ func New(maxPeers int, lifetime time.Duration) *Pool {
 
 // Close releases the peers' details, which the collector cannot do.
 func (p *Pool) Close() { p.details.Reset() }
-
-// Source is a link, as the origin of sightings and queries. It decides which
-// addresses the link is believed about and told of, and how many it may add.
-type Source struct {
-	scope scope.Scope
-	owner uint16 // marks the peers that only this source has seen
-	quota int
-
-	// The rest is guarded by the pool's lock.
-	added        int
-	quotaRenewal tick
-	lastEvicted  tick // when the peer that it last evicted had been seen
-	nextSearch   tick
-}
-
-// NewSource returns the source for a link to remote. It may add quota peers in
-// one lifetime, and in a full pool can displace only peers that no other source
-// has seen. A quota of 0 lifts both limits.
-func (p *Pool) NewSource(remote netip.Addr, quota int) *Source {
-	return &Source{scope: scope.Of(remote), owner: uint16(p.sources.Add(1)%0xffff) + 1, quota: quota}
-}
 
 // Exclude marks addr as this node's own, which is never counted or handed out.
 func (p *Pool) Exclude(addr netip.AddrPort) {
@@ -98,6 +79,7 @@ func (p *Pool) Exclude(addr netip.AddrPort) {
 	if s == nil {
 		s = p.index.insert(k, hash)
 	} else if s.hop != self {
+		p.owners.remove(s)
 		p.change(s, self, 0)
 		p.peers--
 	}

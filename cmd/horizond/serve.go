@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -27,9 +26,9 @@ type serveCmd struct {
 	ExpireAfter time.Duration `default:"360s" help:"How long a sighting, a report or a silent link lasts."`
 	MaxLinks    int           `placeholder:"N" help:"Most links at once (default: what the file limit allows)."`
 	MaxPeers    int           `default:"4000000" help:"Most peers in the cache."`
-	Trust       []string      `placeholder:"CIDR|none" help:"Sources free of the per-source limits (default: loopback). May repeat."`
+	Trust       []string      `placeholder:"CIDR|none" help:"Addresses free of the per-source limits and of the pace of handshakes (default: loopback). May repeat."`
 	Leaf        bool          `help:"Join as a leaf."`
-	HopsFlow    uint8         `default:"0" help:"Hops Flow value to send; 0 asks for no searches."`
+	HopsFlow    *uint8        `placeholder:"N" help:"Hops Flow value to send; 0 asks for no searches, but clients drop an ultrapeer that sends less than 4 (default: 4, or 0 with --leaf)."`
 	Chat        bool          `help:"Host a BearChat room."`
 	secretFlag
 
@@ -89,7 +88,7 @@ func (c *serveCmd) engineConfig(log *slog.Logger) (cfg engine.Config, err error)
 	cfg = engine.Config{
 		Listen: hostport.WithPort(c.Listen, gnutella.DefaultPort), Links: c.Links, Loops: c.Loops, TTL: c.TTL,
 		PingEvery: c.PingEvery, ExpireAfter: c.ExpireAfter, MaxLinks: c.MaxLinks, MaxPeers: c.MaxPeers,
-		Leaf: c.Leaf, HopsFlow: c.HopsFlow, Chat: c.Chat, Logger: log,
+		Leaf: c.Leaf, HopsFlow: c.hopsFlow(), Chat: c.Chat, Logger: log,
 	}
 	if err := hostport.Check("--listen", cfg.Listen); err != nil {
 		return cfg, err
@@ -100,16 +99,23 @@ func (c *serveCmd) engineConfig(log *slog.Logger) (cfg engine.Config, err error)
 			return cfg, err
 		}
 	}
-	if len(c.Trust) == 0 {
-		cfg.Trust = engine.DefaultConfig().Trust
-	} else if !slices.Equal(c.Trust, []string{"none"}) {
-		if cfg.Trust, err = parsePrefixes("--trust", c.Trust); err != nil {
-			return cfg, err
-		}
+	cfg.Trust, err = parseTrust(c.Trust)
+	if err != nil {
+		return cfg, err
 	}
 	if c.PingEvery >= c.ExpireAfter && c.ExpireAfter > 0 {
 		log.Warn("--ping-every is not below --expire-after, so peers will expire between pings")
 	}
 	cfg.Secret, err = c.secret()
 	return cfg, err
+}
+
+func (c *serveCmd) hopsFlow() uint8 {
+	switch {
+	case c.HopsFlow != nil:
+		return *c.HopsFlow
+	case c.Leaf:
+		return 0
+	}
+	return engine.DefaultConfig().HopsFlow
 }

@@ -21,6 +21,10 @@ type Horizon struct {
 	counters.Snapshot
 	Saturated bool             `json:"saturated"`
 	HSEP      []engine.HSEPRow `json:"hsep"`
+	// These three are as in [engine.Snapshot].
+	HSEPPartialFrom int                `json:"hsep_partial_from,omitempty"`
+	MainSource      *engine.MainSource `json:"main_source,omitempty"`
+	CachingLinks    int                `json:"caching_links,omitempty"`
 	// Address is nil until several links agree on it.
 	Address  *netip.AddrPort `json:"address"`
 	Firewall engine.Firewall `json:"firewall"`
@@ -32,6 +36,7 @@ type Horizon struct {
 func HorizonOf(s *engine.Snapshot) Horizon {
 	h := Horizon{
 		Links: s.Links.Total, Snapshot: s.Snapshot, Saturated: s.Saturated, HSEP: orEmpty(s.HSEP),
+		HSEPPartialFrom: s.HSEPPartialFrom, MainSource: s.MainSource, CachingLinks: s.CachingLinks,
 		Firewall: engine.Firewall{TCP: cmp.Or(s.Firewall.TCP, engine.Untested), UDP: cmp.Or(s.Firewall.UDP, engine.Untested)},
 	}
 	if s.Address.IsValid() {

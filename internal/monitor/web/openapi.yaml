@@ -275,6 +275,18 @@ components:
           properties:
             time: {type: string, format: date-time, description: When that crawl ended.}
             nodes: {type: array, items: {$ref: "#/components/schemas/Count"}, description: From hop 1 on.}
+        hsep_partial_from:
+          description: The first hop whose HSEP row is too low, because one link's row passed 100 million nodes. Absent if none is.
+          type: integer
+          minimum: 2
+        main_source:
+          description: The link that alone named more than half of `direct`, and how many peers those are. Absent if there is none.
+          type: object
+          required: [ip, nodes]
+          properties:
+            ip: {type: string}
+            nodes: {$ref: "#/components/schemas/Count"}
+        caching_links: {type: integer, minimum: 1, description: Links that answer pings from a cache. Through them `direct` is only a sample. Absent if there is none.}
         address: {type: string, nullable: true, description: This node as its links see it. Null until several agree.}
         firewall:
           type: object
@@ -313,6 +325,7 @@ components:
         deflate: {type: boolean}
         authenticated: {type: boolean}
         trusted: {type: boolean}
+        as_leaf: {type: boolean, description: This node is a leaf on the link.}
         hops_flow: {type: integer, nullable: true}
         report:
           description: The total of the link's latest Horizon Pong.

@@ -106,8 +106,9 @@ func (p *Pacer) Take(addr netip.AddrPort, purpose Purpose) (wait time.Duration) 
 }
 
 // Return undoes a [Pacer.Take] whose connection was never established.
+// It ignores an invalid address.
 func (p *Pacer) Return(addr netip.AddrPort, purpose Purpose) {
-	if p.Exempts(addr.Addr()) {
+	if !addr.IsValid() || p.Exempts(addr.Addr()) {
 		return
 	}
 	p.mu.Lock()

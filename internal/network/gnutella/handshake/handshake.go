@@ -51,6 +51,7 @@ type Result struct {
 	Inflate       bool // what the other side sends is compressed
 	Deflate       bool // what this side sends must be compressed
 	Authenticated bool
+	AsLeaf        bool // this side is a leaf on this link, by choice or at the other's request
 }
 
 // Refusal is a status other than 200, with the headers that came with it.
@@ -81,8 +82,12 @@ func Connect(conn io.ReadWriter, o Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	res := Result{Remote: reply, Inflate: sendsDeflate(&reply), Rest: r.buf}
+	res := Result{Remote: reply, Inflate: sendsDeflate(&reply), Rest: r.buf, AsLeaf: o.Leaf}
 	ack := wire.Handshake{Line: wire.StatusLine(StatusOK, "OK")}
+	if !o.Leaf && !IsLeaf(&reply) && reply.HasToken("X-Ultrapeer-Needed", "false") {
+		res.AsLeaf = true
+		ack.Add("X-Ultrapeer", "False")
+	}
 	res.Deflate = o.agreeDeflate(&ack, &reply)
 	auth := challenge{o.Secret, &request, &reply}
 	res.Authenticated = auth.verify(responder, &reply)
@@ -131,7 +136,7 @@ func Accept(conn io.ReadWriter, o Options, decide Decide) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	res := Result{Remote: request, Rest: r.buf, Deflate: deflate, Authenticated: auth.verify(initiator, &ack)}
+	res := Result{Remote: request, Rest: r.buf, Deflate: deflate, AsLeaf: o.Leaf, Authenticated: auth.verify(initiator, &ack)}
 	res.Remote.Fields = append(res.Remote.Fields, ack.Fields...)
 	res.Inflate = sendsDeflate(&res.Remote)
 	return res, nil

@@ -25,6 +25,17 @@ func ListenPort(h *wire.Handshake) uint16 {
 	return 0
 }
 
+// RemoteIP returns this side's address as the other sees it, which is invalid
+// if it did not say. Some clients add a port, or repeat the header.
+func RemoteIP(h *wire.Handshake) netip.Addr {
+	text, _, _ := strings.Cut(h.Get("Remote-IP"), ",")
+	ip, _ := netip.ParseAddr(strings.Trim(text, "[]"))
+	if addr, err := netip.ParseAddrPort(text); err == nil {
+		ip = addr.Addr()
+	}
+	return ip.Unmap().WithZone("")
+}
+
 // Alternatives returns the peers that the other side suggests trying.
 func Alternatives(h *wire.Handshake) []netip.AddrPort { return Addrs(h, "X-Try-Ultrapeers", "X-Try") }
 
