@@ -27,7 +27,8 @@ type script func(conn net.Conn, in *bufio.Reader)
 func readStep(in *bufio.Reader) (step string) {
 	for !strings.HasSuffix(step, "\r\n\r\n") {
 		line, err := in.ReadString('\n')
-		if step += line; err != nil {
+		step += line
+		if err != nil {
 			break
 		}
 	}
@@ -105,7 +106,8 @@ func TestGnutellaRepliesOverSockets(t *testing.T) {
 			says(ok+"Listen-IP: 127.0.0.7:6346\r\n\r\n")(conn, in)
 			readStep(in)
 			ping := make([]byte, 23)
-			if _, _ = io.ReadFull(in, ping); !bytes.Equal(ping[16:], testutil.Hex("00 02 00 00000000")) {
+			_, _ = io.ReadFull(in, ping)
+			if !bytes.Equal(ping[16:], testutil.Hex("00 02 00 00000000")) {
 				t.Errorf("got the ping %x", ping)
 			}
 			guid := ping[:16]
@@ -197,11 +199,13 @@ func TestCrawlFindsWhatIsTrulyReachable(t *testing.T) {
 			case node.Dead():
 				want.Unreachable++
 			default:
-				if want.Reachable++; node.Busy() {
+				want.Reachable++
+				if node.Busy() {
 					want.Busy++
 				}
 				for other := range node.Neighbours() {
-					if edges[[2]topology.Node{min(node.ID, other.ID), max(node.ID, other.ID)}] = true; !seen[other] {
+					edges[[2]topology.Node{min(node.ID, other.ID), max(node.ID, other.ID)}] = true
+					if !seen[other] {
 						seen[other], queue = true, append(queue, other)
 					}
 				}

@@ -40,7 +40,7 @@ type conn struct {
 	dialled  bool
 	requests *rate.Limiter
 
-	dialect     Dialect // of our INTR; 0 until that is sent
+	dialect     dialect // of our INTR; 0 until that is sent
 	introduced  bool    // their INTR has come
 	pingedEarly bool
 	listenAddr  netip.AddrPort // theirs, if it is to be handed out
@@ -77,18 +77,18 @@ func (c *conn) nextTimer() (time.Time, func() error) {
 	ping, drop := c.dialect.idleLimits()
 	switch {
 	case c.dialect == 0:
-		return c.heard.Add(dialectWait), func() error { return c.introduce(DialectToday) }
+		return c.heard.Add(dialectWait), func() error { return c.introduce(dialectToday) }
 	case !c.introduced:
 		return c.heard.Add(introTimeout), func() error { return errIntroTimeout }
 	case c.sent.Add(ping).Before(c.heard.Add(drop)):
-		return c.sent.Add(ping), func() error { return c.send(c.withQuestion(appendMessage(nil, IDPing, nil))) }
+		return c.sent.Add(ping), func() error { return c.send(c.withGetPeers(appendMessage(nil, idPing, nil))) }
 	}
 	return c.heard.Add(drop), func() error { return errIdle }
 }
 
-func (c *conn) handle(id ID, body []byte) error {
+func (c *conn) handle(id messageID, body []byte) error {
 	switch {
-	case id == IDDisconnect:
+	case id == idDisconnect:
 		return io.EOF
 	case !c.introduced:
 		return c.handleFirst(id, body)
@@ -96,23 +96,23 @@ func (c *conn) handle(id ID, body []byte) error {
 	c.heard = time.Now()
 	c.learn(c.listenAddr)
 	switch id {
-	case IDPing:
+	case idPing:
 		return c.answer(c.pong)
-	case IDGetPeers:
+	case idGetPeers:
 		return c.answer(c.givePeers)
-	case IDGivePeers:
+	case idGivePeers:
 		return c.takePeers(body)
 	}
 	return nil
 }
 
-func (c *conn) handleFirst(id ID, body []byte) error {
+func (c *conn) handleFirst(id messageID, body []byte) error {
 	switch id {
-	case IDIntro:
+	case idIntro:
 		return c.handleIntro(body)
-	case IDPing: // allowed today only, which the INTR has yet to bear out
+	case idPing:
 		c.pingedEarly = true
-		if err := c.introduce(DialectToday); err != nil {
+		if err := c.introduce(dialectToday); err != nil {
 			return err
 		}
 		return c.answer(c.pong)
@@ -125,7 +125,7 @@ func (c *conn) handleIntro(body []byte) error {
 	if err != nil {
 		return drops.Malformed
 	}
-	if c.pingedEarly && theirs.dialect() == Dialect2014 {
+	if c.pingedEarly && theirs.dialect() == dialect2014 {
 		return errNoIntro
 	}
 	// Ours goes out whatever theirs says: both ends of a self-connection must see it.
@@ -135,7 +135,7 @@ func (c *conn) handleIntro(body []byte) error {
 	if err := theirs.check(c.node.intro(c.dialect)); err != nil {
 		return err
 	}
-	if err := c.node.gate.identify(c, theirs.mirror); err != nil {
+	if err := c.node.conns.identify(c, theirs.mirror); err != nil {
 		return err
 	}
 	c.introduced, c.heard = true, time.Now()
@@ -143,11 +143,11 @@ func (c *conn) handleIntro(body []byte) error {
 		c.listenAddr = netip.AddrPortFrom(c.ip, theirs.port)
 		c.learn(c.listenAddr)
 	}
-	return c.send(c.withQuestion(nil))
+	return c.send(c.withGetPeers(nil))
 }
 
 // introduce sends our INTR, unless that is done.
-func (c *conn) introduce(d Dialect) error {
+func (c *conn) introduce(d dialect) error {
 	if c.dialect != 0 {
 		return nil
 	}
@@ -155,13 +155,13 @@ func (c *conn) introduce(d Dialect) error {
 	return c.send(introMessage(c.node.intro(d)))
 }
 
-// withQuestion appends a GETP if one is due.
-func (c *conn) withQuestion(messages []byte) []byte {
+// withGetPeers appends a GETP if one is due.
+func (c *conn) withGetPeers(messages []byte) []byte {
 	if !c.dialled || time.Since(c.asked) < askEvery {
 		return messages
 	}
 	c.asked = time.Now()
-	return appendMessage(messages, IDGetPeers, nil)
+	return appendMessage(messages, idGetPeers, nil)
 }
 
 // answer sends a reply, if the other side has not asked for too many.
@@ -173,13 +173,13 @@ func (c *conn) answer(reply func() []byte) error {
 	return c.send(reply())
 }
 
-func (c *conn) pong() []byte { return appendMessage(nil, IDPong, nil) }
+func (c *conn) pong() []byte { return appendMessage(nil, idPong, nil) }
 
 func (c *conn) givePeers() []byte { return peersReply(c.dialect, c.node.peers.sample(scope.Of(c.ip))) }
 
 // peersReply returns the answer to a GETP. Today's nodes send no empty one.
-func peersReply(d Dialect, peers []netip.AddrPort) []byte {
-	if d == DialectToday && len(peers) == 0 {
+func peersReply(d dialect, peers []netip.AddrPort) []byte {
+	if d == dialectToday && len(peers) == 0 {
 		return nil
 	}
 	return peersMessage(peers)
@@ -190,7 +190,7 @@ func (c *conn) takePeers(body []byte) error {
 	if err != nil {
 		return drops.Malformed
 	}
-	if c.dialect == DialectToday && len(peers) > maxGiven {
+	if c.dialect == dialectToday && len(peers) > maxGiven {
 		return errTooLarge
 	}
 	own := addrOf(c.socket.LocalAddr()).Addr()

@@ -36,10 +36,10 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 		return crawl.Result{}, err
 	}
 	defer socket.Close()
-	v := visitor{socket: socket, peers: map[netip.AddrPort]bool{}}
+	v := visit{socket: socket, peers: map[netip.AddrPort]bool{}}
 	v.in.from = bufio.NewReader(io.LimitReader(socket, crawl.MaxReply))
-	err = v.interview()
-	if v.agent == "" && !v.sentAway {
+	err = v.askForPeers()
+	if v.agent == "" && !v.disconnected {
 		return crawl.Result{}, fmt.Errorf("no introduction: %w", err)
 	}
 	return crawl.Result{
@@ -49,20 +49,20 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 	}, nil
 }
 
-// visitor holds what one node has said so far.
-type visitor struct {
+// visit holds what one node has said so far.
+type visit struct {
 	socket net.Conn
 	in     reader
 
-	agent    string // not empty once the node is introduced
-	sentAway bool
-	answered bool // the node has dealt with a GETP
-	peers    map[netip.AddrPort]bool
-	largest  int // of the GIVPs
+	agent        string // not empty once the node is introduced
+	disconnected bool
+	answered     bool // the node has dealt with a GETP
+	peers        map[netip.AddrPort]bool
+	largest      int // of the GIVPs
 }
 
-func (v *visitor) interview() error {
-	body, err := v.await(IDIntro)
+func (v *visit) askForPeers() error {
+	body, err := v.await(idIntro)
 	if err != nil {
 		return err
 	}
@@ -75,17 +75,17 @@ func (v *visitor) interview() error {
 	// Ours echoes their version and chain. Only in 2014 may it admit to having no port.
 	ours := theirs
 	ours.mirror, ours.port, ours.agent = rand.Uint32(), 0, ownAgent()+crawlerRemark
-	if theirs.dialect() == DialectToday {
+	if theirs.dialect() == dialectToday {
 		ours.port = DefaultPort
 	}
 	out := introMessage(ours)
 	for asked, asks := 0, firstAsks; asked < maxAsks && !v.hasAll(asked); asked, asks = asked+asks, moreAsks {
 		// A node without peers may send no GIVP, so a PONG marks the end.
-		out = appendMessage(append(out, bytes.Repeat(appendMessage(nil, IDGetPeers, nil), asks)...), IDPing, nil)
+		out = appendMessage(append(out, bytes.Repeat(appendMessage(nil, idGetPeers, nil), asks)...), idPing, nil)
 		if _, err := v.socket.Write(out); err != nil {
 			return err
 		}
-		if _, err := v.await(IDPong); err != nil {
+		if _, err := v.await(idPong); err != nil {
 			return err
 		}
 		out, v.answered = nil, true
@@ -94,7 +94,7 @@ func (v *visitor) interview() error {
 }
 
 // hasAll reports whether the answers to so many GETPs have shown every peer.
-func (v *visitor) hasAll(asked int) bool {
+func (v *visit) hasAll(asked int) bool {
 	if len(v.peers) == v.largest && v.largest < sampleSize {
 		return asked > 0
 	}
@@ -103,16 +103,16 @@ func (v *visitor) hasAll(asked int) bool {
 }
 
 // await reads up to the next message with the wanted ID, and returns its body.
-func (v *visitor) await(want ID) ([]byte, error) {
+func (v *visit) await(want messageID) ([]byte, error) {
 	for {
 		id, body, err := v.in.next()
 		switch {
 		case err != nil, id == want:
 			return body, err
-		case id == IDDisconnect:
-			v.sentAway = true
+		case id == idDisconnect:
+			v.disconnected = true
 			return nil, io.EOF
-		case id == IDGivePeers:
+		case id == idGivePeers:
 			peers, err := parsePeers(body)
 			if err != nil {
 				return nil, err

@@ -100,7 +100,8 @@ func TestVisitEchoesTheChain(t *testing.T) {
 			"17000000 686f72697a6f6e643a302e302e30 28637261776c657229", getp, getp, getp, ping)
 		got := make([]byte, len(want))
 		_, _ = io.ReadFull(conn, got)
-		if clear(got[8:12]); string(got) != string(want) { // the mirror is random
+		clear(got[8:12]) // the mirror is random
+		if string(got) != string(want) {
 			t.Errorf("the crawler sent\n%x, want\n%x", got, want)
 		}
 		_, _ = conn.Write(testutil.Hex(givp, givp, givp, pong))
@@ -139,7 +140,7 @@ func TestVisitStopsAFlood(t *testing.T) {
 			_, err = conn.Write(testutil.Hex(inventedPeers(500*i, 500)))
 		}
 	})
-	if err != nil || len(res.Peers) == 0 || len(res.Peers) > crawl.MaxReply/PeerSize {
+	if err != nil || len(res.Peers) == 0 || len(res.Peers) > crawl.MaxReply/peerSize {
 		t.Errorf("%d peers, %v", len(res.Peers), err)
 	}
 }

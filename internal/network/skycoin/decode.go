@@ -10,15 +10,15 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-var messageNames = map[ID]string{
-	IDIntro: "Introduction", IDGetPeers: "Get Peers", IDGivePeers: "Give Peers",
-	IDPing: "Ping", IDPong: "Pong", IDDisconnect: "Disconnect",
+var messageNames = map[messageID]string{
+	idIntro: "Introduction", idGetPeers: "Get Peers", idGivePeers: "Give Peers",
+	idPing: "Ping", idPong: "Pong", idDisconnect: "Disconnect",
 	"GETB": "Get Blocks", "ANNB": "Announce Blocks", "GIVB": "Give Blocks",
 	"GETT": "Get Transactions", "ANNT": "Announce Transactions", "GIVT": "Give Transactions",
 }
 
 func recognise(stream []byte) decode.Match {
-	if len(stream) >= HeaderSize && messageNames[ID(stream[4:HeaderSize])] != "" {
+	if len(stream) >= headerSize && messageNames[messageID(stream[4:headerSize])] != "" {
 		return decode.CertainMatch
 	}
 	return decode.NoMatch
@@ -30,7 +30,7 @@ func decodeMessages(_ decode.Part, stream []byte) iter.Seq[decode.Message] {
 
 func explainMessage(c *decode.Cursor) {
 	c.Name = "Header"
-	id, size, err := ParseHeader(c.Rest())
+	id, size, err := parseHeader(c.Rest())
 	length := c.Number("length", 4)
 	c.Field("ID", 4, decode.Text)
 	switch {
@@ -48,21 +48,21 @@ func explainMessage(c *decode.Cursor) {
 	}
 }
 
-func explainBody(c *decode.Cursor, id ID) {
+func explainBody(c *decode.Cursor, id messageID) {
 	switch id {
-	case IDIntro:
+	case idIntro:
 		c.Number("mirror", 4)
 		c.Number("port", 2)
 		c.Number("version", 4)
 		if c.More() {
 			c.Within(c.Number("extra length", 4), "the extra data", func() { explainIntroExtra(c) })
 		}
-	case IDGivePeers:
+	case idGivePeers:
 		c.Repeat(c.Number("count", 4), "peer", 1, func(item string) {
-			c.Field(item, PeerSize, func(b []byte) string { return ParsePeer([PeerSize]byte(b)).String() })
+			c.Field(item, peerSize, func(b []byte) string { return parsePeer([peerSize]byte(b)).String() })
 		})
-	case IDDisconnect:
-		c.Named("code", 2, func(n uint64) string { return Code(n).String() })
+	case idDisconnect:
+		c.Named("code", 2, func(n uint64) string { return disconnectCode(n).String() })
 		c.Within(c.Number("reserved length", 4), "the reserved data", func() { c.Remainder("reserved") })
 	}
 }
@@ -71,7 +71,7 @@ func explainIntroExtra(c *decode.Cursor) {
 	if !c.More() {
 		return
 	}
-	c.Field("public key", PublicKeySize, hex.EncodeToString)
+	c.Field("public key", publicKeySize, hex.EncodeToString)
 	c.Number("burn factor", 4)
 	c.Number("largest transaction", 4)
 	c.Number("precision", 1)

@@ -9,13 +9,13 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// Dialect is a generation of the protocol, named by its version in an INTR.
-type Dialect int32
+// dialect is a generation of the protocol, named by its version in an INTR.
+type dialect int32
 
 // The dialects.
 const (
-	Dialect2014  Dialect = 1
-	DialectToday Dialect = 2
+	dialect2014  dialect = 1
+	dialectToday dialect = 2
 )
 
 // DefaultPort is where today's nodes listen. Those of 2014 used 5798.
@@ -23,8 +23,8 @@ const DefaultPort = 6000
 
 // idleLimits returns after how long without sending a node pings, and after how
 // long without receiving it hangs up.
-func (d Dialect) idleLimits() (ping, drop time.Duration) {
-	if d == Dialect2014 {
+func (d dialect) idleLimits() (ping, drop time.Duration) {
+	if d == dialect2014 {
 		return 30 * time.Minute, 90 * time.Minute
 	}
 	return 5 * time.Second, 30 * time.Second
@@ -40,16 +40,16 @@ const (
 
 // chain is the start of an INTR's extra data: the public key, the burn factor,
 // the largest transaction and the precision.
-type chain [PublicKeySize + 4 + 4 + 1]byte
+type chain [publicKeySize + 4 + 4 + 1]byte
 
-// PublicKeySize is the length of the key that names a chain.
-const PublicKeySize = 33
+// publicKeySize is the length of the key that names a chain.
+const publicKeySize = 33
 
 var mainChain = chain([]byte("\x03\x28\xc5\x76\xd3\xf4\x20\xe7\x68\x20\x58\xa9\x81\x17\x3a\x4b\x37" +
 	"\x4c\x7c\xc5\xff\x55\xbf\x39\x4d\x3c\xf5\x70\x59\xbb\xe6\x45\x6a" +
 	"\x0a\x00\x00\x00" + "\x00\x80\x00\x00" + "\x03"))
 
-func (c chain) isMain() bool { return [PublicKeySize]byte(c[:]) == [PublicKeySize]byte(mainChain[:]) }
+func (c chain) isMain() bool { return [publicKeySize]byte(c[:]) == [publicKeySize]byte(mainChain[:]) }
 
 // intro is an INTR. The genesis hash that may end one is of no use here.
 type intro struct {
@@ -63,19 +63,19 @@ type intro struct {
 }
 
 // newIntro returns how a node of the main chain presents itself.
-func newIntro(d Dialect, mirror uint32, port uint16, agent string) intro {
+func newIntro(d dialect, mirror uint32, port uint16, agent string) intro {
 	in := intro{mirror: mirror, port: port, version: int32(d)}
-	if d == DialectToday {
+	if d == dialectToday {
 		in.hasExtra, in.chain, in.agent = true, mainChain, agent
 	}
 	return in
 }
 
-func (in intro) dialect() Dialect {
-	if Dialect(in.version) == Dialect2014 {
-		return Dialect2014
+func (in intro) dialect() dialect {
+	if dialect(in.version) == dialect2014 {
+		return dialect2014
 	}
-	return DialectToday
+	return dialectToday
 }
 
 func parseIntro(body []byte) (intro, error) {
@@ -106,7 +106,7 @@ func introMessage(in intro) []byte {
 	if in.hasExtra {
 		body = appendPrefixed(body, appendPrefixed(in.chain[:], []byte(in.agent)))
 	}
-	return appendMessage(nil, IDIntro, body)
+	return appendMessage(nil, idIntro, body)
 }
 
 // prefixed returns the bytes that the length at the start of b counts.
@@ -126,9 +126,9 @@ func (in intro) check(ours intro) error {
 	switch {
 	case in.mirror == ours.mirror:
 		return errSelf
-	case in.version < int32(Dialect2014), in.dialect() != ours.dialect():
+	case in.version < int32(dialect2014), in.dialect() != ours.dialect():
 		return errVersion
-	case in.dialect() == Dialect2014:
+	case in.dialect() == dialect2014:
 		return nil
 	case !in.hasExtra: // to a node of 2014, this is just another version
 		return errVersion

@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// HeaderSize is the length of what starts every message: a length and an ID.
-	HeaderSize = 8
-	// PeerSize is the length of one address in a GIVP.
-	PeerSize = 6
+	// headerSize is the length of what starts every message: a length and an ID.
+	headerSize = 8
+	// peerSize is the length of one address in a GIVP.
+	peerSize = 6
 
 	// maxLength is the largest length field that today's nodes accept. Only
 	// messages that are skipped may pass [wire.MaxPayload].
@@ -27,50 +27,50 @@ const (
 
 var le = binary.LittleEndian
 
-// ID is the four letters that say what a message is.
-type ID string
+// messageID is the four letters that say what a message is.
+type messageID string
 
 // The messages of peer exchange. The others are about blocks and transactions.
 const (
-	IDIntro      ID = "INTR"
-	IDGetPeers   ID = "GETP"
-	IDGivePeers  ID = "GIVP"
-	IDPing       ID = "PING"
-	IDPong       ID = "PONG"
-	IDDisconnect ID = "DISC"
+	idIntro      messageID = "INTR"
+	idGetPeers   messageID = "GETP"
+	idGivePeers  messageID = "GIVP"
+	idPing       messageID = "PING"
+	idPong       messageID = "PONG"
+	idDisconnect messageID = "DISC"
 )
 
-// ParseHeader reads the start of a message.
-func ParseHeader(b []byte) (id ID, bodySize int, err error) {
-	if len(b) < HeaderSize {
+// parseHeader reads the start of a message.
+func parseHeader(b []byte) (id messageID, bodySize int, err error) {
+	if len(b) < headerSize {
 		return "", 0, wire.ErrShort
 	}
 	switch length := le.Uint32(b); {
 	case length > maxLength:
 		return "", 0, wire.ErrTooLarge
-	case length < 4, slices.ContainsFunc(b[4:HeaderSize], func(c byte) bool { return c < ' ' || c > '~' }):
+	case length < 4, slices.ContainsFunc(b[4:headerSize], func(c byte) bool { return c < ' ' || c > '~' }):
 		return "", 0, wire.ErrMalformed
 	default:
-		return ID(b[4:HeaderSize]), int(length) - 4, nil
+		return messageID(b[4:headerSize]), int(length) - 4, nil
 	}
 }
 
-func appendMessage(dst []byte, id ID, body []byte) []byte {
+func appendMessage(dst []byte, id messageID, body []byte) []byte {
 	return append(append(le.AppendUint32(dst, uint32(len(id)+len(body))), id...), body...)
 }
 
-// ParsePeer reads one address of a GIVP, where even the IP is little-endian.
-func ParsePeer(b [PeerSize]byte) netip.AddrPort {
+// parsePeer reads one address of a GIVP, where even the IP is little-endian.
+func parsePeer(b [peerSize]byte) netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{b[3], b[2], b[1], b[0]}), le.Uint16(b[4:]))
 }
 
 func parsePeers(body []byte) ([]netip.AddrPort, error) {
-	if len(body) < 4 || uint64(le.Uint32(body))*PeerSize > uint64(len(body)-4) {
+	if len(body) < 4 || uint64(le.Uint32(body))*peerSize > uint64(len(body)-4) {
 		return nil, wire.ErrShort
 	}
 	peers := make([]netip.AddrPort, le.Uint32(body))
 	for i := range peers {
-		peers[i] = ParsePeer([PeerSize]byte(body[4+i*PeerSize:]))
+		peers[i] = parsePeer([peerSize]byte(body[4+i*peerSize:]))
 	}
 	return peers, nil
 }
@@ -82,26 +82,26 @@ func peersMessage(peers []netip.AddrPort) []byte {
 		ip := peer.Addr().As4()
 		body = le.AppendUint16(le.AppendUint32(body, binary.BigEndian.Uint32(ip[:])), peer.Port())
 	}
-	return appendMessage(nil, IDGivePeers, body)
+	return appendMessage(nil, idGivePeers, body)
 }
 
-// Code is the reason that a DISC gives.
-type Code uint16
+// disconnectCode is the reason that a DISC gives.
+type disconnectCode uint16
 
 // The codes that horizond sends or acts on.
 const (
-	codeVersion      Code = 1
-	codeIntroTimeout Code = 2
-	codeBanned       Code = 3
-	codeSelf         Code = 4
-	codeDuplicate    Code = 5
-	codeIdle         Code = 6
-	codeNoIntro      Code = 7
-	codeTooMany      Code = 8
-	codeError        Code = 9
-	codePublicKey    Code = 11
-	codeUserAgent    Code = 14
-	codeFull         Code = 16
+	codeVersion      disconnectCode = 1
+	codeIntroTimeout disconnectCode = 2
+	codeBanned       disconnectCode = 3
+	codeSelf         disconnectCode = 4
+	codeDuplicate    disconnectCode = 5
+	codeIdle         disconnectCode = 6
+	codeNoIntro      disconnectCode = 7
+	codeTooMany      disconnectCode = 8
+	codeError        disconnectCode = 9
+	codePublicKey    disconnectCode = 11
+	codeUserAgent    disconnectCode = 14
+	codeFull         disconnectCode = 16
 )
 
 var codeNames = [...]string{
@@ -112,16 +112,16 @@ var codeNames = [...]string{
 	"invalid burn factor", "invalid transaction size", "invalid precision",
 }
 
-func (c Code) String() string {
+func (c disconnectCode) String() string {
 	if int(c) < len(codeNames) {
 		return codeNames[c]
 	}
 	return fmt.Sprintf("code %d", uint16(c))
 }
 
-func disconnectMessage(code Code) []byte {
+func disconnectMessage(code disconnectCode) []byte {
 	const reservedSize = 0
-	return appendMessage(nil, IDDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))
+	return appendMessage(nil, idDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))
 }
 
 // reader splits a stream into messages. It may be called again after a timeout.
@@ -133,30 +133,30 @@ type reader struct {
 
 // next returns the next message. Only INTR and GIVP come with their body, which
 // is valid until the next call; any other is returned as soon as it starts.
-func (r *reader) next() (ID, []byte, error) {
+func (r *reader) next() (messageID, []byte, error) {
 	if r.skip > 0 {
 		n, err := io.CopyN(io.Discard, r.from, r.skip)
 		if r.skip -= n; err != nil {
 			return "", nil, err
 		}
 	}
-	if err := r.fill(HeaderSize); err != nil {
+	if err := r.fill(headerSize); err != nil {
 		return "", nil, err
 	}
-	id, size, err := ParseHeader(r.buf)
+	id, size, err := parseHeader(r.buf)
 	switch {
 	case err != nil:
-	case id != IDIntro && id != IDGivePeers:
+	case id != idIntro && id != idGivePeers:
 		r.skip = int64(size)
 	case size > wire.MaxPayload:
 		err = wire.ErrTooLarge
 	default:
-		err = r.fill(HeaderSize + size)
+		err = r.fill(headerSize + size)
 	}
 	if err != nil {
 		return "", nil, err
 	}
-	body := r.buf[HeaderSize:]
+	body := r.buf[headerSize:]
 	r.buf = r.buf[:0]
 	return id, body, nil
 }

@@ -32,17 +32,17 @@ const (
 )
 
 func TestIntroBytes(t *testing.T) {
-	today := newIntro(DialectToday, 0x12345678, 6000, "skycoin:0.27.1")
-	for hex, want := range map[string]intro{intro2014: newIntro(Dialect2014, 0x12345678, 5798, "unsent"), introToday: today, withHash: today} {
+	today := newIntro(dialectToday, 0x12345678, 6000, "skycoin:0.27.1")
+	for hex, want := range map[string]intro{intro2014: newIntro(dialect2014, 0x12345678, 5798, "unsent"), introToday: today, withHash: today} {
 		message := testutil.Hex(hex)
-		if got, err := parseIntro(message[HeaderSize:]); got != want || err != nil {
+		if got, err := parseIntro(message[headerSize:]); got != want || err != nil {
 			t.Errorf("parsed %+v, %v; want %+v", got, err, want)
 		}
 		if got := introMessage(want); hex != withHash && !bytes.Equal(got, message) {
 			t.Errorf("wrote %x, want %x", got, message)
 		}
-		for n := range len(message) - HeaderSize {
-			if _, err := parseIntro(message[HeaderSize:][:n]); n != introSize && !errors.Is(err, wire.ErrShort) {
+		for n := range len(message) - headerSize {
+			if _, err := parseIntro(message[headerSize:][:n]); n != introSize && !errors.Is(err, wire.ErrShort) {
 				t.Errorf("cut to %d bytes: %v", n, err)
 			}
 		}
@@ -55,7 +55,7 @@ func TestIntroBytes(t *testing.T) {
 func TestPeersBytes(t *testing.T) {
 	message := testutil.Hex(givp)
 	want := []netip.AddrPort{netip.MustParseAddrPort("192.0.2.1:6000"), netip.MustParseAddrPort("10.1.2.3:5798")}
-	if got, err := parsePeers(message[HeaderSize:]); !slices.Equal(got, want) || err != nil {
+	if got, err := parsePeers(message[headerSize:]); !slices.Equal(got, want) || err != nil {
 		t.Errorf("parsed %v, %v", got, err)
 	}
 	if got := peersMessage(want); !bytes.Equal(got, message) {
@@ -73,7 +73,8 @@ type stutterer struct {
 }
 
 func (s *stutterer) Read(p []byte) (int, error) {
-	if s.ready = !s.ready; s.ready {
+	s.ready = !s.ready
+	if s.ready {
 		return 0, iotest.ErrTimeout
 	}
 	return s.Reader.Read(p[:1])
@@ -110,11 +111,11 @@ func FuzzReader(f *testing.F) {
 		for _, m := range messages {
 			body := []byte(m[4:])
 			if in, err := parseIntro(body); err == nil {
-				if again, err := parseIntro(introMessage(in)[HeaderSize:]); again != in || err != nil {
+				if again, err := parseIntro(introMessage(in)[headerSize:]); again != in || err != nil {
 					t.Fatalf("%+v came back as %+v, %v", in, again, err)
 				}
 			}
-			if peers, err := parsePeers(body); err == nil && !bytes.HasPrefix(body, peersMessage(peers)[HeaderSize:]) {
+			if peers, err := parsePeers(body); err == nil && !bytes.HasPrefix(body, peersMessage(peers)[headerSize:]) {
 				t.Fatalf("%x came back as %v", body, peers)
 			}
 		}

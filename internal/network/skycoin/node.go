@@ -43,8 +43,8 @@ type Node struct {
 	port   uint16
 	agent  string
 
-	gate     *gate
-	peers    *table
+	conns    *connTable
+	peers    *peerTable
 	drops    *drops.Counter
 	warnings rate.Sometimes
 
@@ -57,7 +57,7 @@ func Start(listener net.Listener, cfg Config) *Node {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		cfg: cfg, mirror: rand.Uint32(), port: addrOf(listener.Addr()).Port(), agent: ownAgent(),
-		gate: newGate(), peers: newTable(), warnings: rate.Sometimes{Interval: time.Minute}, stop: stop,
+		conns: newConnTable(), peers: newPeerTable(), warnings: rate.Sometimes{Interval: time.Minute}, stop: stop,
 		drops: drops.NewCounter(slices.AppendSeq([]drops.Reason{
 			drops.RateLimited, drops.Panic, errSlowReader, errAccept, errBadPeer, errPeerQuota, errTableFull,
 		}, maps.Keys(disconnectCodes))...),
@@ -79,14 +79,14 @@ func (n *Node) Close() {
 
 // Counts returns the introduced connections, the known peers and the banned hosts.
 func (n *Node) Counts() map[string]int {
-	connections, bans := n.gate.count()
+	connections, bans := n.conns.count()
 	return map[string]int{"connections": connections, "peers": n.peers.len(), "bans": bans}
 }
 
 // Drops returns what was refused, by reason.
 func (n *Node) Drops() map[string]int { return n.drops.Counts() }
 
-func (n *Node) intro(d Dialect) intro { return newIntro(d, n.mirror, n.port, n.agent) }
+func (n *Node) intro(d dialect) intro { return newIntro(d, n.mirror, n.port, n.agent) }
 
 func (n *Node) accept(ctx context.Context, listener net.Listener) {
 	for {
@@ -110,8 +110,8 @@ func (n *Node) accept(ctx context.Context, listener net.Listener) {
 func (n *Node) admit(socket net.Conn) (*conn, error) {
 	ip := addrOf(socket.RemoteAddr()).Addr().WithZone("")
 	c := &conn{node: n, socket: socket, ip: ip, trusted: n.cfg.Trust.Contains(ip), requests: rate.NewLimiter(requestRate, requestBurst)}
-	if err := n.gate.enter(c); err != nil {
-		n.hangUp(c, err)
+	if err := n.conns.add(c); err != nil {
+		n.disconnect(c, err)
 		return nil, err
 	}
 	if tcp, ok := socket.(*net.TCPConn); ok {
@@ -128,20 +128,20 @@ func (n *Node) serve(ctx context.Context, c *conn) (err error) {
 			err = drops.Panic
 			n.warnings.Do(func() { n.cfg.Logger.Error("skycoin handler panicked", "cause", cause, "stack", string(debug.Stack())) })
 		}
-		n.hangUp(c, err)
+		n.disconnect(c, err)
 	}()
 	return c.run()
 }
 
-func (n *Node) hangUp(c *conn, err error) {
+func (n *Node) disconnect(c *conn, err error) {
 	if reason, ours := errors.AsType[drops.Reason](err); ours {
 		n.drops.Add(reason)
 		if earnsBan(reason) && !c.trusted {
-			n.gate.ban(c.ip)
+			n.conns.ban(c.ip)
 		}
 	}
-	_ = c.send(farewell(c.dialect, err))
-	n.gate.leave(c)
+	_ = c.send(disconnectFor(c.dialect, err))
+	n.conns.remove(c)
 	_ = c.socket.Close()
 }
 
@@ -150,7 +150,7 @@ func (n *Node) sweep(ctx context.Context) {
 		select {
 		case <-ticks:
 			n.peers.expire()
-			n.gate.expire()
+			n.conns.expire()
 		case <-ctx.Done():
 			return
 		}

@@ -25,7 +25,7 @@ const (
 func TestExchangeInBothDialects(t *testing.T) {
 	withRig(t, Config{}, func(_ *testing.T, r *rig) {
 		r.join("192.0.2.9", "01000000").sends(getp).hears("08000000 47495650 00000000")
-		crawler := hex.EncodeToString(introMessage(newIntro(DialectToday, 1, 6000, "horizond:1.0.0(crawler)")))
+		crawler := hex.EncodeToString(introMessage(newIntro(dialectToday, 1, 6000, "horizond:1.0.0(crawler)")))
 		r.connect("192.0.2.8").sends(crawler, getp, ping).hears(oursToday, pong)
 
 		r.connect(alice).sends(intro2014, ping, getp).hears(ours2014, pong, "0e000000 47495650 01000000 0a0200c0 a616")
@@ -114,8 +114,8 @@ func TestDuplicate(t *testing.T) {
 
 func TestIdleTimers(t *testing.T) {
 	for _, c := range []struct {
-		theirs, ours, farewell string
-		ping, drop             time.Duration
+		theirs, ours, disconnect string
+		ping, drop               time.Duration
 	}{
 		{intro2014, ours2014, "", 30 * time.Minute, 90 * time.Minute},
 		{introToday, oursToday, disc("0600"), 5 * time.Second, 30 * time.Second},
@@ -123,7 +123,7 @@ func TestIdleTimers(t *testing.T) {
 		withRig(t, Config{}, func(_ *testing.T, r *rig) {
 			p := r.connect(alice).sends(c.theirs).hears(c.ours)
 			p.waits(c.ping - instant).hears().waits(instant).hears(ping).sends(pong)
-			p.waits(c.drop-instant).hears(strings.Repeat(ping, int(c.drop/c.ping)-1)).waits(instant).hears(c.farewell, "closed")
+			p.waits(c.drop-instant).hears(strings.Repeat(ping, int(c.drop/c.ping)-1)).waits(instant).hears(c.disconnect, "closed")
 			r.dropped("idle", 1)
 			r.counts("bans", 0)
 		})
@@ -229,7 +229,7 @@ func TestFloodOfPeersPushesNobodyOut(t *testing.T) {
 }
 
 func TestBansAreBounded(t *testing.T) {
-	g := newGate()
+	g := newConnTable()
 	for i := range maxBans + 10 {
 		g.ban(netip.AddrFrom4([4]byte{10, byte(i >> 16), byte(i >> 8), byte(i)}))
 	}
@@ -246,7 +246,8 @@ func TestDialling(t *testing.T) {
 	cfg.Dial = func(_ context.Context, addr netip.AddrPort) (conn net.Conn, err error) {
 		mu.Lock()
 		defer mu.Unlock()
-		if dialled = append(dialled, addr.String()); len(dialled) != 2 {
+		dialled = append(dialled, addr.String())
+		if len(dialled) != 2 {
 			return nil, errors.New("refused")
 		}
 		seed, conn = newRemote(t, "10.0.0.1")

@@ -32,7 +32,7 @@ const (
 	errTableFull drops.Reason = "table_full"
 )
 
-var disconnectCodes = map[drops.Reason]Code{
+var disconnectCodes = map[drops.Reason]disconnectCode{
 	errVersion:      codeVersion,
 	errIntroTimeout: codeIntroTimeout,
 	errBanned:       codeBanned,
@@ -49,10 +49,10 @@ var disconnectCodes = map[drops.Reason]Code{
 	drops.Malformed: codeError,
 }
 
-// farewell returns the DISC that tells of err, or nil if there is none to send.
-func farewell(d Dialect, err error) []byte {
+// disconnectFor returns the DISC that tells of err, or nil if there is none to send.
+func disconnectFor(d dialect, err error) []byte {
 	reason, _ := errors.AsType[drops.Reason](err)
-	if code, told := disconnectCodes[reason]; told && d != Dialect2014 {
+	if code, told := disconnectCodes[reason]; told && d != dialect2014 {
 		return disconnectMessage(code)
 	}
 	return nil

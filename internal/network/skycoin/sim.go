@@ -15,18 +15,18 @@ import (
 // them speaks today's dialect, and the rest that of 2014.
 func Simulator(modern float64) sim.Protocol {
 	return sim.Protocol{TCP: func(node sim.Node, socket net.Conn) {
-		d := Dialect2014
+		d := dialect2014
 		if node.Chance("modern") < modern {
-			d = DialectToday
+			d = dialectToday
 		}
-		if last := farewell(d, simulate(node, d, socket)); last != nil {
+		if last := disconnectFor(d, simulate(node, d, socket)); last != nil {
 			_, _ = socket.Write(last)
 		}
 	}}
 }
 
 // simulate returns why the connection ends.
-func simulate(node sim.Node, d Dialect, socket net.Conn) error {
+func simulate(node sim.Node, d dialect, socket net.Conn) error {
 	mirror := uint32(node.Chance("mirror") * math.MaxUint32)
 	ours := newIntro(d, mirror, node.Addr().Port(), "skycoin:0.27.1(simulated)")
 	if _, err := socket.Write(introMessage(ours)); err != nil {
@@ -41,14 +41,14 @@ func simulate(node sim.Node, d Dialect, socket net.Conn) error {
 		switch {
 		case err != nil:
 			return err
-		case id == IDPing:
-			out = appendMessage(out, IDPong, nil)
+		case id == idPing:
+			out = appendMessage(out, idPong, nil)
 		case !introduced:
-			if err := welcome(node, ours, id, body); err != nil {
+			if err := checkIntro(node, ours, id, body); err != nil {
 				return err
 			}
 			introduced = true
-		case id == IDGetPeers:
+		case id == idGetPeers:
 			out = append(out, peersReply(d, sampleNeighbours(node))...)
 		}
 		if len(out) > sendBuffer || len(out) > 0 && in.Buffered() == 0 {
@@ -60,10 +60,10 @@ func simulate(node sim.Node, d Dialect, socket net.Conn) error {
 	}
 }
 
-func welcome(node sim.Node, ours intro, id ID, body []byte) error {
+func checkIntro(node sim.Node, ours intro, id messageID, body []byte) error {
 	theirs, err := parseIntro(body)
 	switch {
-	case id != IDIntro:
+	case id != idIntro:
 		return errNoIntro
 	case err != nil:
 		return err

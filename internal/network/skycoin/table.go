@@ -19,9 +19,9 @@ const (
 	peerLife = 3 * time.Hour
 )
 
-// table holds the peers that a node hands out. When full it refuses new ones,
+// peerTable holds the peers that a node hands out. When full it refuses new ones,
 // so that a flood pushes nobody out.
-type table struct {
+type peerTable struct {
 	mu      sync.Mutex
 	entries map[netip.AddrPort]entry
 	byScope [scope.Public + 1][]netip.AddrPort
@@ -33,12 +33,12 @@ type entry struct {
 	source netip.Prefix // zero for a trusted one
 }
 
-func newTable() *table {
-	return &table{entries: map[netip.AddrPort]entry{}, added: map[netip.Prefix]int{}}
+func newPeerTable() *peerTable {
+	return &peerTable{entries: map[netip.AddrPort]entry{}, added: map[netip.Prefix]int{}}
 }
 
 // add notes a peer that the node at from told of.
-func (t *table) add(peer netip.AddrPort, from netip.Addr, trusted bool) error {
+func (t *peerTable) add(peer netip.AddrPort, from netip.Addr, trusted bool) error {
 	reach := scope.OfPeer(peer)
 	if !scope.Of(from).Shares(reach) {
 		return errBadPeer
@@ -69,7 +69,7 @@ func (t *table) add(peer netip.AddrPort, from netip.Addr, trusted bool) error {
 
 // sample returns up to sampleSize peers that a node of the given scope may
 // learn. The lists are kept shuffled, so a run of them is a fair sample.
-func (t *table) sample(asker scope.Scope) []netip.AddrPort {
+func (t *peerTable) sample(asker scope.Scope) []netip.AddrPort {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	lists, total := t.byScope[asker:], 0
@@ -88,7 +88,7 @@ func (t *table) sample(asker scope.Scope) []netip.AddrPort {
 	return peers
 }
 
-func (t *table) expire() {
+func (t *peerTable) expire() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := time.Now()
@@ -99,7 +99,8 @@ func (t *table) expire() {
 				return false
 			}
 			delete(t.entries, peer)
-			if t.added[e.source]--; t.added[e.source] == 0 {
+			t.added[e.source]--
+			if t.added[e.source] == 0 {
 				delete(t.added, e.source)
 			}
 			return true
@@ -107,7 +108,7 @@ func (t *table) expire() {
 	}
 }
 
-func (t *table) len() int {
+func (t *peerTable) len() int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return len(t.entries)

@@ -20,7 +20,7 @@ const (
 
 // findOnLANs returns the hosts that answer a broadcast.
 func findOnLANs(ctx context.Context) ([]netip.AddrPort, error) {
-	lans, err := LANs()
+	lans, err := lanAddrs()
 	if err != nil {
 		return nil, err
 	}
@@ -28,12 +28,12 @@ func findOnLANs(ctx context.Context) ([]netip.AddrPort, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Find(ctx, socket, lans)
+	return find(ctx, socket, lans)
 }
 
-// LANs returns, for each network that this machine is on, an address that
+// lanAddrs returns, for each network that this machine is on, an address that
 // reaches all of its UFTT hosts.
-func LANs() ([]netip.AddrPort, error) {
+func lanAddrs() ([]netip.AddrPort, error) {
 	interfaces, err := net.Interfaces()
 	if err != nil {
 		return nil, err
@@ -68,9 +68,9 @@ func everyoneOn(face net.Interface, prefix netip.Prefix) netip.Addr {
 	return netip.Addr{}
 }
 
-// Find calls out to lans through socket, which it closes, and returns the hosts
+// find broadcasts to lans through socket, which it closes, and returns the hosts
 // that answer. It fails only if it can send to none.
-func Find(ctx context.Context, socket Socket, lans []netip.AddrPort) ([]netip.AddrPort, error) {
+func find(ctx context.Context, socket Socket, lans []netip.AddrPort) ([]netip.AddrPort, error) {
 	answers := make(chan []netip.AddrPort)
 	go func() { answers <- collect(socket) }()
 	sent, failure := false, errors.New("this machine is on no network that has broadcasts")
@@ -99,7 +99,7 @@ func Find(ctx context.Context, socket Socket, lans []netip.AddrPort) ([]netip.Ad
 func collect(socket Socket) []netip.AddrPort {
 	hosts := map[netip.AddrPort]bool{}
 	receive(socket, func(packet []byte, from netip.AddrPort) {
-		if _, err := Parse(packet); err == nil && len(hosts) < maxHosts {
+		if _, err := parse(packet); err == nil && len(hosts) < maxHosts {
 			hosts[from] = true
 		}
 	})

@@ -34,7 +34,7 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 	}
 	defer conn.Close()
 	var heard *Offer
-	buf := make([]byte, MaxPacket+1)
+	buf := make([]byte, maxPacket+1)
 	err = ask(conn)
 	for budget := crawl.MaxReply; err == nil && budget > 0; {
 		wait := resendAfter
@@ -43,13 +43,14 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 		}
 		// ctx is checked after the deadline is set, which may undo its interruption.
 		_ = conn.SetReadDeadline(time.Now().Add(wait))
-		if err = ctx.Err(); err != nil {
+		err = ctx.Err()
+		if err != nil {
 			break
 		}
 		var size int
 		size, err = conn.Read(buf)
-		budget -= max(size, MaxName)
-		if p, parseErr := Parse(buf[:size]); parseErr == nil {
+		budget -= max(size, maxName)
+		if p, parseErr := parse(buf[:size]); parseErr == nil {
 			heard = cmp.Or(heard, new(Offer))
 			heard.add(p)
 		} else if err == nil && heard == nil {

@@ -23,7 +23,7 @@ func visitScript(t *testing.T, script func(expect, send func(hex string))) (outc
 		ours, theirs := net.Pipe()
 		heard := make(chan string, 100)
 		go func() {
-			for buf := make([]byte, MaxPacket); ; {
+			for buf := make([]byte, maxPacket); ; {
 				n, err := theirs.Read(buf)
 				if err != nil {
 					return
@@ -107,12 +107,12 @@ func TestFind(t *testing.T) {
 		l.send(alice, testutil.Hex(helloBack))
 		l.send(alice, testutil.Hex(modernQuery))
 		l.send("192.168.0.4:47189", testutil.Hex(stun))
-		hosts, err := Find(t.Context(), socket, []netip.AddrPort{netip.MustParseAddrPort(everyone)})
+		hosts, err := find(t.Context(), socket, []netip.AddrPort{netip.MustParseAddrPort(everyone)})
 		if got := fmt.Sprint(hosts); err != nil || got != fmt.Sprint([]string{alice, bob}) {
 			t.Errorf("found %s, %v", got, err)
 		}
 		l.hears(everyone, slices.Repeat([]string{hello, modernQuery}, 3)...)
-		if _, err := Find(t.Context(), l.socket(home), nil); err == nil {
+		if _, err := find(t.Context(), l.socket(home), nil); err == nil {
 			t.Error("no error with no network to send to")
 		}
 	})

@@ -12,8 +12,8 @@ import (
 )
 
 var typeNames = map[Type]string{
-	TypeQuery: "Query", TypeShare: "Publish share", TypeUpdate: "Publish update",
-	TypePeerQuery: "Peer query", TypePeerResponse: "Peer response", TypeOtherUpdate: "Publish update",
+	typeQuery: "Query", typeShare: "Publish share", typeUpdate: "Publish update",
+	typePeerQuery: "Peer query", typePeerResponse: "Peer response", typeOtherUpdate: "Publish update",
 }
 
 func recognise(stream []byte) decode.Match {
@@ -24,13 +24,13 @@ func recognise(stream []byte) decode.Match {
 }
 
 func startsPacket(b []byte) bool {
-	version, err := ParseTag(b)
+	version, err := parseTag(b)
 	return err == nil && version > 0 && b[2] == 0 && len(b) > 4 && typeNames[Type(b[4])] != ""
 }
 
 // isForeign reports whether err is about a packet of another protocol on UFTT's port.
 func isForeign(err error) bool {
-	return errors.Is(err, ErrSTUN) || errors.Is(err, ErrReliableUDP)
+	return errors.Is(err, errSTUN) || errors.Is(err, errReliableUDP)
 }
 
 // decodeMessages takes a piece for a new packet if it starts as one, and the
@@ -40,7 +40,7 @@ func decodeMessages(part decode.Part, stream []byte) iter.Seq[decode.Message] {
 		start, end := 0, 0
 		for i, piece := range part {
 			end += len(piece)
-			if _, err := Parse(stream[start:end]); i+1 < len(part) && (errors.Is(err, wire.ErrShort) || !startsPacket(part[i+1])) {
+			if _, err := parse(stream[start:end]); i+1 < len(part) && (errors.Is(err, wire.ErrShort) || !startsPacket(part[i+1])) {
 				continue
 			}
 			c := decode.NewCursor(stream[:end], start)
@@ -55,13 +55,13 @@ func decodeMessages(part decode.Part, stream []byte) iter.Seq[decode.Message] {
 
 func explainPacket(c *decode.Cursor) {
 	c.Name = "Packet"
-	switch version, err := ParseTag(c.Rest()); {
+	switch version, err := parseTag(c.Rest()); {
 	case isForeign(err):
-		c.Name = map[error]string{ErrSTUN: "STUN packet", ErrReliableUDP: "Reliable UDP packet"}[err]
+		c.Name = map[error]string{errSTUN: "STUN packet", errReliableUDP: "Reliable UDP packet"}[err]
 	case errors.Is(err, wire.ErrMalformed):
 		c.Fail(c.At, "the first four bytes are no version tag, and mark neither STUN nor reliable UDP")
-	case len(c.Rest()) > MaxPacket:
-		c.Fail(c.At+MaxPacket, "the packet is over the limit of %d bytes", MaxPacket)
+	case len(c.Rest()) > maxPacket:
+		c.Fail(c.At+maxPacket, "the packet is over the limit of %d bytes", maxPacket)
 	default:
 		c.Field("version", 4, func([]byte) string { return strconv.Itoa(int(version)) })
 		explainBody(c)
@@ -70,11 +70,11 @@ func explainPacket(c *decode.Cursor) {
 }
 
 func explainBody(c *decode.Cursor) {
-	p, err := Parse(c.Stream[c.Offset:])
+	p, err := parse(c.Stream[c.Offset:])
 	c.Named("type", 1, func(n uint64) string { return typeNames[Type(n)] })
 	c.Name = cmp.Or(typeNames[p.Type], c.Name)
 	switch cut := errors.Is(err, wire.ErrShort); p.Type {
-	case TypeQuery:
+	case typeQuery:
 		if c.More() {
 			explainString(c, "build")
 		}
@@ -82,9 +82,9 @@ func explainBody(c *decode.Cursor) {
 			explainRanges(c, "query versions")
 		}
 		if err == nil {
-			c.Name += fmt.Sprintf(" for version %d", p.QueryVersion())
+			c.Name += fmt.Sprintf(" for version %d", p.queryVersion())
 		}
-	case TypeShare:
+	case typeShare:
 		explainString(c, "share")
 		if p.Ranges != nil || cut && p.Version == 1 {
 			explainRanges(c, "share versions")
@@ -92,11 +92,11 @@ func explainBody(c *decode.Cursor) {
 		if p.Nick != nil || cut {
 			explainString(c, "nickname")
 		}
-	case TypeUpdate, TypeOtherUpdate:
+	case typeUpdate, typeOtherUpdate:
 		if explainString(c, "build"); c.More() {
 			explainString(c, "nickname")
 		}
-	case TypePeerQuery, TypePeerResponse:
+	case typePeerQuery, typePeerResponse:
 	default:
 		c.Fail(c.At-1, "no packet has this type")
 	}
@@ -114,7 +114,7 @@ func explainString(c *decode.Cursor, name string) {
 func explainRanges(c *decode.Cursor, name string) {
 	c.Repeat(c.Number("range count", 1), name, 1, func(item string) {
 		c.Field(item, 8, func(b []byte) string {
-			r := Range{Start: le.Uint32(b), End: le.Uint32(b[4:])}
+			r := versionRange{Start: le.Uint32(b), End: le.Uint32(b[4:])}
 			if !r.Counts() {
 				return fmt.Sprintf("%d to %d (ignored)", r.Start, r.End)
 			}

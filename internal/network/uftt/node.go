@@ -22,8 +22,8 @@ import (
 const (
 	// The packets that one untrusted address is sent in reply.
 	replyRate, replyBurst = 20, 100
-	// MaxOffered is the most shares and builds that fit one burst of replies.
-	MaxOffered = 90
+	// maxOffered is the most shares and builds that fit one burst of replies.
+	maxOffered = 90
 
 	logRate, logBurst = rate.Limit(0.1), 30
 
@@ -48,7 +48,7 @@ type Node struct {
 	cfg    Config
 	socket Socket
 	own    map[netip.AddrPort]bool
-	table  *table
+	hosts  *hostTable
 	drops  *drops.Counter
 	logs   *rate.Limiter
 
@@ -64,9 +64,9 @@ type Node struct {
 func Start(socket Socket, cfg Config) *Node {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
-		cfg: cfg, socket: socket, own: ownAddrs(socket), table: newTable(), stop: stop,
+		cfg: cfg, socket: socket, own: ownAddrs(socket), hosts: newHostTable(), stop: stop,
 		logs: rate.NewLimiter(logRate, logBurst), seed: maphash.MakeSeed(), limiters: map[uint16]*rate.Limiter{},
-		drops: drops.NewCounter(drops.RateLimited, drops.Panic, ErrSTUN, ErrReliableUDP, errTooLarge, errBadSource, errTableFull, errPerAddress),
+		drops: drops.NewCounter(drops.RateLimited, drops.Panic, errSTUN, errReliableUDP, errTooLarge, errBadSource, errTableFull, errPerAddress),
 	}
 	n.running.Go(n.read)
 	n.running.Go(func() { n.keepFresh(ctx) })
@@ -81,7 +81,7 @@ func (n *Node) Close() {
 }
 
 // Counts returns the hosts, nicknames, shares and builds of other nodes.
-func (n *Node) Counts() map[string]int { return n.table.counts() }
+func (n *Node) Counts() map[string]int { return n.hosts.counts() }
 
 // Drops returns what was refused, by reason.
 func (n *Node) Drops() map[string]int { return n.drops.Counts() }
@@ -101,7 +101,7 @@ func (n *Node) handle(packet []byte, from netip.AddrPort) (err error) {
 			n.log(slog.LevelError, "uftt handler panicked", "cause", cause, "stack", string(debug.Stack()))
 		}
 	}()
-	p, err := Parse(packet)
+	p, err := parse(packet)
 	switch {
 	case errors.Is(err, wire.ErrTooLarge):
 		return errTooLarge
@@ -111,12 +111,12 @@ func (n *Node) handle(packet []byte, from netip.AddrPort) (err error) {
 		return errBadSource
 	}
 	trusted := n.cfg.Trust.Contains(from.Addr())
-	added, err := n.table.note(from, trusted, p)
+	added, err := n.hosts.note(from, trusted, p)
 	if added.item {
 		n.logItem(from, p)
 	}
 	replies := n.cfg.Replies(p)
-	if added.host && p.Type != TypePeerQuery && p.Type != TypePeerResponse { // which get a query anyway
+	if added.host && p.Type != typePeerQuery && p.Type != typePeerResponse { // which get a query anyway
 		replies = append(replies, query)
 	}
 	if len(replies) > 0 && !trusted && !n.limiter(from.Addr()).AllowN(time.Now(), len(replies)) {
@@ -138,7 +138,7 @@ func (n *Node) limiter(ip netip.Addr) *rate.Limiter {
 
 func (n *Node) logItem(from netip.AddrPort, p Packet) {
 	message := "uftt build found"
-	if p.Type == TypeShare {
+	if p.Type == typeShare {
 		message = "uftt share found"
 	}
 	n.log(slog.LevelInfo, message, "host", from, "name", Text(p.Name), "nick", Text(p.Nick))
@@ -151,7 +151,7 @@ func (n *Node) log(level slog.Level, message string, args ...any) {
 }
 
 // Text returns a name from a packet as text that is fit to print.
-func Text(name []byte) string { return safetext.Clean(string(name), MaxName) }
+func Text(name []byte) string { return safetext.Clean(string(name), maxName) }
 
 func (n *Node) keepFresh(ctx context.Context) {
 	n.greet()
@@ -161,7 +161,7 @@ func (n *Node) keepFresh(ctx context.Context) {
 		case <-asks:
 			n.greet()
 		case <-sweeps:
-			n.table.expire(time.Now().Add(-n.cfg.ExpireAfter))
+			n.hosts.expire(time.Now().Add(-n.cfg.ExpireAfter))
 		case <-ctx.Done():
 			return
 		}
@@ -170,7 +170,7 @@ func (n *Node) keepFresh(ctx context.Context) {
 
 // greet sends the smallest packet that has a live host tell its shares again.
 func (n *Node) greet() {
-	hosts := n.table.addrs()
+	hosts := n.hosts.addrs()
 	for _, seed := range n.cfg.Seeds {
 		hosts[seed] = true
 	}

@@ -173,8 +173,8 @@ func TestExpiry(t *testing.T) {
 		time.Sleep(time.Second)
 		l.has(n.Counts, map[string]int{"hosts": 1, "nicknames": 1, "builds": 1})
 		time.Sleep(expiry)
-		if l.has(n.Counts, nil); len(n.table.ports) > 0 {
-			t.Errorf("left behind: %v", n.table.ports)
+		if l.has(n.Counts, nil); len(n.hosts.ports) > 0 {
+			t.Errorf("left behind: %v", n.hosts.ports)
 		}
 	})
 }
@@ -200,7 +200,7 @@ func TestRepliesAreLimitedBySource(t *testing.T) {
 func TestJunkIsCountedAndUnanswered(t *testing.T) {
 	withLAN(t, func(_ *testing.T, l *lan) {
 		n := l.start(home, offer)
-		for _, packet := range []string{stun, "0a0b0c02 00", "", "01000000 09", hello + strings.Repeat("00", MaxPacket)} {
+		for _, packet := range []string{stun, "0a0b0c02 00", "", "01000000 09", hello + strings.Repeat("00", maxPacket)} {
 			l.send(alice, testutil.Hex(packet))
 		}
 		for _, forged := range []string{home, "192.168.0.2:0", "224.0.0.1:47189", "255.255.255.255:47189"} {
@@ -219,7 +219,7 @@ func TestJunkIsCountedAndUnanswered(t *testing.T) {
 func TestTablesAndLogAreBounded(t *testing.T) {
 	withLAN(t, func(t *testing.T, l *lan) {
 		n := l.start(home, offer)
-		share := func(i int) []byte { return Packet{Version: 2, Type: TypeShare, Name: fmt.Append(nil, i)}.Bytes() }
+		share := func(i int) []byte { return Packet{Version: 2, Type: typeShare, Name: fmt.Append(nil, i)}.Bytes() }
 		for port := range maxPorts + 1 {
 			l.send(fmt.Sprint("192.168.0.2:", 100+port), testutil.Hex(oldQuery))
 		}

@@ -13,10 +13,10 @@ import (
 const (
 	// DefaultPort is where UFTT listens.
 	DefaultPort = 47189
-	// MaxPacket is the length of the longest packet.
-	MaxPacket = 2048
-	// MaxName is the most bytes in the name of a share, a build or a user.
-	MaxName = 255
+	// maxPacket is the length of the longest packet.
+	maxPacket = 2048
+	// maxName is the most bytes in the name of a share, a build or a user.
+	maxName = 255
 
 	tagSize    = 4
 	rangeSize  = 8
@@ -31,14 +31,14 @@ const (
 
 // What shares the port with UFTT's own packets.
 const (
-	ErrSTUN        drops.Reason = "stun"
-	ErrReliableUDP drops.Reason = "reliable_udp"
+	errSTUN        drops.Reason = "stun"
+	errReliableUDP drops.Reason = "reliable_udp"
 )
 
 var le = binary.LittleEndian
 
-// ParseTag returns the version in the tag that starts a whole packet.
-func ParseTag(packet []byte) (version uint16, err error) {
+// parseTag returns the version in the tag that starts a whole packet.
+func parseTag(packet []byte) (version uint16, err error) {
 	if len(packet) < tagSize {
 		return 0, wire.ErrShort
 	}
@@ -46,11 +46,11 @@ func ParseTag(packet []byte) (version uint16, err error) {
 	case tag <= maxOldTag:
 		return uint16(tag), nil
 	case tag&stunMask == 0 && len(packet) >= minSTUN:
-		return 0, ErrSTUN
+		return 0, errSTUN
 	case packet[3] == tagVersion:
 		return uint16(tag), nil
 	case packet[3] == tagRUDP:
-		return 0, ErrReliableUDP
+		return 0, errReliableUDP
 	}
 	return 0, wire.ErrMalformed
 }
@@ -67,22 +67,24 @@ type Type uint8
 
 // The types of packet.
 const (
-	TypeQuery Type = iota + 1
-	TypeShare
-	TypeUpdate
-	TypePeerQuery
-	TypePeerResponse
-	// TypeOtherUpdate is not in the specification, but UFTT reads it as an update.
-	TypeOtherUpdate
+	typeQuery Type = iota + 1
+	typeShare
+	typeUpdate
+	typePeerQuery
+	typePeerResponse
+	// typeOtherUpdate is not in the specification, but UFTT reads it as an update.
+	typeOtherUpdate
 )
 
-// Range is the versions from Start to End.
-type Range struct{ Start, End uint32 }
+// versionRange is the versions from Start to End.
+type versionRange struct{ Start, End uint32 }
 
 // Counts reports whether UFTT heeds r.
-func (r Range) Counts() bool { return r.Start <= r.End && r.End-r.Start < maxSpan }
+func (r versionRange) Counts() bool { return r.Start <= r.End && r.End-r.Start < maxSpan }
 
-func (r Range) has(version uint32) bool { return r.Counts() && r.Start <= version && version <= r.End }
+func (r versionRange) has(version uint32) bool {
+	return r.Counts() && r.Start <= version && version <= r.End
+}
 
 // Packet is any packet. An optional part that it lacks is nil.
 type Packet struct {
@@ -91,17 +93,18 @@ type Packet struct {
 	// Name is a share's or a build's. In a query it is the asker's build.
 	Name []byte
 	// Ranges holds the query versions asked for, or the share versions offered.
-	Ranges []Range
+	Ranges []versionRange
 	Nick   []byte
 }
 
-// Parse reads a packet, which the result aliases, and ignores what follows its
+// parse reads a packet, which the result aliases, and ignores what follows its
 // last field. With an error it returns the parts that came before.
-func Parse(b []byte) (p Packet, err error) {
-	if len(b) > MaxPacket {
+func parse(b []byte) (p Packet, err error) {
+	if len(b) > maxPacket {
 		return p, wire.ErrTooLarge
 	}
-	if p.Version, err = ParseTag(b); err != nil {
+	p.Version, err = parseTag(b)
+	if err != nil {
 		return p, err
 	}
 	if len(b) == tagSize {
@@ -110,20 +113,21 @@ func Parse(b []byte) (p Packet, err error) {
 	p.Type = Type(b[tagSize])
 	f := fields{rest: b[tagSize+1:]}
 	switch p.Type {
-	case TypeQuery:
+	case typeQuery:
 		if f.more() {
 			p.Name = f.counted(1)
 		}
 		if f.more() {
 			p.Ranges = f.ranges()
 		}
-	case TypeShare:
+	case typeShare:
 		f.share(&p)
-	case TypeUpdate, TypeOtherUpdate:
-		if p.Name = f.counted(1); f.more() {
+	case typeUpdate, typeOtherUpdate:
+		p.Name = f.counted(1)
+		if f.more() {
 			p.Nick = f.counted(1)
 		}
-	case TypePeerQuery, TypePeerResponse:
+	case typePeerQuery, typePeerResponse:
 	default:
 		return p, wire.ErrMalformed
 	}
@@ -150,14 +154,14 @@ func (f *fields) counted(itemSize int) []byte {
 	return items
 }
 
-func (f *fields) ranges() []Range {
+func (f *fields) ranges() []versionRange {
 	items := f.counted(rangeSize)
 	if f.err != nil {
 		return nil
 	}
-	ranges := []Range{}
+	ranges := []versionRange{}
 	for item := range slices.Chunk(items, rangeSize) {
-		ranges = append(ranges, Range{le.Uint32(item), le.Uint32(item[4:])})
+		ranges = append(ranges, versionRange{le.Uint32(item), le.Uint32(item[4:])})
 	}
 	return ranges
 }
@@ -168,9 +172,10 @@ func (f *fields) share(p *Packet) {
 	// UFTT puts the nickname where the specification has the versions. A count
 	// that fits the rest as bytes cannot fit it as ranges.
 	if p.Version == 1 && f.more() {
-		if hasNick = int(f.rest[0]) == len(f.rest)-1; !hasNick {
+		hasNick = int(f.rest[0]) == len(f.rest)-1
+		if !hasNick {
 			p.Ranges = f.ranges()
-			hasNick = slices.ContainsFunc(p.Ranges, func(r Range) bool { return r.has(nickSince) })
+			hasNick = slices.ContainsFunc(p.Ranges, func(r versionRange) bool { return r.has(nickSince) })
 		}
 	}
 	if hasNick {

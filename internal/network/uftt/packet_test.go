@@ -26,43 +26,43 @@ const (
 var abc, b1, bo = []byte("abc"), []byte("b1"), []byte("bo")
 
 var examples = map[string]Packet{
-	modernQuery:            {1, TypeQuery, []byte{0}, []Range{{1, 1}, {2, 2}, {4, 4}, {5, 5}}, nil},
-	oldQuery:               {1, TypeQuery, nil, nil, nil},
-	"01000000 01 026231":   {1, TypeQuery, b1, nil, nil},
-	"01000000 01 00 00":    {1, TypeQuery, []byte{}, []Range{}, nil},
-	"01000000 02 03616263": {1, TypeShare, abc, nil, nil},
-	shareV1:                {1, TypeShare, abc, nil, bo},
-	"01000000 02 03616263 03 0100000001000000 0200000002000000 0300000003000000 02626f": {1, TypeShare, abc, []Range{{1, 1}, {2, 2}, {3, 3}}, bo},
-	"01000000 02 03616263 01 0100000002000000":                                          {1, TypeShare, abc, []Range{{1, 2}}, nil},
-	shareV2:                       {2, TypeShare, abc, nil, nil},
-	shareV3:                       {3, TypeShare, abc, nil, bo},
-	"abcd0001 02 03616263 02626f": {0xcdab, TypeShare, abc, nil, bo},
-	update:                        {1, TypeUpdate, b1, nil, bo},
-	"01000000 03 026231":          {1, TypeUpdate, b1, nil, nil},
-	"01000000 06 026231 02626f":   {1, TypeOtherUpdate, b1, nil, bo},
-	hello:                         {1, TypePeerQuery, nil, nil, nil},
-	helloBack:                     {1, TypePeerResponse, nil, nil, nil},
+	modernQuery:            {1, typeQuery, []byte{0}, []versionRange{{1, 1}, {2, 2}, {4, 4}, {5, 5}}, nil},
+	oldQuery:               {1, typeQuery, nil, nil, nil},
+	"01000000 01 026231":   {1, typeQuery, b1, nil, nil},
+	"01000000 01 00 00":    {1, typeQuery, []byte{}, []versionRange{}, nil},
+	"01000000 02 03616263": {1, typeShare, abc, nil, nil},
+	shareV1:                {1, typeShare, abc, nil, bo},
+	"01000000 02 03616263 03 0100000001000000 0200000002000000 0300000003000000 02626f": {1, typeShare, abc, []versionRange{{1, 1}, {2, 2}, {3, 3}}, bo},
+	"01000000 02 03616263 01 0100000002000000":                                          {1, typeShare, abc, []versionRange{{1, 2}}, nil},
+	shareV2:                       {2, typeShare, abc, nil, nil},
+	shareV3:                       {3, typeShare, abc, nil, bo},
+	"abcd0001 02 03616263 02626f": {0xcdab, typeShare, abc, nil, bo},
+	update:                        {1, typeUpdate, b1, nil, bo},
+	"01000000 03 026231":          {1, typeUpdate, b1, nil, nil},
+	"01000000 06 026231 02626f":   {1, typeOtherUpdate, b1, nil, bo},
+	hello:                         {1, typePeerQuery, nil, nil, nil},
+	helloBack:                     {1, typePeerResponse, nil, nil, nil},
 }
 
 func TestEveryPacket(t *testing.T) {
 	for hex, want := range examples {
-		if got, err := Parse(testutil.Hex(hex)); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := parse(testutil.Hex(hex)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: parsed %+v, %v", hex, got, err)
 		}
 		if got := want.Bytes(); !bytes.Equal(got, testutil.Hex(hex)) {
 			t.Errorf("%s: wrote %x", hex, got)
 		}
 	}
-	if got, err := Parse(testutil.Hex("02000001 02 03616263")); err != nil || !reflect.DeepEqual(got, examples[shareV2]) {
+	if got, err := parse(testutil.Hex("02000001 02 03616263")); err != nil || !reflect.DeepEqual(got, examples[shareV2]) {
 		t.Errorf("a low version in the long form: %+v, %v", got, err)
 	}
 }
 
 func TestWhatIsNoPacket(t *testing.T) {
 	for hex, want := range map[string]error{
-		stun:                               ErrSTUN,
+		stun:                               errSTUN,
 		"0001 0000 2112a442":               wire.ErrMalformed, // too short for STUN
-		"0a0b0c02 00":                      ErrReliableUDP,
+		"0a0b0c02 00":                      errReliableUDP,
 		"04000000 04":                      wire.ErrMalformed,
 		"01000003 04":                      wire.ErrMalformed,
 		"01000000 07":                      wire.ErrMalformed,
@@ -73,7 +73,7 @@ func TestWhatIsNoPacket(t *testing.T) {
 		"01000000 01 0100 02 0100000001":   wire.ErrShort,
 		hello + strings.Repeat("00", 2044): wire.ErrTooLarge,
 	} {
-		if _, err := Parse(testutil.Hex(hex)); !errors.Is(err, want) {
+		if _, err := parse(testutil.Hex(hex)); !errors.Is(err, want) {
 			t.Errorf("%.40s: %v, want %v", hex, err, want)
 		}
 	}
@@ -102,7 +102,7 @@ func TestNegotiation(t *testing.T) {
 		shareV3:                            nil,
 		update:                             nil,
 	} {
-		p, err := Parse(testutil.Hex(packet))
+		p, err := parse(testutil.Hex(packet))
 		got := offer.Replies(p)
 		if err != nil || len(got) != len(want) || !bytes.Equal(bytes.Join(got, nil), testutil.Hex(want...)) {
 			t.Errorf("%s is answered by %x, %v; want %s", packet, got, err, want)
@@ -115,7 +115,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(testutil.Hex(hex))
 	}
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		p, err := Parse(packet)
+		p, err := parse(packet)
 		if err != nil {
 			return
 		}
@@ -125,7 +125,7 @@ func FuzzParse(f *testing.F) {
 		// Two nodes that answer each other must soon be done.
 		inFlight := offer.Replies(p)
 		for sent := 0; len(inFlight) > 0; sent++ {
-			next, err := Parse(inFlight[0])
+			next, err := parse(inFlight[0])
 			if err != nil || sent > 10 {
 				t.Fatalf("packet %d of the exchange: %x, %v", sent, inFlight[0], err)
 			}

@@ -49,12 +49,12 @@ func (f *service) Start(ctx context.Context, server network.ServerSettings) (net
 }
 
 func (f *service) check(addr string) error {
-	if len(f.Share)+len(f.Build) > MaxOffered {
-		return usage.Errorf("--uftt-share and --uftt-build may be given %d times in all", MaxOffered)
+	if len(f.Share)+len(f.Build) > maxOffered {
+		return usage.Errorf("--uftt-share and --uftt-build may be given %d times in all", maxOffered)
 	}
 	for _, name := range slices.Concat(f.Share, f.Build, []string{f.Nick}) {
-		if name == "" || len(name) > MaxName {
-			return usage.Errorf("--uftt-share, --uftt-build and --uftt-nick take 1 to %d bytes, and %.20q has %d", MaxName, name, len(name))
+		if name == "" || len(name) > maxName {
+			return usage.Errorf("--uftt-share, --uftt-build and --uftt-nick take 1 to %d bytes, and %.20q has %d", maxName, name, len(name))
 		}
 	}
 	return hostport.Check("--uftt", addr)

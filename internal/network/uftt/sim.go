@@ -11,7 +11,7 @@ import (
 // build. UFTT has no peer exchange, so the edges of the graph play no part.
 func Simulator() sim.Protocol {
 	return sim.Protocol{UDP: func(node sim.Node, _ netip.AddrPort, packet []byte) [][]byte {
-		p, err := Parse(packet)
+		p, err := parse(packet)
 		if err != nil {
 			return nil
 		}

@@ -21,9 +21,9 @@ const (
 	errPerAddress drops.Reason = "per_address"
 )
 
-// table holds what has been heard lately. When full it refuses what is new, so
+// hostTable holds what has been heard lately. When full it refuses what is new, so
 // that a flood pushes nobody out.
-type table struct {
+type hostTable struct {
 	mu    sync.Mutex
 	hosts map[netip.AddrPort]*host
 	ports map[netip.Prefix]int
@@ -44,18 +44,18 @@ type item struct {
 
 // item returns what p publishes, if anything.
 func (p Packet) item() (it item, published bool) {
-	isBuild := p.Type == TypeUpdate || p.Type == TypeOtherUpdate
-	return item{string(p.Name), isBuild}, isBuild || p.Type == TypeShare
+	isBuild := p.Type == typeUpdate || p.Type == typeOtherUpdate
+	return item{string(p.Name), isBuild}, isBuild || p.Type == typeShare
 }
 
-// news says what a packet added to the table.
-type news struct{ host, item bool }
+// additions says what a packet added to the table.
+type additions struct{ host, item bool }
 
-func newTable() *table {
-	return &table{hosts: map[netip.AddrPort]*host{}, ports: map[netip.Prefix]int{}}
+func newHostTable() *hostTable {
+	return &hostTable{hosts: map[netip.AddrPort]*host{}, ports: map[netip.Prefix]int{}}
 }
 
-func (t *table) note(from netip.AddrPort, trusted bool, p Packet) (n news, err error) {
+func (t *hostTable) note(from netip.AddrPort, trusted bool, p Packet) (n additions, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	h := t.hosts[from]
@@ -71,7 +71,8 @@ func (t *table) note(from netip.AddrPort, trusted bool, p Packet) (n news, err e
 			t.ports[source]++
 		}
 	}
-	if h.seen = time.Now(); p.Nick != nil {
+	h.seen = time.Now()
+	if p.Nick != nil {
 		h.nick = string(p.Nick)
 	}
 	it, published := p.item()
@@ -90,7 +91,7 @@ func (t *table) note(from netip.AddrPort, trusted bool, p Packet) (n news, err e
 }
 
 // expire forgets what was last heard before cutoff.
-func (t *table) expire(cutoff time.Time) {
+func (t *hostTable) expire(cutoff time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for addr, h := range t.hosts {
@@ -100,14 +101,15 @@ func (t *table) expire(cutoff time.Time) {
 		if h.seen.Before(cutoff) {
 			delete(t.hosts, addr)
 			source := scope.Host(addr.Addr())
-			if t.ports[source]--; t.ports[source] == 0 {
+			t.ports[source]--
+			if t.ports[source] == 0 {
 				delete(t.ports, source)
 			}
 		}
 	}
 }
 
-func (t *table) addrs() map[netip.AddrPort]bool {
+func (t *hostTable) addrs() map[netip.AddrPort]bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	addrs := make(map[netip.AddrPort]bool, len(t.hosts))
@@ -117,7 +119,7 @@ func (t *table) addrs() map[netip.AddrPort]bool {
 	return addrs
 }
 
-func (t *table) counts() map[string]int {
+func (t *hostTable) counts() map[string]int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	nicks, builds := map[string]bool{}, 0
