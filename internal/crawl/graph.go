@@ -27,6 +27,7 @@ type Graph struct {
 	lists   []id // each visited node's peers, then its leaves, both sorted
 	summary Summary
 	degrees []int
+	hosts   unpairedHosts
 }
 
 type node struct {
@@ -105,6 +106,10 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 		g.summary.Errors[rec.Error]++
 		return n, true
 	}
+	if g.hosts.pair(rec) {
+		g.summary.Duplicates++
+		return n, true
+	}
 	g.nodes[n].state |= alive
 	g.summary.Reachable++
 	g.countAgent(cmp.Or(rec.Agent, "unknown"))
@@ -112,6 +117,7 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 	degree := g.nodes[n].peers + g.nodes[n].leaves
 	if rec.Status == record.Busy {
 		g.summary.Busy++
+		g.countRefusal(rec.Refusal)
 	}
 	if rec.Status == record.OK || degree > 0 { // a busy node may not have said
 		g.countDegree(degree)
@@ -178,7 +184,7 @@ type Report struct {
 func (g *Graph) Report(complete bool) Report {
 	r := Report{g.summary, complete, slices.Clone(g.degrees)}
 	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
-	r.Countries, r.ASNs = maps.Clone(r.Countries), maps.Clone(r.ASNs)
+	r.Countries, r.ASNs, r.Refusals = maps.Clone(r.Countries), maps.Clone(r.ASNs), maps.Clone(r.Refusals)
 	for n := range id(len(g.nodes)) {
 		if g.onlyLeaf(n) {
 			r.Leaves++

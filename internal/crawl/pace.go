@@ -27,8 +27,8 @@ func isDeferred(rec record.Record) bool { return rec.Error == string(Deferred) }
 
 var errTooSoon = errors.New("too soon after the last handshake with this address")
 
-// pacedDial applies the pace to the TCP connections of one attempt. Protocols
-// over UDP have paces of their own.
+// pacedDial applies the pace to the TCP connections of one attempt, and to a UDP
+// request that follows one. Protocols over UDP alone have paces of their own.
 type pacedDial struct {
 	cfg    *Config
 	cancel context.CancelFunc // ends the attempt
@@ -38,6 +38,9 @@ type pacedDial struct {
 }
 
 func (p *pacedDial) dial(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+	if network == "udp" && p.connected && !p.cfg.Pacer.TakeUDPCrawl(addr) {
+		return nil, errTooSoon
+	}
 	if network != "tcp" || p.cfg.Pacer.Exempts(addr.Addr()) {
 		return p.cfg.Dial(ctx, network, addr)
 	}

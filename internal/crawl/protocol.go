@@ -35,6 +35,8 @@ type Dialer func(ctx context.Context, network string, addr netip.AddrPort) (net.
 type Result struct {
 	// Busy is set if the node refused for lack of room or patience.
 	Busy bool
+	// Refusal is the reason that a busy node gave, such as its status line.
+	Refusal string
 	// Throttled is set if the node complained of too many contacts, as by a 429.
 	Throttled bool
 	Agent     string
@@ -44,6 +46,8 @@ type Result struct {
 	Leaves []netip.AddrPort
 	// Hints are addresses worth a visit that are not said to be neighbours.
 	Hints []netip.AddrPort
+	// HostID, if set, makes an IPv4 and an IPv6 address with the same one count once.
+	HostID string
 	// RTT replaces the visit's duration, which in a [Session] includes waits for its turn.
 	RTT time.Duration
 }
@@ -57,15 +61,26 @@ const (
 	Timeout   Class = "timeout"  // no whole answer came in time
 	Reset     Class = "reset"    // the connection was closed without a whole answer
 	Malformed Class = "protocol" // the answer is not in the protocol, or is over a limit
+	// SilentClose is for a protocol whose full nodes accept a connection and
+	// close it without a word. Such a visit is tried twice.
+	SilentClose Class = "silent_close"
+	// OtherNetwork is for a node that speaks only a related network's protocol.
+	OtherNetwork Class = "other_network"
 
 	// exhausted says nothing of the node: this machine is out of descriptors,
 	// ports or buffers.
 	exhausted Class = "exhausted"
 )
 
+// Error lets a [Protocol] return a class, or wrap one, as its error.
+func (c Class) Error() string { return string(c) }
+
 // Classify returns the class of an error from [Protocol.Visit]. Whatever is no
 // failure of the connection is [Malformed].
 func Classify(err error) Class {
+	if class, ok := errors.AsType[Class](err); ok {
+		return class
+	}
 	var errno syscall.Errno
 	var op *net.OpError
 	switch {

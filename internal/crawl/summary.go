@@ -16,6 +16,11 @@ type Summary struct {
 	Seconds  float64        `json:"seconds"`
 	Errors   map[string]int `json:"errors"`
 	Agents   map[string]int `json:"agents"`
+	// Refusals counts the busy nodes by the reason that they gave.
+	Refusals map[string]int `json:"refusals,omitempty"`
+	// Duplicates counts answering addresses of hosts that are counted under an
+	// address of the other IP version.
+	Duplicates int `json:"duplicates,omitempty"`
 	// Countries and ASNs count the answering nodes whose place is known, by ISO
 	// code and by number. They are nil for a crawl that looked up no place.
 	Countries map[string]int `json:"countries,omitzero"`

@@ -25,6 +25,8 @@ import (
 const (
 	maxAgentLength = 128
 	firstPause     = 10 * time.Millisecond // after this machine ran out of something
+	// silentClosePause gives a full node time to free a slot.
+	silentClosePause = 500 * time.Millisecond
 )
 
 // Visitor turns addresses into records, many at a time. It visits whatever it is
@@ -91,12 +93,13 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 		return v.visitInSession(ctx, session, addr)
 	}
 	var waited time.Duration // for the pace
+	closedSilently := false
 	for retried, pause := false, firstPause; ctx.Err() == nil; {
 		if v.limiter != nil && v.limiter.Wait(ctx) != nil {
 			break
 		}
 		start := time.Now()
-		res, paced, err := v.attempt(ctx, addr)
+		res, paced, err := v.attempt(ctx, addr, closedSilently)
 		if ctx.Err() != nil { // a failure, or a short list, may be the interruption's doing
 			break
 		}
@@ -119,6 +122,12 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 			pause = v.backOff(ctx, pause, err)
 		case class == Timeout && !retried && !paced.connected && v.spend(): // the pace allows no second crawl so soon
 			retried = true
+		case class == SilentClose && !retried && v.spend():
+			retried, closedSilently = true, true
+			sleep(ctx, silentClosePause)
+		case closedSilently && errors.Is(err, errTooSoon):
+			v.contacts.Add(1) // no second contact was made
+			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(SilentClose)}, true
 		default:
 			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(class)}, true
 		}
@@ -126,12 +135,13 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 	return rec, false
 }
 
-func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort) (Result, *pacedDial, error) {
+// attempt is told whether it repeats one that reached the node, but asked nothing.
+func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort, repeats bool) (Result, *pacedDial, error) {
 	ctx, cancel := context.WithTimeout(ctx, v.cfg.Timeout)
 	defer cancel()
 	stop := func() bool { return false }
 	defer func() { stop() }() // or cancel would start a goroutine for nothing
-	paced := &pacedDial{cfg: &v.cfg, cancel: cancel}
+	paced := &pacedDial{cfg: &v.cfg, cancel: cancel, connected: repeats}
 	res, err := v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
 		conn, err := paced.dial(ctx, network, addr)
 		if err == nil {
@@ -184,10 +194,11 @@ func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) record.Record
 		Peers:  believable(addr, res.Peers),
 		Leaves: believable(addr, res.Leaves),
 		Hints:  believable(addr, res.Hints),
+		HostID: res.HostID,
 		RTT:    float64(rtt.Microseconds()) / 1000,
 	}
 	if res.Busy {
-		rec.Status = record.Busy
+		rec.Status, rec.Refusal = record.Busy, safetext.Clean(res.Refusal, maxAgentLength)
 	}
 	return rec
 }

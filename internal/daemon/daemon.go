@@ -125,7 +125,7 @@ func (d *Daemon) startProfiles(context.Context) error {
 
 func (d *Daemon) startServices(ctx context.Context) error {
 	e := d.cfg.Engine
-	settings := network.ServerSettings{Trust: e.Trust, PingEvery: e.PingEvery, ExpireAfter: e.ExpireAfter, Logger: d.log}
+	settings := network.ServerSettings{Trust: e.Trust, PingEvery: e.PingEvery, ExpireAfter: e.ExpireAfter, Pacer: d.engine.Pacer(), Logger: d.log}
 	for _, name := range slices.Sorted(maps.Keys(d.cfg.Services)) {
 		node, err := d.cfg.Services[name].Start(ctx, settings)
 		if err != nil {

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
@@ -19,7 +20,9 @@ type Service interface {
 type ServerSettings struct {
 	Trust                  scope.Prefixes
 	PingEvery, ExpireAfter time.Duration
-	Logger                 *slog.Logger
+	// Pacer spaces out the handshakes of the whole process.
+	Pacer  *pace.Pacer
+	Logger *slog.Logger
 }
 
 // Node is a running service.

@@ -44,6 +44,8 @@ var fields = []field{
 	{"asn", "long", formatASN, parseASN},
 	textField("as_name", func(r *Record) *string { return &r.ASName }),
 	listField("hints", func(r *Record) *[]netip.AddrPort { return &r.Hints }),
+	textField("refusal", func(r *Record) *string { return &r.Refusal }),
+	textField("host_id", func(r *Record) *string { return &r.HostID }),
 }
 
 func textField(name string, of func(*Record) *string) field {

@@ -45,7 +45,7 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 func Read(r io.Reader, onRecord func(Record)) error {
 	texts := cleanTexts{}
 	emit := func(rec Record) error {
-		rec.Agent, rec.Error = texts.get(rec.Agent), texts.get(rec.Error)
+		rec.Agent, rec.Error, rec.Refusal = texts.get(rec.Agent), texts.get(rec.Error), texts.get(rec.Refusal)
 		rec.Network, rec.Country, rec.ASName = texts.get(rec.Network), texts.get(rec.Country), texts.get(rec.ASName)
 		onRecord(rec)
 		return nil

@@ -33,6 +33,11 @@ type Record struct {
 	RTT float64 `json:"rtt_ms"`
 	// Hints are addresses that the node suggested without calling them neighbours.
 	Hints []netip.AddrPort `json:"hints,omitempty"`
+	// Refusal is the reason that a busy node gave, if it gave one.
+	Refusal string `json:"refusal,omitempty"`
+	// HostID is equal for the IPv4 and IPv6 addresses of one host, where a
+	// protocol can tell.
+	HostID string `json:"host_id,omitempty"`
 	// Time is when the visit ended. Older files lack it, and Network.
 	Time    time.Time `json:"time,omitzero"`
 	Network string    `json:"network,omitempty"`

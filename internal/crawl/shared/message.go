@@ -105,6 +105,7 @@ func parseEntry(data []byte) (e entry, err error) {
 			return entry{}, errors.New("a record has no known status")
 		}
 		rec.Agent, rec.Error = safetext.Clean(rec.Agent, maxText), safetext.Clean(rec.Error, maxText)
+		rec.Refusal, rec.HostID = safetext.Clean(rec.Refusal, maxText), safetext.Clean(rec.HostID, maxText)
 		rec.Place = record.Place{} // each worker looks places up for itself
 	}
 	return e, nil

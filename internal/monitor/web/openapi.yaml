@@ -370,6 +370,8 @@ components:
         seconds: {type: number}
         errors: {$ref: "#/components/schemas/Tallies"}
         agents: {$ref: "#/components/schemas/Tallies"}
+        refusals: {$ref: "#/components/schemas/Tallies"}
+        duplicates: {$ref: "#/components/schemas/Count"}
         size: {$ref: "#/components/schemas/Size"}
         estimate:
           description: Reachable nodes with their 95% interval. Null if the sample was too small.

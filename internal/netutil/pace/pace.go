@@ -22,6 +22,8 @@ const (
 	HandshakeEvery = 30*time.Second + margin
 	// CrawlEvery is the least interval between two crawls of one node.
 	CrawlEvery = 300*time.Second + margin
+	// udpCrawlEvery is that between two crawls of one node by UDP. It is WireShare's.
+	udpCrawlEvery = 10*time.Minute + margin
 
 	burst        = 2
 	firstBackOff = 5 * time.Minute
@@ -47,11 +49,12 @@ type Pacer struct {
 	clock   clockwork.Clock
 	started time.Time
 	trust   scope.Prefixes
-	limit   int // of entries in both maps together
+	limit   int // of entries in all maps together
 
 	mu        sync.Mutex
 	hosts     map[netip.Prefix]host
 	nextCrawl map[netip.AddrPort]time.Duration
+	nextUDP   map[netip.AddrPort]time.Duration
 	nextSweep time.Duration
 }
 
@@ -66,7 +69,7 @@ type host struct {
 func New(clock clockwork.Clock, trust scope.Prefixes) *Pacer {
 	return &Pacer{
 		clock: clock, started: clock.Now(), trust: trust, limit: maxEntries,
-		hosts: map[netip.Prefix]host{}, nextCrawl: map[netip.AddrPort]time.Duration{},
+		hosts: map[netip.Prefix]host{}, nextCrawl: map[netip.AddrPort]time.Duration{}, nextUDP: map[netip.AddrPort]time.Duration{},
 	}
 }
 
@@ -86,7 +89,7 @@ func (p *Pacer) Take(addr netip.AddrPort, purpose Purpose) (wait time.Duration) 
 	defer p.mu.Unlock()
 	now, key := p.now(), scope.Host(addr.Addr())
 	p.sweep(now)
-	if len(p.hosts)+len(p.nextCrawl) >= p.limit {
+	if len(p.hosts)+len(p.nextCrawl)+len(p.nextUDP) >= p.limit {
 		return p.nextSweep - now // forgetting an entry early could earn a ban
 	}
 	h := p.hosts[key]
@@ -103,6 +106,22 @@ func (p *Pacer) Take(addr netip.AddrPort, purpose Purpose) (wait time.Duration) 
 		p.nextCrawl[scope.Canonical(addr)] = now + CrawlEvery
 	}
 	return 0
+}
+
+// TakeUDPCrawl reports whether addr may be crawled by UDP now, and records that
+// it is. It follows a [Pacer.Take], which bounds the entries.
+func (p *Pacer) TakeUDPCrawl(addr netip.AddrPort) bool {
+	if p.Exempts(addr.Addr()) {
+		return true
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now, key := p.now(), scope.Canonical(addr)
+	if now < p.nextUDP[key] {
+		return false
+	}
+	p.nextUDP[key] = now + udpCrawlEvery
+	return true
 }
 
 // Return undoes a [Pacer.Take] whose connection was never established.
@@ -154,5 +173,7 @@ func (p *Pacer) sweep(now time.Duration) {
 	}
 	p.nextSweep = now + sweepEvery
 	maps.DeleteFunc(p.hosts, func(_ netip.Prefix, h host) bool { return h.expired(now) })
-	maps.DeleteFunc(p.nextCrawl, func(_ netip.AddrPort, at time.Duration) bool { return now >= at })
+	passed := func(_ netip.AddrPort, at time.Duration) bool { return now >= at }
+	maps.DeleteFunc(p.nextCrawl, passed)
+	maps.DeleteFunc(p.nextUDP, passed)
 }
