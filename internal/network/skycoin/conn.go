@@ -37,13 +37,12 @@ type conn struct {
 	socket   net.Conn
 	ip       netip.Addr
 	trusted  bool
-	dialled  bool
+	dialled  netip.AddrPort // not valid if they called us
 	requests *rate.Limiter
 
-	dialect     dialect // of our INTR; 0 until that is sent
-	introduced  bool    // their INTR has come
-	pingedEarly bool
-	listenAddr  netip.AddrPort // theirs, if it is to be handed out
+	dialect    dialect        // of our INTR; 0 until that is sent
+	introduced bool           // their INTR has come
+	listenAddr netip.AddrPort // theirs, if they have one that a GIVP can hold
 
 	heard, sent, asked time.Time
 }
@@ -94,7 +93,7 @@ func (c *conn) handle(id messageID, body []byte) error {
 		return c.handleFirst(id, body)
 	}
 	c.heard = time.Now()
-	c.learn(c.listenAddr)
+	c.noteAlive()
 	switch id {
 	case idPing:
 		return c.answer(c.pong)
@@ -106,16 +105,15 @@ func (c *conn) handle(id messageID, body []byte) error {
 	return nil
 }
 
+// handleFirst takes a message that comes before or is their INTR. A DISC is handled before.
 func (c *conn) handleFirst(id messageID, body []byte) error {
 	switch id {
 	case idIntro:
 		return c.handleIntro(body)
-	case idPing:
-		c.pingedEarly = true
-		if err := c.introduce(dialectToday); err != nil {
-			return err
-		}
-		return c.answer(c.pong)
+	case idGivePeers:
+		return c.takePeers(body)
+	case idPong:
+		return nil
 	}
 	return errNoIntro
 }
@@ -125,9 +123,6 @@ func (c *conn) handleIntro(body []byte) error {
 	if err != nil {
 		return drops.Malformed
 	}
-	if c.pingedEarly && theirs.dialect() == dialect2014 {
-		return errNoIntro
-	}
 	// Ours goes out whatever theirs says: both ends of a self-connection must see it.
 	if err := c.introduce(theirs.dialect()); err != nil {
 		return err
@@ -135,15 +130,30 @@ func (c *conn) handleIntro(body []byte) error {
 	if err := theirs.check(c.node.intro(c.dialect)); err != nil {
 		return err
 	}
+	if c.dialled.IsValid() { // also if it proves a duplicate: they called us, and do listen
+		c.node.noteAnswer(c.dialled)
+	}
 	if err := c.node.conns.identify(c, theirs.mirror); err != nil {
 		return err
 	}
 	c.introduced, c.heard = true, time.Now()
 	if c.ip.Is4() && theirs.port != 0 && !strings.HasSuffix(theirs.agent, crawlerRemark) {
 		c.listenAddr = netip.AddrPortFrom(c.ip, theirs.port)
-		c.learn(c.listenAddr)
 	}
+	c.noteAlive()
 	return c.send(c.withGetPeers(nil))
+}
+
+// noteAlive keeps the other side from being forgotten while it is connected.
+func (c *conn) noteAlive() {
+	switch {
+	case c.dialled.IsValid():
+		c.learn(c.dialled)
+		c.node.noteAnswer(c.dialled)
+	case c.listenAddr.IsValid():
+		c.learn(c.listenAddr)
+		_ = c.node.callers.add(c.listenAddr, c.ip, c.trusted) // learn has counted any refusal
+	}
 }
 
 // introduce sends our INTR, unless that is done.
@@ -157,7 +167,7 @@ func (c *conn) introduce(d dialect) error {
 
 // withGetPeers appends a GETP if one is due.
 func (c *conn) withGetPeers(messages []byte) []byte {
-	if !c.dialled || time.Since(c.asked) < askEvery {
+	if !c.dialled.IsValid() || time.Since(c.asked) < askEvery {
 		return messages
 	}
 	c.asked = time.Now()
@@ -175,7 +185,9 @@ func (c *conn) answer(reply func() []byte) error {
 
 func (c *conn) pong() []byte { return appendMessage(nil, idPong, nil) }
 
-func (c *conn) givePeers() []byte { return peersReply(c.dialect, c.node.peers.sample(scope.Of(c.ip))) }
+func (c *conn) givePeers() []byte {
+	return peersReply(c.dialect, c.node.answered.sample(scope.Of(c.ip)))
+}
 
 // peersReply returns the answer to a GETP. Today's nodes send no empty one.
 func peersReply(d dialect, peers []netip.AddrPort) []byte {
@@ -190,7 +202,7 @@ func (c *conn) takePeers(body []byte) error {
 	if err != nil {
 		return drops.Malformed
 	}
-	if c.dialect == dialectToday && len(peers) > maxGiven {
+	if c.dialect != dialect2014 && len(peers) > maxGiven {
 		return errTooLarge
 	}
 	own := addrOf(c.socket.LocalAddr()).Addr()
@@ -203,9 +215,6 @@ func (c *conn) takePeers(body []byte) error {
 }
 
 func (c *conn) learn(peer netip.AddrPort) {
-	if !peer.IsValid() {
-		return
-	}
 	if err := c.node.peers.add(peer, c.ip, c.trusted); err != nil {
 		c.node.drops.Add(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -36,37 +37,57 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 		return crawl.Result{}, err
 	}
 	defer socket.Close()
-	v := visit{socket: socket, peers: map[netip.AddrPort]bool{}}
-	v.in.from = bufio.NewReader(io.LimitReader(socket, crawl.MaxReply))
+	v := newVisit(socket)
 	err = v.askForPeers()
-	if v.agent == "" && !v.disconnected {
+	switch {
+	case v.closedSilently(err):
+		return crawl.Result{}, crawl.SilentClose
+	case v.agent == "" && v.refusal == "":
 		return crawl.Result{}, fmt.Errorf("no introduction: %w", err)
 	}
 	return crawl.Result{
-		Busy:  err != nil && !v.answered,
-		Agent: v.agent,
-		Peers: slices.SortedFunc(maps.Keys(v.peers), netip.AddrPort.Compare),
+		Busy:    err != nil && !v.answered,
+		Refusal: v.refusal,
+		Agent:   v.agent,
+		Peers:   slices.SortedFunc(maps.Keys(v.peers), netip.AddrPort.Compare),
 	}, nil
 }
 
 // visit holds what one node has said so far.
 type visit struct {
 	socket net.Conn
+	unread io.LimitedReader
 	in     reader
 
-	agent        string // not empty once the node is introduced
-	disconnected bool
-	answered     bool // the node has dealt with a GETP
-	peers        map[netip.AddrPort]bool
-	largest      int // of the GIVPs
+	agent    string // not empty once the node is introduced
+	refusal  string // not empty after a DISC
+	answered bool   // the node has dealt with a GETP
+	peers    map[netip.AddrPort]bool
+	largest  int // of the GIVPs
+}
+
+func newVisit(socket net.Conn) *visit {
+	v := &visit{socket: socket, unread: io.LimitedReader{R: socket, N: crawl.MaxReply}, peers: map[netip.AddrPort]bool{}}
+	v.in.from = bufio.NewReader(&v.unread)
+	return v
+}
+
+// closedSilently reports a close before the first byte, which is how a full node
+// refuses. We have sent nothing by then, so it comes as no reset.
+func (v *visit) closedSilently(err error) bool {
+	return errors.Is(err, io.EOF) && v.unread.N == crawl.MaxReply
+}
+
+func (v *visit) awaitIntro() (intro, error) {
+	body, err := v.await(idIntro)
+	if err != nil {
+		return intro{}, err
+	}
+	return parseIntro(body)
 }
 
 func (v *visit) askForPeers() error {
-	body, err := v.await(idIntro)
-	if err != nil {
-		return err
-	}
-	theirs, err := parseIntro(body)
+	theirs, err := v.awaitIntro()
 	if err != nil {
 		return err
 	}
@@ -110,7 +131,7 @@ func (v *visit) await(want messageID) ([]byte, error) {
 		case err != nil, id == want:
 			return body, err
 		case id == idDisconnect:
-			v.disconnected = true
+			v.refusal = disconnectReason(body)
 			return nil, io.EOF
 		case id == idGivePeers:
 			peers, err := parsePeers(body)

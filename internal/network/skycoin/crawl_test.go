@@ -14,6 +14,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil"
@@ -31,12 +32,12 @@ func crawlFrom(t *testing.T, seed netip.AddrPort) crawl.Summary {
 
 func simulated(t *testing.T, cfg sim.Config, modern float64) netip.AddrPort {
 	t.Helper()
-	network, err := sim.Start(cfg, Simulator(modern))
+	simulation, err := sim.Start(cfg, Simulator(network.SimOptions{Modern: modern}))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(network.Close)
-	return network.Node(0).Addr()
+	t.Cleanup(simulation.Close)
+	return simulation.Node(0).Addr()
 }
 
 func TestCrawlOfRealTopology(t *testing.T) {
@@ -118,7 +119,8 @@ func TestVisitOutcomes(t *testing.T) {
 		"turned away":   {disc("0800"), "busy"},
 		"hangs up":      {intro2014, "busy"},
 		"cut off later": {intro2014 + givp, "ok"},
-		"silent":        {"", "reset"},
+		"silent":        {"", "silent_close"},
+		"cut short":     {"0e00", "reset"},
 		"HTTP":          {"48545450 2f312e31 20343030", "protocol"},
 		"short INTR":    {"06000000 494e5452 7856", "protocol"},
 	} {
@@ -167,7 +169,7 @@ func TestNodesOnRealSockets(t *testing.T) {
 	defer hub.Close()
 	defer spoke.Close()
 	testutil.Eventually(t, "a link, and the hub to see through its own", func() bool {
-		return spoke.Counts()["connections"] > 0 && hub.Counts()["peers"] > 0 && hub.Drops()["self"] > 0
+		return spoke.Counts()["connections"] > 0 && hub.Counts()["answered"] > 0 && hub.Drops()["self"] > 0
 	})
 	if s := crawlFrom(t, hubAddr); s.Discovered != 2 || s.Reachable != 2 || s.Busy != 0 || hub.Drops()["accept_failed"] != 2 {
 		t.Errorf("%+v, %v", s, hub.Drops())

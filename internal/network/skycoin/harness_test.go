@@ -1,7 +1,9 @@
 package skycoin
 
 import (
+	"context"
 	"encoding/hex"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -42,10 +44,27 @@ func withRig(t *testing.T, cfg Config, test func(t *testing.T, r *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, incoming: make(chan net.Conn)}
 		cfg.Logger = slog.New(slog.DiscardHandler)
+		if cfg.Dial == nil {
+			cfg.Dial = refuse
+		}
 		r.Node = Start(pipeListener(r.incoming), cfg)
 		defer r.Close()
 		test(t, r)
 	})
+}
+
+func refuse(context.Context, netip.AddrPort) (net.Conn, error) { return nil, errors.New("refused") }
+
+// introduceAndClose is a dialler to whose every address a node of 2014 listens.
+func introduceAndClose(_ context.Context, addr netip.AddrPort) (net.Conn, error) {
+	ours, theirs := net.Pipe()
+	go func() { _, _ = io.Copy(io.Discard, theirs) }()
+	go func() {
+		_, _ = theirs.Write(introMessage(newIntro(dialect2014, 7, addr.Port(), "")))
+		time.Sleep(time.Millisecond)
+		_ = theirs.Close()
+	}()
+	return pipeEnd{ours, addr.Addr()}, nil
 }
 
 type pipeListener chan net.Conn

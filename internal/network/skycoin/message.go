@@ -119,6 +119,14 @@ func (c disconnectCode) String() string {
 	return fmt.Sprintf("code %d", uint16(c))
 }
 
+// disconnectReason returns what the body of a DISC says.
+func disconnectReason(body []byte) string {
+	if len(body) < 2 {
+		return "DISC"
+	}
+	return "DISC: " + disconnectCode(le.Uint16(body)).String()
+}
+
 func disconnectMessage(code disconnectCode) []byte {
 	const reservedSize = 0
 	return appendMessage(nil, idDisconnect, le.AppendUint32(le.AppendUint16(nil, uint16(code)), reservedSize))

@@ -2,7 +2,6 @@ package skycoin
 
 import (
 	"github.com/horizond/horizond/internal/network"
-	"github.com/horizond/horizond/internal/sim"
 )
 
 // Network is Skycoin's entry in the list of networks.
@@ -12,7 +11,7 @@ var Network = network.Network{
 	Port:       DefaultPort,
 	Clients:    []string{"horizond", "skycoin"},
 	Crawler:    Crawler{},
-	Simulator:  func(o network.SimOptions) sim.Protocol { return Simulator(o.Modern) },
+	Simulator:  Simulator,
 	Recognise:  recognise,
 	Decode:     decodeMessages,
 	NewService: func() network.Service { return new(service) },

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/netutil/drops"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
@@ -28,9 +29,12 @@ const (
 // Config says how a [Node] behaves.
 type Config struct {
 	// Seeds are dialled, and so are the peers that they lead to in their scopes.
+	// A caller is dialled back whatever its scope.
 	Seeds []netip.AddrPort
 	// Trust holds the sources that are never banned, nor limited by address.
-	Trust  scope.Prefixes
+	Trust scope.Prefixes
+	// Pacer spaces out the dials. Nil sets no limit.
+	Pacer  *pace.Pacer
 	Logger *slog.Logger
 	// Dial opens a connection. Nil means TCP.
 	Dial func(ctx context.Context, addr netip.AddrPort) (net.Conn, error)
@@ -44,7 +48,9 @@ type Node struct {
 	agent  string
 
 	conns    *connTable
-	peers    *peerTable
+	peers    *peerTable // all that were heard of
+	callers  *peerTable // those of them that called us, and may be dialled in any scope
+	answered *peerTable // those that were dialled and sent an INTR, and so are handed out
 	drops    *drops.Counter
 	warnings rate.Sometimes
 
@@ -57,7 +63,8 @@ func Start(listener net.Listener, cfg Config) *Node {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		cfg: cfg, mirror: rand.Uint32(), port: addrOf(listener.Addr()).Port(), agent: ownAgent(),
-		conns: newConnTable(), peers: newPeerTable(), warnings: rate.Sometimes{Interval: time.Minute}, stop: stop,
+		conns: newConnTable(), peers: newPeerTable(), callers: newPeerTable(), answered: newPeerTable(),
+		warnings: rate.Sometimes{Interval: time.Minute}, stop: stop,
 		drops: drops.NewCounter(slices.AppendSeq([]drops.Reason{
 			drops.RateLimited, drops.Panic, errSlowReader, errAccept, errBadPeer, errPeerQuota, errTableFull,
 		}, maps.Keys(disconnectCodes))...),
@@ -65,9 +72,7 @@ func Start(listener net.Listener, cfg Config) *Node {
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
 	n.running.Go(func() { n.accept(ctx, listener) })
 	n.running.Go(func() { n.sweep(ctx) })
-	if len(cfg.Seeds) > 0 {
-		n.running.Go(func() { n.keepDialling(ctx) })
-	}
+	n.running.Go(func() { n.keepDialling(ctx) })
 	return n
 }
 
@@ -77,10 +82,18 @@ func (n *Node) Close() {
 	n.running.Wait()
 }
 
-// Counts returns the introduced connections, the known peers and the banned hosts.
+// Counts returns the introduced connections, the known peers, those of them
+// that are handed out, and the banned hosts.
 func (n *Node) Counts() map[string]int {
 	connections, bans := n.conns.count()
-	return map[string]int{"connections": connections, "peers": n.peers.len(), "bans": bans}
+	return map[string]int{"connections": connections, "peers": n.peers.len(), "answered": n.answered.len(), "bans": bans}
+}
+
+// noteAnswer has addr handed out, if a GIVP can hold it.
+func (n *Node) noteAnswer(addr netip.AddrPort) {
+	if addr.Addr().Is4() {
+		_ = n.answered.add(addr, addr.Addr(), n.cfg.Trust.Contains(addr.Addr())) // a full table leaves it out
+	}
 }
 
 // Drops returns what was refused, by reason.
@@ -150,6 +163,8 @@ func (n *Node) sweep(ctx context.Context) {
 		select {
 		case <-ticks:
 			n.peers.expire()
+			n.callers.expire()
+			n.answered.expire()
 			n.conns.expire()
 		case <-ctx.Done():
 			return

@@ -5,14 +5,20 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/jonboulle/clockwork"
+
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/testutil"
 )
@@ -23,13 +29,13 @@ const (
 )
 
 func TestExchangeInBothDialects(t *testing.T) {
-	withRig(t, Config{}, func(_ *testing.T, r *rig) {
+	withRig(t, Config{Dial: introduceAndClose}, func(_ *testing.T, r *rig) {
 		r.join("192.0.2.9", "01000000").sends(getp).hears("08000000 47495650 00000000")
 		crawler := hex.EncodeToString(introMessage(newIntro(dialectToday, 1, 6000, "horizond:1.0.0(crawler)")))
 		r.connect("192.0.2.8").sends(crawler, getp, ping).hears(oursToday, pong)
 
-		r.connect(alice).sends(intro2014, ping, getp).hears(ours2014, pong, "0e000000 47495650 01000000 0a0200c0 a616")
-		r.connect(bob).sends(withHash, getb, pong, getp).hears(oursToday, "14000000 47495650 02000000 (0a0200c0a616 0b0200c07017|0b0200c07017 0a0200c0a616)")
+		r.connect(alice).sends(intro2014).waits(dialEvery+instant).sends(ping, getp).hears(ours2014, pong, "0e000000 47495650 01000000 0a0200c0 a616")
+		r.connect(bob).sends(withHash).waits(dialEvery+instant).sends(getb, pong, getp).hears(oursToday, "14000000 47495650 02000000 (0a0200c0a616 0b0200c07017|0b0200c07017 0a0200c0a616)")
 		r.counts("connections", 4)
 	})
 }
@@ -37,13 +43,13 @@ func TestExchangeInBothDialects(t *testing.T) {
 func TestSpeaksFirstToOneWhoWaits(t *testing.T) {
 	withRig(t, Config{}, func(_ *testing.T, r *rig) {
 		r.connect(alice).waits(dialectWait-instant).hears().waits(instant).hears(oursToday).sends(introToday, ping).hears(pong)
-		r.connect(bob).sends(ping).hears(oursToday, pong).sends(introToday, ping).hears(pong)
+		r.connect(bob).sends(pong, givp).hears().sends(introToday, ping).hears(oursToday, pong)
 	})
 }
 
 func TestIntroductionLimitAndBan(t *testing.T) {
 	withRig(t, Config{}, func(_ *testing.T, r *rig) {
-		p := r.connect(alice).waits(20*time.Second).sends(ping, "0e000000 494e5452 7856").hears(oursToday, pong)
+		p := r.connect(alice).waits(20*time.Second).sends(pong, "0e000000 494e5452 7856").hears(oursToday)
 		p.waits(10*time.Second-instant).hears().waits(instant).hears(disc("0200"), "closed")
 		r.dropped("intro_timeout", 1)
 		r.counts("bans", 1)
@@ -65,7 +71,9 @@ func TestRefusals(t *testing.T) {
 		bans                 int
 	}{
 		"GETP first":         {getp, disc("0700"), "not_introduced", 1},
-		"PING first in 2014": {ping + intro2014, oursToday + pong + disc("0700"), "not_introduced", 1},
+		"PING first in 2014": {ping + intro2014, disc("0700"), "not_introduced", 1},
+		"PING first today":   {ping + introToday, disc("0700"), "not_introduced", 1},
+		"GETB first":         {getb + introToday, disc("0700"), "not_introduced", 1},
 		"itself":             {"0e000000 494e5452 MIRROR a616 01000000", ours2014, "self", 1},
 		"version 0":          {today("02000000", "00000000"), oursToday + disc("0100"), "version_mismatch", 0},
 		"version 2 of 2014":  {"0e000000 494e5452 78563412 a616 02000000", oursToday + disc("0100"), "version_mismatch", 0},
@@ -186,19 +194,35 @@ func TestPanicClosesOneConnection(t *testing.T) {
 	})
 }
 
+// seedsInEachScope let a node dial public and private peers. Nothing listens at them.
+var seedsInEachScope = []netip.AddrPort{netip.MustParseAddrPort("192.0.2.99:1"), netip.MustParseAddrPort("10.0.0.99:1")}
+
+// answerFor returns a dialler whose peers answer for a while.
+func answerFor(d time.Duration) func(context.Context, netip.AddrPort) (net.Conn, error) {
+	first := sync.OnceValue(time.Now)
+	return func(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
+		if time.Since(first()) > d || slices.Contains(seedsInEachScope, addr) {
+			return refuse(ctx, addr)
+		}
+		return introduceAndClose(ctx, addr)
+	}
+}
+
 func TestScopeRuleAndExpiry(t *testing.T) {
-	withRig(t, Config{}, func(_ *testing.T, r *rig) {
+	withRig(t, Config{Seeds: seedsInEachScope, Dial: answerFor(time.Minute)}, func(_ *testing.T, r *rig) {
 		const onlyPublic = "0e000000 47495650 01000000 010200c0 7017"
 		const junk = "1a000000 47495650 03000000 010200c0 0000  010000e0 7017  016433c6 7017" // port 0, multicast, itself
-		public := r.join(alice, "01000000").sends(givp, junk, getp).hears(onlyPublic)
+		public := r.join(alice, "01000000").sends(givp, junk).waits(2 * dialEvery).sends(getp).hears(onlyPublic)
 		r.dropped("bad_address", 3)
-		r.join("10.0.0.1", "01000000").sends(givp, getp).hears("14000000 47495650 02000000 .{24}")
+		r.join("10.0.0.1", "01000000").sends(givp).waits(2 * dialEvery).sends(getp).hears("14000000 47495650 02000000 .{24}")
 		public.sends(getp).hears(onlyPublic)
 
-		time.Sleep(peerLife - instant)
+		time.Sleep(peerLife - 4*dialEvery)
 		r.counts("peers", 2)
-		time.Sleep(instant)
+		r.counts("answered", 2)
+		time.Sleep(sweepEvery)
 		r.counts("peers", 0)
+		r.counts("answered", 0)
 	})
 }
 
@@ -212,10 +236,11 @@ func inventedPeers(first, count int) string {
 }
 
 func TestFloodOfPeersPushesNobodyOut(t *testing.T) {
-	withRig(t, Config{Trust: scope.Prefixes{netip.MustParsePrefix("127.0.0.0/8")}}, func(t *testing.T, r *rig) {
+	cfg := Config{Trust: scope.Prefixes{netip.MustParsePrefix("127.0.0.0/8")}, Seeds: seedsInEachScope, Dial: answerFor(time.Minute)}
+	withRig(t, cfg, func(t *testing.T, r *rig) {
 		r.join(alice, "01000000").sends(inventedPeers(0, peerQuota+5))
 		r.dropped("peer_quota", 5)
-		r.join(bob, "01000000").sends(givp, getp).hears("bc000000 47495650 1e000000 .{360}")
+		r.join(bob, "01000000").sends(givp).waits(5*dialEvery + time.Second).sends(getp).hears("bc000000 47495650 1e000000 .{360}")
 		trusted := r.join("127.0.0.1", "01000000")
 		for first := 0; first < maxPeers; first += 10_000 {
 			trusted.sends(inventedPeers(first, 10_000))
@@ -236,6 +261,52 @@ func TestBansAreBounded(t *testing.T) {
 	if _, bans := g.count(); bans != maxBans {
 		t.Errorf("%d bans", bans)
 	}
+}
+
+func TestOnlyPeersThatAnsweredAreHandedOut(t *testing.T) {
+	const nobody, onlyBob = "08000000 47495650 00000000", "0e000000 47495650 01000000 0b0200c0 a616"
+	var dialled sync.Map
+	cfg := Config{Dial: func(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
+		dialled.Store(addr.String(), true)
+		if addr.Addr().String() != bob {
+			return refuse(ctx, addr)
+		}
+		return introduceAndClose(ctx, addr)
+	}}
+	withRig(t, cfg, func(t *testing.T, r *rig) {
+		r.connect(bob).sends(intro2014).hears(ours2014)
+		r.connect(alice).sends(intro2014, givp, getp).hears(ours2014, nobody).waits(time.Minute).sends(getp).hears(onlyBob)
+		for addr := range dialled.Range {
+			if addr != alice+":5798" && addr != bob+":5798" {
+				t.Errorf("with no seed, it dialled %s, which is no caller", addr)
+			}
+		}
+	})
+}
+
+func TestDialsKeepThePace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var dials atomic.Int32
+		r := &rig{t: t, incoming: make(chan net.Conn)}
+		r.Node = Start(pipeListener(r.incoming), Config{
+			Seeds: seedsInEachScope[:1], Pacer: pace.New(clockwork.NewRealClock(), nil), Logger: slog.New(slog.DiscardHandler),
+			Dial: func(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
+				if addr != seedsInEachScope[0] {
+					dials.Add(1)
+				}
+				return refuse(ctx, addr)
+			},
+		})
+		defer r.Close()
+		var ports []netip.AddrPort
+		for port := range uint16(100) {
+			ports = append(ports, netip.AddrPortFrom(netip.MustParseAddr(bob), 2000+port))
+		}
+		r.join(alice, "01000000").sends(hex.EncodeToString(peersMessage(ports))).waits(time.Minute)
+		if got := dials.Load(); got != 3 {
+			t.Errorf("%d dials to one address in a minute", got)
+		}
+	})
 }
 
 func TestDialling(t *testing.T) {

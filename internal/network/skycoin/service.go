@@ -37,6 +37,6 @@ func (f *service) Start(ctx context.Context, server network.ServerSettings) (net
 		return nil, fmt.Errorf("--skycoin-listen: %w", err)
 	}
 	server.Logger.Info("skycoin listening", "addr", listener.Addr())
-	node := Start(listener, Config{Seeds: peers, Trust: server.Trust, Logger: server.Logger})
+	node := Start(listener, Config{Seeds: peers, Trust: server.Trust, Pacer: server.Pacer, Logger: server.Logger})
 	return node, nil
 }

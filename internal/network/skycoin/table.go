@@ -19,8 +19,8 @@ const (
 	peerLife = 3 * time.Hour
 )
 
-// peerTable holds the peers that a node hands out. When full it refuses new ones,
-// so that a flood pushes nobody out.
+// peerTable holds peers until they have been unmentioned for peerLife.
+// When full it refuses new ones, so that a flood pushes nobody out.
 type peerTable struct {
 	mu      sync.Mutex
 	entries map[netip.AddrPort]entry
@@ -106,6 +106,14 @@ func (t *peerTable) expire() {
 			return true
 		})
 	}
+}
+
+// seenWithin reports whether peer was added less than age ago.
+func (t *peerTable) seenWithin(peer netip.AddrPort, age time.Duration) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	e, known := t.entries[peer]
+	return known && time.Since(e.seen) < age
 }
 
 func (t *peerTable) len() int {
