@@ -8,6 +8,8 @@ services:
     restart: unless-stopped
     read_only: true
     cap_drop: [ALL]
+    init: true # as process 1 it could not end by a signal, so a crash would exit with 2
+    ulimits: {core: 0}
     environment:
       HORIZOND_NATS: nats://nats:4222
       HORIZOND_NAME: compose
@@ -16,7 +18,6 @@ services:
       - "6346:6346"
       - "6346:6346/udp"
       - "127.0.0.1:8346:8346"
-      - "127.0.0.1:9090:9090" # Prometheus
     volumes:
       - horizond:/data
     tmpfs: [/tmp]
@@ -34,12 +35,9 @@ services:
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
-    # It shares horizond's network, so its configuration is the same as without Docker.
-    network_mode: service:horizond
-    depends_on:
-      horizond:
-        condition: service_started
-        restart: true
+    command: [--config.file=/etc/prometheus/compose.yml, --storage.tsdb.path=/prometheus]
+    ports:
+      - "127.0.0.1:9090:9090"
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
@@ -48,7 +46,7 @@ services:
     image: grafana/grafana:12.1.0
     restart: unless-stopped
     environment:
-      PROMETHEUS_URL: http://horizond:9090
+      PROMETHEUS_URL: http://prometheus:9090
     ports:
       - "127.0.0.1:3000:3000"
     volumes:

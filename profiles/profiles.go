@@ -9,17 +9,18 @@
 package profiles
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/http"
-	"net/http/pprof"
 	"net/url"
+	"os"
 	"runtime"
+	"strings"
+	"sync"
 	"time"
 
 	"github.com/grafana/pyroscope-go"
-	sharedpprof "github.com/grafana/pyroscope-go/http/pprof"
 	"golang.org/x/time/rate"
 )
 
@@ -30,21 +31,13 @@ const (
 	stopWithin = 3 * time.Second
 )
 
-// Handler serves the standard routes under /debug/pprof/. Its CPU profile works
-// while [Start] is profiling too.
-func Handler() http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("/debug/pprof/", pprof.Index)
-	mux.HandleFunc("/debug/pprof/profile", sharedpprof.Profile)
-	mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
-	mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	return mux
-}
-
 // Start sends CPU, heap and mutex profiles to the Pyroscope server at address
 // every 15 seconds, and once more at stop. The address may hold a user and a
-// password. Failed uploads are dropped, and logged at most once a minute.
+// password. Failed uploads are dropped, and logged at most once a minute, to
+// the default logger if log is nil. Each profile has the label "host". stop may
+// be called more than once, and from any goroutine.
 func Start(address string, log *slog.Logger) (stop func(), err error) {
+	log = cmp.Or(log, slog.Default())
 	server, err := url.Parse(address)
 	if err != nil || server.Host == "" || server.Scheme != "http" && server.Scheme != "https" {
 		return nil, errors.New("the Pyroscope address is not a URL such as http://localhost:4040")
@@ -54,6 +47,7 @@ func Start(address string, log *slog.Logger) (stop func(), err error) {
 	server.User = nil // errors quote the URL
 	profiler, err := pyroscope.Start(pyroscope.Config{
 		ApplicationName:   "horizond",
+		Tags:              map[string]string{"host": hostLabel()},
 		ServerAddress:     server.String(),
 		BasicAuthUser:     user.Username(),
 		BasicAuthPassword: password,
@@ -69,7 +63,7 @@ func Start(address string, log *slog.Logger) (stop func(), err error) {
 		return nil, fmt.Errorf("start profiling: %w", err)
 	}
 	previous := runtime.SetMutexProfileFraction(mutexFraction)
-	return func() {
+	return sync.OnceFunc(func() {
 		defer runtime.SetMutexProfileFraction(previous)
 		stopped := make(chan struct{})
 		go func() {
@@ -82,7 +76,13 @@ func Start(address string, log *slog.Logger) (stop func(), err error) {
 		case <-time.After(stopWithin):
 			log.Warn("Pyroscope did not take the last profiles in time")
 		}
-	}, nil
+	}), nil
+}
+
+// hostLabel leaves out what would end a label in Pyroscope's name{key=value,…}.
+func hostLabel() string {
+	host, _ := os.Hostname() // empty on an error
+	return cmp.Or(strings.NewReplacer("{", "", "}", "", ",", "", "=", "").Replace(host), "unknown")
 }
 
 type logger struct {

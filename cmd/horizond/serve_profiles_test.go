@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -21,6 +22,9 @@ func TestProfilesReachPyroscope(t *testing.T) {
 		if user, password, _ := r.BasicAuth(); err != nil || r.URL.Path != "/ingest" || user != "me" || password != "hush" {
 			t.Errorf("%s as %s: %v", r.URL, user, err)
 			return
+		}
+		if host, _ := os.Hostname(); !strings.Contains(r.FormValue("name"), "host="+host) {
+			t.Errorf("no host in %s", r.URL)
 		}
 		p, err := profile.Parse(file)
 		if err != nil {
