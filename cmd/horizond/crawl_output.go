@@ -56,11 +56,22 @@ func printCrawl(w io.Writer, r crawl.Report, whyNoEstimate string) {
 		row("not visited", left, "")
 	}
 	row("edges", r.Edges, "pairs of neighbours")
+	printFigures(w, r.Labelled)
 	printBars(w, "Agents", largestFirst(r.Agents))
 	printBars(w, "Countries", largestFirst(r.Countries))
 	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))
 	printBars(w, "Nodes by their number of neighbours", degreeRows(r.Degrees))
+}
+
+func printFigures(w io.Writer, figures []crawl.Figure) {
+	for _, f := range figures {
+		value := comma(f.Value)
+		if strings.HasSuffix(f.Name, "_share") {
+			value = fmt.Sprintf("%.1f%%", 100*f.Value)
+		}
+		fmt.Fprintf(w, "  %-12s %10s  %s\n", f.Label, value, f.Note)
+	}
 }
 
 type barRow struct {

@@ -124,6 +124,11 @@ func (c *Crawl) Progress() Progress { return *c.progress.Load() }
 // is a failure to write, and comes with a report of what was found until then.
 func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	start := time.Now()
+	session := c.visitor.session.acquire(&c.visitor.cfg)
+	defer c.visitor.session.release()
+	if report, done := c.runSampler(ctx, session); done {
+		return report, c.graph.Close()
+	}
 	if c.cfg.Budget > 0 {
 		c.walk = newWalk(c.frontier, c.cfg)
 	}
@@ -143,6 +148,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 		report.Estimate = c.walk.estimate(report.Reachable)
 		report.Size = sizeOf(report)
 	}
+	c.graph.Assess(&report, c.cfg.Protocol)
 	return report, c.graph.Close()
 }
 

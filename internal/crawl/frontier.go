@@ -62,7 +62,7 @@ func (f *Frontier) Add(rec record.Record) {
 
 	named := slices.Clone(f.graph.peers(n))
 	for _, hint := range rec.Hints {
-		named = append(named, f.graph.discover(hint, isPeer))
+		named = append(named, f.graph.hinted(f.graph.discover(hint, isPeer)))
 	}
 	if len(named) > f.trusted {
 		rest := named

@@ -27,6 +27,8 @@ type Graph struct {
 	lists   []id // each visited node's peers, then its leaves, both sorted
 	summary Summary
 	degrees []int
+	queries int
+	tags    map[string]int
 	hosts   unpairedHosts
 }
 
@@ -34,6 +36,7 @@ type node struct {
 	list          uint32 // where its lists start
 	peers, leaves uint32
 	state         state
+	hints         uint8 // how many records had it as a hint, up to 3
 }
 
 type state uint8
@@ -101,6 +104,7 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 	if g.OnRecord != nil {
 		g.OnRecord(rec)
 	}
+	g.addTotals(&rec)
 	if !rec.Status.Alive() {
 		g.summary.Unreachable++
 		g.summary.Errors[rec.Error]++
@@ -177,12 +181,14 @@ type Report struct {
 	Complete bool
 	// Degrees counts the nodes with 0, 1, 2–3, 4–7, … neighbours.
 	Degrees []int
+	// Labelled holds the summary's figures, in order and with their text.
+	Labelled []Figure
 }
 
 // Report returns the counts so far, without their duration. A complete crawl
 // has its count of reachable nodes as the estimate.
 func (g *Graph) Report(complete bool) Report {
-	r := Report{g.summary, complete, slices.Clone(g.degrees)}
+	r := Report{Summary: g.summary, Complete: complete, Degrees: slices.Clone(g.degrees)}
 	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
 	r.Countries, r.ASNs, r.Refusals = maps.Clone(r.Countries), maps.Clone(r.ASNs), maps.Clone(r.Refusals)
 	for n := range id(len(g.nodes)) {

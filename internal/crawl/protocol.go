@@ -50,6 +50,10 @@ type Result struct {
 	HostID string
 	// RTT replaces the visit's duration, which in a [Session] includes waits for its turn.
 	RTT time.Duration
+	// Queries, ID and Tags are as in a record. Only a [Session] sets them, and Queries also on failure.
+	Queries int
+	ID      string
+	Tags    []string
 }
 
 // Class says why a node could not be reached.

@@ -75,12 +75,19 @@ func (v *Visitor) visitInSession(ctx context.Context, session Session, addr neti
 		if ctx.Err() != nil {
 			return rec, false
 		}
-		if err == nil {
-			return newRecord(addr, res, cmp.Or(res.RTT, time.Since(start))), true
-		}
-		if class := Classify(err); class != exhausted {
-			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(class)}, true
+		if err == nil || Classify(err) != exhausted {
+			res.RTT = cmp.Or(res.RTT, time.Since(start))
+			return sessionRecord(addr, res, err), true
 		}
 		pause = v.backOff(ctx, pause, err)
 	}
+}
+
+func sessionRecord(addr netip.AddrPort, res Result, err error) record.Record {
+	if err != nil {
+		return record.Record{Addr: addr, Status: record.Unreachable, Error: string(Classify(err)), Queries: res.Queries}
+	}
+	rec := newRecord(addr, res, res.RTT)
+	rec.Queries, rec.ID, rec.Tags = res.Queries, res.ID, res.Tags
+	return rec
 }

@@ -29,6 +29,8 @@ type Summary struct {
 	Estimate *Estimate `json:"estimate"`
 	// Size is nil when no node gave a usable answer.
 	Size *size.Size `json:"size"`
+	// Figures are numbers that only this network has.
+	Figures map[string]float64 `json:"figures,omitempty"`
 }
 
 // Estimate is a number of reachable nodes, with its 95% interval.

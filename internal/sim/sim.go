@@ -62,6 +62,8 @@ type Protocol struct {
 	TCP func(node Node, conn net.Conn)
 	// UDP returns the packets that answer one, which is valid during the call only.
 	UDP func(node Node, from netip.AddrPort, packet []byte) [][]byte
+	// Fake, if set, tells the nodes that a right count leaves out although they answer.
+	Fake func(node Node) bool
 }
 
 // Simulation is a running network.

@@ -28,7 +28,10 @@ func (s *Simulation) Truth() Truth {
 	return truth
 }
 
-func (n Node) answers() bool { return !n.IsLeaf() && !n.Dead() }
+func (n Node) answers() bool {
+	fake := n.sim.protocol.Fake
+	return !n.IsLeaf() && !n.Dead() && (fake == nil || !fake(n))
+}
 
 func (n Node) isListed() bool {
 	place, _ := n.sim.population.place(n.ID)

@@ -42,6 +42,12 @@ type Record struct {
 	Time    time.Time `json:"time,omitzero"`
 	Network string    `json:"network,omitempty"`
 	Place
+	// Queries is how many were sent to the node, where a visit takes several.
+	Queries int `json:"queries,omitempty"`
+	// ID is the node's own name for itself, where the network has such.
+	ID string `json:"id,omitempty"`
+	// Tags are what the protocol noticed of the node, in words of its own.
+	Tags []string `json:"tags,omitempty"`
 }
 
 // Place is where an address is. A field that is not known is zero.

@@ -114,7 +114,9 @@ func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
 	if ctx.Err() != nil {
 		err = nil
 	}
-	return j.ledger.report(), errors.Join(err, j.ledger.graph.Close())
+	report := j.ledger.report()
+	j.ledger.graph.Assess(&report, j.cfg.Crawl.Protocol)
+	return report, errors.Join(err, j.ledger.graph.Close())
 }
 
 func (j *Job) seed(ctx context.Context) error {

@@ -1,0 +1,99 @@
+package crawl
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/horizond/horizond/internal/crawl/record"
+)
+
+// maxTags bounds the names that files and other workers can make a crawl remember.
+const maxTags = 64
+
+// Assessor is a [Protocol] that has more to say of a crawl than the counts do.
+type Assessor interface {
+	Protocol
+	// Assess may add figures to r, and correct its size. It is called for each kind of crawl.
+	Assess(r *Report, totals Totals)
+}
+
+// Totals are sums over a crawl's records.
+type Totals struct {
+	Queries int
+	// Tags counts the answering nodes that have each tag.
+	Tags map[string]int
+	// IPs counts the distinct IP addresses of the answering nodes.
+	IPs int
+	// HintedOnce and HintedTwice count the answering nodes that were in the hints
+	// of just so many records.
+	HintedOnce, HintedTwice int
+}
+
+// Figure is a number that one network reports beside its size.
+type Figure struct {
+	// Name is its key in JSON. A name that ends in "_share" has a value from 0 to 1.
+	Name  string
+	Value float64
+	// Label and Note stand before and after the value in text.
+	Label, Note string
+}
+
+// AddFigures adds figures to the text and the JSON.
+func (r *Report) AddFigures(figures ...Figure) {
+	for _, f := range figures {
+		if r.Figures == nil {
+			r.Figures = map[string]float64{}
+		}
+		r.Figures[f.Name] = f.Value
+	}
+	r.Labelled = append(r.Labelled, figures...)
+}
+
+// addTotals counts the first record of a node.
+func (g *Graph) addTotals(rec *record.Record) {
+	g.queries += max(rec.Queries, 0)
+	for _, tag := range rec.Tags {
+		if g.tags == nil {
+			g.tags = map[string]int{}
+		}
+		if rec.Status.Alive() && (g.tags[tag] > 0 || len(g.tags) < maxTags) {
+			g.tags[tag]++
+		}
+	}
+}
+
+// hinted notes that one more record has n among its hints.
+func (g *Graph) hinted(n id) id {
+	g.nodes[n].hints = min(g.nodes[n].hints+1, 3)
+	return n
+}
+
+// Assess passes a finished report of g to protocol, if that is an [Assessor].
+func (g *Graph) Assess(r *Report, protocol Protocol) {
+	assessor, ok := protocol.(Assessor)
+	if !ok || r.Size == nil {
+		return
+	}
+	totals := Totals{Queries: g.queries, Tags: maps.Clone(g.tags)}
+	ips := make([]packedAddr, 0, r.Reachable)
+	wideIPs := map[[16]byte]struct{}{}
+	for n := range id(len(g.nodes)) {
+		if !g.is(n, alive) {
+			continue
+		}
+		if g.addrs[n]&isWide == 0 {
+			ips = append(ips, g.addrs[n]>>16)
+		} else {
+			wideIPs[g.addr(n).Addr().As16()] = struct{}{}
+		}
+		switch g.nodes[n].hints {
+		case 1:
+			totals.HintedOnce++
+		case 2:
+			totals.HintedTwice++
+		}
+	}
+	slices.Sort(ips)
+	totals.IPs = len(slices.Compact(ips)) + len(wideIPs)
+	assessor.Assess(r, totals)
+}

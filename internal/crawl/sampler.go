@@ -1,0 +1,103 @@
+package crawl
+
+import (
+	"context"
+	"math"
+	"net/netip"
+	"time"
+
+	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/size"
+)
+
+// Sampler is a [Session] that has its own way to estimate a size. A crawl with a
+// budget or a precision uses it in place of random walks.
+type Sampler interface {
+	Session
+	Sample(ctx context.Context, plan Plan) Sample
+}
+
+// Plan is what a [Sampler] needs besides the crawl's [Config]. Its functions are
+// safe for concurrent use.
+type Plan struct {
+	Seeds []netip.AddrPort
+	// Budget is the most queries to send.
+	Budget int
+	// MayDial reports whether to contact an address that teller named.
+	MayDial func(teller, addr netip.AddrPort) bool
+	// Progress is to be told of each new count of nodes contacted.
+	Progress func(contacted int)
+}
+
+// Sample is what a [Sampler] found.
+type Sample struct {
+	Queries int
+	// Visits, if above 0, says that the network is small, and that the rest of the
+	// budget covers a full crawl with so many visits. The fields below are then unset.
+	Visits int
+	// Size is nil if no node answered.
+	Size      *size.Size
+	Figures   []Figure
+	Contacted []Contacted
+}
+
+// Contacted is all that was heard of one node, as a visit would return it.
+type Contacted struct {
+	Addr   netip.AddrPort
+	Time   time.Time
+	Result Result
+	Err    error
+}
+
+// runSampler does the whole crawl and returns true, unless there is no sample to
+// take, the protocol has no sampler, or that prefers a full crawl.
+func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report, done bool) {
+	sampler, ok := session.(Sampler)
+	if !ok || c.cfg.Budget == 0 && c.cfg.Precision == 0 {
+		return report, false
+	}
+	start := time.Now()
+	sample := sampler.Sample(ctx, c.plan(start))
+	if sample.Visits > 0 {
+		c.cfg.Budget, c.cfg.Precision = 0, 0
+		c.graph.queries += sample.Queries
+		c.visitor.contacts.Store(int64(sample.Visits))
+		return report, false
+	}
+	for _, node := range sample.Contacted {
+		rec := sessionRecord(node.Addr, node.Result, node.Err)
+		rec.Time = node.Time.UTC().Truncate(time.Millisecond)
+		c.frontier.Add(rec)
+	}
+	report = c.graph.Report(false)
+	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
+	report.Size = sample.Size
+	c.graph.Assess(&report, c.cfg.Protocol)
+	report.AddFigures(sample.Figures...)
+	if s := report.Size; s != nil && s.High != nil {
+		report.Estimate = &Estimate{Nodes: s.Nodes, Low: s.Low, High: *s.High}
+	}
+	return report, true
+}
+
+func (c *Crawl) plan(start time.Time) Plan {
+	scopes, exclude := c.frontier.scopes, c.cfg.Exclude
+	plan := Plan{
+		Budget: math.MaxInt,
+		MayDial: func(teller, addr netip.AddrPort) bool {
+			return scope.OfPeer(teller).Shares(scope.OfPeer(addr)) && scopes.Allows(addr) && !exclude.Contains(addr.Addr())
+		},
+		Progress: func(contacted int) {
+			c.progress.Store(&Progress{Found: contacted, Visited: contacted, PerSecond: float64(contacted) / time.Since(start).Seconds()})
+		},
+	}
+	if c.cfg.Budget > 0 {
+		plan.Budget = c.cfg.Budget - c.graph.queries
+	}
+	for n := range id(c.graph.Len()) {
+		if c.frontier.mayDial(n) && (c.graph.is(n, alive) || !c.graph.is(n, visited)) {
+			plan.Seeds = append(plan.Seeds, c.graph.addr(n))
+		}
+	}
+	return plan
+}
