@@ -18,9 +18,10 @@ func Clean(s string, limit int) string {
 	}
 	var out strings.Builder
 	for _, r := range s {
-		if limit--; limit < 0 {
+		if limit <= 0 {
 			break
 		}
+		limit--
 		switch {
 		case r == '\t':
 			r = ' '

@@ -20,25 +20,27 @@ const (
 	maxInflation  = 100
 )
 
+const headSize = 64 << 10
+
 var errBomb = fmt.Errorf("gzip data grows over the limit of %d times its size; if that is right, unpack it first", maxInflation)
 
 // decode undoes gzip and wide encodings. Other bytes pass as they are.
 func decode(r io.Reader) (*bufio.Reader, error) {
-	in := bufio.NewReader(r)
+	in := bufio.NewReaderSize(r, headSize)
 	if head, _ := in.Peek(2); string(head) == "\x1f\x8b" {
 		packed := &counter{Reader: in}
 		unpacked, err := gzip.NewReader(packed)
 		if err != nil {
 			return nil, fmt.Errorf("damaged gzip data: %w", err)
 		}
-		in = bufio.NewReader(&inflater{packed, counter{Reader: unpacked}})
+		in = bufio.NewReaderSize(&inflater{packed, counter{Reader: unpacked}}, headSize)
 	}
 	head, err := in.Peek(4)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	if wide := wideEncoding(head); wide != nil {
-		in = bufio.NewReader(wide.NewDecoder().Reader(in))
+		in = bufio.NewReaderSize(wide.NewDecoder().Reader(in), headSize)
 	}
 	return in, nil
 }

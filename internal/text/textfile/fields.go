@@ -2,7 +2,9 @@ package textfile
 
 import (
 	"bytes"
+	"math"
 	"slices"
+	"strconv"
 	"unicode"
 )
 
@@ -100,3 +102,28 @@ func numberLength(text []byte) int {
 
 func isDigit(c byte) bool     { return '0' <= c && c <= '9' }
 func isSeparator(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) }
+
+// WholeNumber reads a number with no sign or fraction, also as a table of
+// floating-point numbers spells it: 7001, 7001.0, 7001,0 or 7.001e+03.
+func WholeNumber(field []byte) (n int, ok bool) {
+	const maxDigits = 15 // a float64 holds them all
+	for i, c := range field {
+		if i > 0 && (c == '.' || c == ',') {
+			return wholeFloat(field[:i], field[i+1:])
+		}
+		if !isDigit(c) || i == maxDigits {
+			return 0, false
+		}
+		n = 10*n + int(c-'0')
+	}
+	return n, len(field) > 0
+}
+
+func wholeFloat(whole, fraction []byte) (int, bool) {
+	// 7.000 may be seven thousand.
+	if len(fraction) == 3 || len(bytes.Trim(fraction, "0123456789eE+")) > 0 || bytes.IndexByte(fraction, '.') >= 0 {
+		return 0, false
+	}
+	f, err := strconv.ParseFloat(string(whole)+"."+string(fraction), 64)
+	return int(f), err == nil && f < 1e15 && f == math.Trunc(f)
+}

@@ -17,14 +17,16 @@ const maxLookahead = 192 << 20
 func ReadFile[T any](path string, read func(io.Reader) (T, error)) (result T, err error) {
 	f, name := os.Stdin, "stdin"
 	if path != "-" {
-		if f, err = os.Open(path); err != nil {
+		f, err = os.Open(path)
+		if err != nil {
 			return result, err
 		}
 		defer f.Close()
 		name = path
 	}
 	ahead, again := twice(f)
-	if err = checkSize(ahead); err == nil {
+	err = checkSize(ahead)
+	if err == nil {
 		result, err = read(again())
 	}
 	if err != nil {
@@ -70,7 +72,8 @@ func checkSize(r io.Reader) error {
 	for lines := 0; err == nil; {
 		var n int
 		n, err = in.Read(buf)
-		if lines += bytes.Count(buf[:n], []byte{'\n'}); lines > MaxLines {
+		lines += bytes.Count(buf[:n], []byte{'\n'})
+		if lines > MaxLines {
 			return errTooManyLines
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"strconv"
 
 	"github.com/dustin/go-humanize"
@@ -19,6 +20,9 @@ import (
 const (
 	MaxLines = 10_000_000
 	MaxLine  = 64 << 10
+	// MaxToken and MaxDepth are for formats such as XML, where lines mean nothing.
+	MaxToken = 1 << 20
+	MaxDepth = 100
 )
 
 var (
@@ -30,6 +34,8 @@ var (
 type Line struct {
 	Number int
 	Text   []byte
+	// Blanks counts the blank lines since the line before.
+	Blanks int
 }
 
 // Errorf returns an error that names the line and quotes its start.
@@ -42,6 +48,8 @@ func (l Line) Errorf(format string, args ...any) error {
 type Reader struct {
 	// MaxLine may be raised for a format that is known to have long lines.
 	MaxLine int
+	// JoinQuoted makes one line of those that a field in double quotes spans.
+	JoinQuoted bool
 
 	in       *bufio.Reader
 	number   int
@@ -60,6 +68,29 @@ func (r *Reader) StartsWith(prefix string) bool {
 	return bytes.HasPrefix(bytes.TrimPrefix(head, []byte(bom)), []byte(prefix))
 }
 
+// Head returns the first 64 KiB of the text, to tell its format by. They are
+// valid until the text is read.
+func (r *Reader) Head() []byte {
+	head, _ := r.in.Peek(headSize)
+	return bytes.TrimPrefix(head, []byte(bom))
+}
+
+// Text returns the whole text as UTF-8, in place of Each.
+func (r *Reader) Text() io.Reader { return r.in }
+
+// Lines yields the lines of head, such as Each would, up to any fault.
+func Lines(head []byte) iter.Seq[Line] {
+	return func(yield func(Line) bool) {
+		r := Reader{MaxLine: len(head), in: bufio.NewReader(bytes.NewReader(head))}
+		_ = r.Each(func(line Line) error {
+			if !yield(line) {
+				return io.EOF
+			}
+			return nil
+		})
+	}
+}
+
 const bom = "\ufeff"
 
 // Each passes each line to fn, until fn fails. A line is valid during the call only.
@@ -67,22 +98,41 @@ func (r *Reader) Each(fn func(Line) error) error {
 	lines := bufio.NewScanner(r.in)
 	lines.Buffer(nil, 1<<30) // split enforces the real limit
 	lines.Split(r.split)
-	for lines.Scan() && lines.Err() == nil { // what precedes a failed read is no whole line
-		if r.number++; r.number > MaxLines {
-			return errTooManyLines
-		}
+	blanks := 0
+	for r.scan(lines) {
 		// Files that were joined have marks inside, and DOS ends a file with ^Z.
 		text := bytes.TrimSuffix(bytes.TrimPrefix(lines.Bytes(), []byte(bom)), []byte{0x1a})
-		if bytes.IndexByte(text, 0) >= 0 {
+		line := Line{r.number, bytes.TrimSpace(text), blanks}
+		switch {
+		case r.number > MaxLines:
+			return errTooManyLines
+		case bytes.IndexByte(text, 0) >= 0:
 			return fmt.Errorf("line %d: %w", r.number, errBinary)
+		case len(line.Text) == 0:
+			blanks++
+			continue
+		case isEmpty(line.Text):
+			continue
 		}
-		if text = bytes.TrimSpace(text); !isEmpty(text) {
-			if err := fn(Line{r.number, text}); err != nil {
+		if r.JoinQuoted && bytes.IndexByte(line.Text, '"') >= 0 {
+			if err := r.joinQuoted(&line, lines); err != nil {
 				return err
 			}
 		}
+		if err := fn(line); err != nil {
+			return err
+		}
+		blanks = 0
 	}
 	return lines.Err()
+}
+
+func (r *Reader) scan(lines *bufio.Scanner) bool {
+	if !lines.Scan() || lines.Err() != nil { // what precedes a failed read is no whole line
+		return false
+	}
+	r.number++
+	return true
 }
 
 // split ends a line at LF, CRLF or CR.

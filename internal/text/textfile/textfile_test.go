@@ -169,8 +169,31 @@ func TestPipesAreCheckedFirstToo(t *testing.T) {
 		stdin := os.Stdin
 		os.Stdin = r
 		got := fmt.Sprintln(ReadFile("-", readLines))
-		if os.Stdin, _ = stdin, r.Close(); got != want+"\n" {
+		os.Stdin, _ = stdin, r.Close()
+		if got != want+"\n" {
 			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
+func TestQuotedLineBreaks(t *testing.T) {
+	for file, want := range map[string]string{
+		"a,\"b\n\n# c\n1,2\",d\ne,f":     "[1:a,\"b  # c 1,2\",d 5:e,f] <nil>",
+		"\"a\r\n\"\"b\"\"\" \"c\nd\"\ne": "[1:\"a \"\"b\"\"\" \"c d\" 4:e] <nil>",
+		"a,5\" disk\nb,said \"so\nc":     "[1:a,5\" disk 2:b,said \"so 3:c] <nil>",
+		"a \"5\\\"\"\nb # \"c\nd":        "[1:a \"5\\\"\" 2:b # \"c 3:d] <nil>",
+		"a,b\nc,\"d\ne,f":                "[1:a,b] line 2: \"c,\\\"d\": " + errOpenQuote.Error(),
+		"c,\"d\ne,\"f\"":                 "[] line 1: \"c,\\\"d\": " + errOpenQuote.Error(),
+	} {
+		text, _ := NewReader(strings.NewReader(file))
+		text.JoinQuoted = true
+		var lines []string
+		err := text.Each(func(l Line) error {
+			lines = append(lines, fmt.Sprintf("%d:%s", l.Number, l.Text))
+			return nil
+		})
+		if got := fmt.Sprint(lines, err); got != want {
+			t.Errorf("%q:\n got %s\nwant %s", file, got, want)
 		}
 	}
 }
