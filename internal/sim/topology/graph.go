@@ -1,8 +1,9 @@
-// Package topology holds undirected graphs of millions of nodes: read from edge
-// lists and crawls, or generated.
+// Package topology holds undirected graphs of millions of nodes: read from
+// files, or generated.
 package topology
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"strconv"
@@ -15,8 +16,11 @@ type Node = uint32
 type Graph struct {
 	starts     []uint32 // the neighbours of n are neighbours[starts[n]:starts[n+1]]
 	neighbours []Node
-	names      *names // nil if each node is named by its number
-	leaves     int    // the last nodes
+	ids        *nameList // nil if the nodes are numbered
+	first      int       // the number of node 0, if they are
+	labels     *nameList // nil unless the file gives each node a label of its own
+	format     Format
+	leaves     int // the last nodes
 }
 
 // newGraph drops repeated edges and self-loops. ends holds two nodes an edge.
@@ -56,22 +60,24 @@ func (g *Graph) Neighbours(n Node) []Node { return g.neighbours[g.starts[n]:g.st
 // IsLeaf reports whether n is in the lower tier of a graph from [TwoTier].
 func (g *Graph) IsLeaf(n Node) bool { return int(n) >= g.Len()-g.leaves }
 
-// Name returns what the file calls n.
+// Name returns what the file calls n: its label if it has one, or else its id.
 func (g *Graph) Name(n Node) string {
-	if g.names == nil {
-		return strconv.Itoa(int(n))
+	if list := cmp.Or(g.labels, g.ids); list != nil {
+		return string(list.at(n))
 	}
-	return string(g.names.name(n))
+	return strconv.Itoa(g.first + int(n))
 }
 
-// Find returns the node called name.
+// Find returns the node with this label or, failing that, this id. It looks at every node.
 func (g *Graph) Find(name string) (Node, bool) {
-	if g.names == nil {
-		n, err := strconv.ParseUint(name, 10, 32)
-		return Node(n), err == nil && n < uint64(g.Len())
+	if n, ok := g.labels.find(name); ok {
+		return n, true
 	}
-	slot := *g.names.slot([]byte(name))
-	return slot - 1, slot != 0
+	if g.ids != nil {
+		return g.ids.find(name)
+	}
+	n, err := strconv.Atoi(name)
+	return Node(n - g.first), err == nil && n >= g.first && n < g.first+g.Len()
 }
 
 // Levels yields the nodes at hop 0, 1, … from start, breadth first, until none

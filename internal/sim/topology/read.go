@@ -2,6 +2,7 @@ package topology
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"log/slog"
@@ -11,94 +12,111 @@ import (
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-const maxName = 256
+// Load reads the file at path, or stdin if path is "-", in whatever format it has.
+func Load(path string) (*Graph, error) { return LoadAs(path, Auto) }
 
-// Load reads the file at path, or stdin if path is "-".
-func Load(path string) (*Graph, error) { return textfile.ReadFile(path, Read) }
-
-// Read reads an edge list, or the output of a crawl. Lines that are taken for a
-// title are logged to the default logger.
-func Read(r io.Reader) (*Graph, error) {
-	b := builder{names: newNames(), to: 1}
-	err := record.Scan(r, b.addRecord, b.addLine)
+// LoadAs is [Load] for a given format. It logs what it read to the default
+// logger, as well as any line that it took for a title.
+func LoadAs(path string, format Format) (*Graph, error) {
+	g, err := textfile.ReadFile(path, func(r io.Reader) (*Graph, error) { return read(r, format, hintOf(path)) })
 	if err == nil {
-		err = b.addOpening()
+		slog.Info("topology read", "format", g.format, "nodes", g.Len(), "edges", g.Edges())
+	}
+	return g, err
+}
+
+// Read is [Load] for text that has no file name.
+func Read(r io.Reader) (*Graph, error) { return read(r, Auto, "") }
+
+var readers = map[Format]func(*textfile.Reader) (*Graph, error){
+	dimacs: readDIMACS, pajek: readPajek, matrixMarket: readMatrixMarket,
+	graphML: readXML, gexf: readXML, gml: readGML, dot: readDOT, jsonGraph: readJSON, crawlOutput: readCrawl,
+}
+
+// read lets hint choose where the content allows several formats.
+func read(r io.Reader, format, hint Format) (*Graph, error) {
+	text, err := textfile.NewReader(r)
+	if err == nil && format == Auto {
+		format, err = detect(text.Head())
 	}
 	if err != nil {
 		return nil, err
 	}
-	g := newGraph(len(b.names.ends), b.ends)
-	if g.names = b.names; g.Edges() == 0 {
-		return nil, errors.New("holds no edge; each line needs two node names, such as `0 1`")
+	var g *Graph
+	if reader, ok := readers[format]; ok {
+		g, err = reader(text)
+	} else {
+		g, format, err = readRows(text, format, hint)
 	}
+	if err != nil {
+		return nil, err
+	}
+	if g.Edges() == 0 {
+		return nil, errors.New("holds no edge; in an edge list, each line has two node names, such as `0 1`")
+	}
+	g.format = format
 	return g, nil
 }
 
-type builder struct {
-	names *names
-	ends  []Node
-
-	opening  []row // held back until it is clear which of them are headings
-	opened   bool
-	from, to int // the columns of an edge's nodes
-	fields   [][]byte
-}
-
-func (b *builder) addRecord(rec record.Record) error {
-	b.opening, b.opened = nil, true // titles above a crawl's own header
-	name := rec.Addr.AppendTo(nil)
-	from := b.names.node(name)
-	for _, addr := range slices.Concat(rec.Peers, rec.Leaves) {
-		name = addr.AppendTo(name[:0])
-		b.ends = append(b.ends, from, b.names.node(name))
-	}
-	return nil
-}
-
-func (b *builder) addLine(line textfile.Line) error {
-	if b.opened {
-		b.fields = line.AppendFields(b.fields[:0])
-		return b.addEdge(row{line, b.fields})
-	}
-	line.Text = bytes.Clone(line.Text)
-	if b.opening = append(b.opening, row{line, line.AppendFields(nil)}); len(b.opening) < openingRows {
-		return nil
-	}
-	return b.addOpening()
-}
-
-func (b *builder) addOpening() error {
-	rows := b.opening
-	b.opening, b.opened = nil, true
-	headings := countHeadings(rows)
-	for i, r := range rows {
-		if i >= headings {
-			if err := b.addEdge(r); err != nil {
-				return err
-			}
-		} else if columns := r.nodeColumns(); columns != nil {
-			b.from, b.to = columns[0], columns[1]
-		} else {
-			slog.Warn("line of the topology taken for a title, not an edge", "line", r.Number)
-		}
-	}
-	return nil
-}
-
-func (b *builder) addEdge(r row) error {
+func readCrawl(text *textfile.Reader) (*Graph, error) {
+	b := newBuilder()
 	var from, to []byte
-	if b.to < len(r.fields) {
-		from, to = r.fields[b.from], r.fields[b.to]
+	err := record.Scan(text.Text(), func(rec record.Record) error {
+		from = rec.Addr.AppendTo(from[:0])
+		err := b.node(from, nil)
+		for _, addr := range slices.Concat(rec.Peers, rec.Leaves) {
+			to = addr.AppendTo(to[:0])
+			err = cmp.Or(err, b.edge(from, to))
+		}
+		return err
+	}, func(line textfile.Line) error {
+		warnOfTitle(line)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case len(from) == 0 || len(to) == 0:
-		return r.Errorf("an edge needs two node names")
-	case r.Text[0] == '<' && r.Text[len(r.Text)-1] == '>':
-		return r.Errorf("this is HTML or XML, not a list of edges")
-	case max(len(from), len(to)) > maxName:
-		return r.Errorf("a node's name is over the limit of %d bytes", maxName)
-	case !bytes.Equal(from, to): // a self-loop does not even name a node
-		b.ends = append(b.ends, b.names.node(from), b.names.node(to))
-	}
-	return nil
+	return b.graph(), nil
 }
+
+func warnOfTitle(line textfile.Line) {
+	slog.Warn("line of the topology taken for a title, not an edge", "line", line.Number)
+}
+
+// eachRow passes fn the words of each line, at least one, and names the line in its error.
+func eachRow(text *textfile.Reader, fn func(textfile.Line, [][]byte) error) error {
+	var fields [][]byte
+	return text.Each(func(line textfile.Line) error {
+		fields = appendWords(fields[:0], line.Text)
+		if len(fields) == 0 {
+			return nil
+		}
+		if err := fn(line, fields); err != nil {
+			return line.Errorf("%w", err)
+		}
+		return nil
+	})
+}
+
+// appendWords splits text at any run of separators outside double quotes, up to a comment.
+func appendWords(dst [][]byte, text []byte) [][]byte {
+	for len(text) > 0 && text[0] != '#' {
+		end := 0
+		switch {
+		case isSeparator(text[0]):
+			end = 1
+		case text[0] == '"':
+			word, rest, _ := bytes.Cut(text[1:], []byte{'"'})
+			dst, text = append(dst, word), rest
+		default:
+			for end < len(text) && !isSeparator(text[end]) {
+				end++
+			}
+			dst = append(dst, text[:end])
+		}
+		text = text[end:]
+	}
+	return dst
+}
+
+func isSeparator(c byte) bool { return c == ' ' || c == '\t' || c == ',' || c == ';' }

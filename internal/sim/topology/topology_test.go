@@ -10,8 +10,8 @@ import (
 	"github.com/horizond/horizond/internal/testutil"
 )
 
-// edgeList spells out g, in the order of its nodes.
-func edgeList(g *Graph, format string) string {
+// spell spells out g, in the order of its nodes.
+func spell(g *Graph, format string) string {
 	var out strings.Builder
 	for n := range Node(g.Len()) {
 		for _, m := range g.Neighbours(n) {
@@ -65,7 +65,7 @@ func TestRead(t *testing.T) {
 		for _, file := range files {
 			if g, err := Read(strings.NewReader(file)); err != nil {
 				t.Errorf("%q: %v", file, err)
-			} else if got := edgeList(g, "%s-%s "); got != want {
+			} else if got := spell(g, "%s-%s "); got != want {
 				t.Errorf("%q: got %s, want %s", file, got, want)
 			}
 		}
@@ -168,7 +168,7 @@ func FuzzRead(f *testing.F) {
 func BenchmarkRead(b *testing.B) {
 	for _, nodes := range []int{100_000, 1_000_000} {
 		b.Run(fmt.Sprint(nodes), func(b *testing.B) {
-			file := []byte(edgeList(HeavyTailed(nodes, 1), "%s\t%s\n"))
+			file := []byte(spell(HeavyTailed(nodes, 1), "%s\t%s\n"))
 			b.ReportAllocs()
 			b.SetBytes(int64(len(file)))
 			for b.Loop() {

@@ -1,0 +1,130 @@
+package topology
+
+import (
+	"errors"
+
+	"github.com/horizond/horizond/internal/text/textfile"
+)
+
+// dotReader reads Graphviz's language as it streams by, and keeps no syntax tree.
+type dotReader struct {
+	lexer
+	*builder
+	depth int
+	// mentions holds the nodes of the statement that is being read. Each end of
+	// an edge is a run of them: one node, a list or a subgraph.
+	mentions nameList
+}
+
+func readDOT(text *textfile.Reader) (*Graph, error) {
+	r := dotReader{lexer: lexer{in: text.Stream(), isDOT: true}, builder: newBuilder()}
+	r.next()
+	if r.isWord("strict") {
+		r.next()
+	}
+	if !r.isWord("graph") && !r.isWord("digraph") {
+		r.unexpected("`graph` or `digraph`")
+	}
+	r.subgraph()
+	r.accept(';')
+	if r.kind != tokenEnd {
+		r.fail(errors.New("text follows the graph; save one graph by itself"))
+	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	return r.graph(), nil
+}
+
+// subgraph reads statements in braces, after any keyword and name.
+func (r *dotReader) subgraph() {
+	r.accept(tokenWord)
+	if r.isText() {
+		r.next()
+	}
+	if r.depth == textfile.MaxDepth {
+		r.fail(textfile.ErrTooDeep)
+	}
+	if !r.accept('{') {
+		r.unexpected("{")
+	}
+	r.depth++
+	for r.err == nil && !r.accept('}') {
+		r.statement()
+		if r.depth == 1 {
+			r.mentions.truncate(0)
+		}
+	}
+	r.depth--
+}
+
+func (r *dotReader) statement() {
+	switch {
+	case r.accept(';'), r.accept(','):
+		return
+	case r.isWord("graph"), r.isWord("node"), r.isWord("edge"):
+		r.next()
+	default:
+		r.edgeChain()
+	}
+	for r.accept('[') {
+		for !r.accept(']') && r.err == nil {
+			if r.kind == tokenEnd {
+				r.unexpected("]")
+			}
+			r.next()
+		}
+	}
+}
+
+// edgeChain reads a node by itself, a setting, or ends with -- or -> between them.
+func (r *dotReader) edgeChain() {
+	from := r.mentions.len()
+	r.end()
+	for r.accept(tokenEdge) {
+		to := r.mentions.len()
+		r.end()
+		if r.ends.count()+2*(to-from)*(r.mentions.len()-to) > maxMentions {
+			r.fail(errManyMentions)
+		}
+		for i := from; i < to && r.err == nil; i++ {
+			for j := to; j < r.mentions.len(); j++ {
+				r.fail(r.edge(r.mentions.at(uint32(i)), r.mentions.at(uint32(j))))
+			}
+		}
+		from = to
+	}
+}
+
+func (r *dotReader) end() {
+	if r.kind == '{' || r.isWord("subgraph") {
+		r.subgraph()
+		return
+	}
+	for more := true; more; more = r.accept(',') && r.isText() {
+		last := r.mentions.len()
+		r.mention()
+		if r.accept('=') {
+			r.mention()
+			r.mentions.truncate(last)
+			return
+		}
+		r.fail(r.node(r.mentions.at(uint32(last)), nil))
+		for r.accept(':') { // a port
+			r.mention()
+			r.mentions.truncate(last + 1)
+		}
+	}
+}
+
+// mention adds a word to mentions, or strings that + joins.
+func (r *dotReader) mention() {
+	r.mentions.append(nil)
+	for more := true; more; more = r.accept('+') {
+		if !r.isText() {
+			r.unexpected("a name")
+		}
+		r.mentions.extend(r.text)
+		r.next()
+	}
+}

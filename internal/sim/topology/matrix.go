@@ -1,0 +1,104 @@
+package topology
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// weights returns the value of each id, which is NaN for what is no number.
+func (t *table) weights() []float64 {
+	weights := make([]float64, t.texts.len())
+	for id := range weights {
+		weight, ok := parseWeight(t.text(uint32(id)))
+		if !ok {
+			weight = math.NaN()
+		}
+		weights[id] = weight
+	}
+	return weights
+}
+
+// isMatrix reports whether the table is square, perhaps after a column of names,
+// and has a matrix's values. It is also true of zeros and ones in any shape.
+func (t *table) isMatrix() bool {
+	n := t.len()
+	width, most := t.widths()
+	isSquare := n > 2 && (width == n || width == n+1)
+	if _, named := namedColumns(t.header); named || width != most || width < 3 || !isSquare && t.texts.len() > 2 {
+		return false
+	}
+	skip := 0
+	if width == n+1 {
+		skip = 1
+	}
+	weights := t.weights()
+	binary, symmetric, emptyDiagonal := true, isSquare, isSquare
+	for i := range n {
+		for j, cell := range t.row(i)[skip:] {
+			weight := weights[cell]
+			if math.IsNaN(weight) {
+				return false
+			}
+			binary = binary && (weight == 0 || weight == 1)
+			symmetric = symmetric && weight == weights[t.row(j)[skip+i]]
+			emptyDiagonal = emptyDiagonal && (i != j || weight == 0)
+		}
+	}
+	return binary || symmetric || emptyDiagonal
+}
+
+// matrixGraph takes every value but 0 for an edge. Nodes with no names count from 0.
+func (t *table) matrixGraph() (*Graph, error) {
+	n := t.len()
+	skip := min(max(len(t.row(0))-n, 0), 1)
+	weights := t.weights()
+	var ends []Node
+	var labels nameList
+	var owners []Node
+	for i := range n {
+		row := t.row(i)
+		if len(row) != skip+n {
+			return nil, t.rowError(i, fmt.Errorf("a matrix of %d rows needs as many numbers in each", n))
+		}
+		for j, cell := range row[skip:] {
+			if math.IsNaN(weights[cell]) {
+				return nil, t.rowError(i, fmt.Errorf("%.20q is not a number", t.text(cell)))
+			}
+			if weights[cell] != 0 {
+				ends = append(reserve(ends, 2), Node(i), Node(j))
+			}
+		}
+		var label []byte
+		if skip == 1 {
+			label = t.text(row[0])
+		} else if len(t.header) >= n {
+			label = []byte(t.header[len(t.header)-n+i])
+		}
+		if len(label) > 0 {
+			labels.append(label)
+			owners = append(owners, Node(i))
+		}
+	}
+	if skip == 1 && t.columnsInOtherOrder() {
+		return nil, errors.New("the matrix has its columns in another order than its rows")
+	}
+	g := newGraph(n, ends)
+	g.setLabels(&labels, owners)
+	return g, nil
+}
+
+// columnsInOtherOrder reports whether the header has a row's name above another row's column.
+func (t *table) columnsInOtherOrder() bool {
+	if len(t.header) < t.len() {
+		return false
+	}
+	labels := t.header[len(t.header)-t.len():]
+	for i, label := range labels {
+		if name := string(t.text(t.row(i)[0])); name != label && slices.Contains(labels, name) {
+			return true
+		}
+	}
+	return false
+}
