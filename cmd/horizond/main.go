@@ -76,6 +76,7 @@ func newParser(ctx context.Context, root *cli) *kong.Kong {
 		envOptions(),
 		kong.Vars{"version": "horizond " + version.String()},
 		networkVars,
+		topologyVars,
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 	)

@@ -5,7 +5,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sim"
@@ -13,15 +16,22 @@ import (
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
+// topologyVars put the list of formats into flags, help and completion.
+var topologyVars = kong.Vars{
+	"topology_enum":    strings.Join(topology.Formats(), ","),
+	"topology_formats": strings.Join(topology.Formats(), ", "),
+}
+
 // topologyFlags are embedded by `sim` and `demo`.
 type topologyFlags struct {
-	Topology string `xor:"graph" placeholder:"FILE" help:"Edge list or output of a crawl; - reads stdin."`
-	Nodes    *int   `xor:"graph" placeholder:"N" help:"Generate a network of this size (default: 10000; 200 if not on Linux)."`
+	Topology       string          `xor:"graph" placeholder:"FILE" help:"A graph: an edge list, GraphML, DOT and more, or the output of a crawl; - reads stdin."`
+	TopologyFormat topology.Format `default:"auto" enum:"${topology_enum}" placeholder:"NAME" help:"Format of --topology, if its content leaves a doubt: ${topology_formats}."`
+	Nodes          *int            `xor:"graph" placeholder:"N" help:"Generate a network of this size (default: 10000; 200 if not on Linux)."`
 }
 
 func (f topologyFlags) graph(generate func(nodes int, seed uint64) *topology.Graph, seed uint64) (*topology.Graph, error) {
 	if f.Topology != "" {
-		return topology.Load(f.Topology)
+		return topology.LoadAs(f.Topology, f.TopologyFormat)
 	}
 	nodes, err := f.nodes()
 	if err != nil {
