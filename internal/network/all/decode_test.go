@@ -54,6 +54,15 @@ var examples = []struct{ hex, want string }{
 		"01 36 50 20010db8000000000000000000000001  c1 58 44 02 61 02 62", "ff"),
 		`Pong; port=6346; IP=192.0.2.1; files=3; KiB=1024; GGEP=start; VC vendor="GTKG" 01; UP ultrapeer=version 0x02, free slots 3 and 4; ` +
 			`IPP peers=10.0.0.1:6346 10.0.0.2:6347; 6 IPv6=2001:db8::1; X=610062 (COBS); other data=ff`},
+	{frame("01", "ca18 c0000201 00000000 00000000", "c3 04 49505036 52 20010db8000000000000000000000001 ca18  83 504843 4a 613a312678 0a 622e63 0a"),
+		`Pong; port=6346; IP=192.0.2.1; files=0; KiB=0; GGEP=start; IPP6 IPv6 peers=[2001:db8::1]:6346; PHC UDP host caches="a:1 b.c"`},
+	{frame("31", "4c494d45 0500 0100 ff 0a 09"), "LIME/5v1 UDP Crawler Ping; ultrapeers=255 (all); leaves=10; flags=9 (minutes,agents)"},
+	{frame("31", "4c494d45 0600 0100 01 01 09 c0000201 ca18 0500 c0000202 cb18 0000 789c4b8cb14eb24eb64e01000bcf0298"),
+		"LIME/6v1 UDP Crawler Pong; ultrapeers=1; leaves=1; flags=9 (minutes,agents); ultrapeer 1 address=192.0.2.1:6346; ultrapeer 1 minutes=5; " +
+			`leaf 1 address=192.0.2.2:6347; leaf 1 minutes=0; agents="a;b" "c" "d"`},
+	{frame("31", "4c494d45 0600 0100 01 00 72 10000000 01 c0000201 ca18 656e 03000000"),
+		"LIME/6v1 UDP Crawler Pong; ultrapeers=1; leaves=0; flags=114 (language,uptime,replies,dht); average uptime=16; DHT state=1; " +
+			`ultrapeer 1 address=192.0.2.1:6346; ultrapeer 1 language="en"; ultrapeer 1 query replies=3`},
 	{frame("02", "c800 1b6f6b00"), `Bye; code=200; text="�ok"`},
 	{frame("80", "0000 6100") + frame("77"), "Query; other data=00006100\nUnknown type 0x77"},
 	{frame("cd", "0100000000000000 0200000000000000 0300000000000000"), "HSEP; up to hop 0 nodes=1; up to hop 0 files=2; up to hop 0 KiB=3"},

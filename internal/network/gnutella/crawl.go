@@ -3,7 +3,8 @@ package gnutella
 import (
 	"context"
 	"net/netip"
-	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
@@ -12,9 +13,6 @@ import (
 	"github.com/horizond/horizond/internal/sys/version"
 	"github.com/horizond/horizond/wire"
 )
-
-// pongSilence, beyond two round trips, ends the wait for more pongs.
-const pongSilence = 500 * time.Millisecond
 
 // Crawler visits Gnutella nodes.
 type Crawler struct{}
@@ -31,33 +29,58 @@ var (
 )
 
 // Visit asks for the neighbours in the handshake. A node that ignores that, and
-// opens a link, is asked by a ping.
+// opens a link, is asked by a ping. One that has still named nobody is asked by UDP.
 func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (crawl.Result, error) {
+	res, rtt, err := askByTCP(ctx, dial, addr)
+	if err == nil && len(res.Peers)+len(res.Leaves) == 0 && !res.Throttled {
+		res.Peers, res.Leaves = askByUDP(ctx, dial, addr, rtt)
+	}
+	return res, err
+}
+
+// askByTCP also returns how long the node took to answer the handshake.
+func askByTCP(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (res crawl.Result, rtt time.Duration, err error) {
 	start := time.Now()
 	conn, err := dial(ctx, "tcp", addr)
 	if err != nil {
-		return crawl.Result{}, err
+		return res, 0, err
 	}
 	defer conn.Close()
 	if _, err := conn.Write(request); err != nil {
-		return crawl.Result{}, err
+		return res, 0, err
 	}
 	reply, rest, err := handshake.ReadStatus(conn, crawl.MaxReply)
 	if err != nil {
-		return crawl.Result{}, err
+		return res, 0, err
 	}
+	if speaksOnlyG2(&reply) {
+		return res, 0, crawl.OtherNetwork
+	}
+	rtt = time.Since(start)
 	res, listed := resultOf(&reply)
-	switch code, _ := reply.Status(); {
+	switch code, reason := reply.Status(); {
 	case code != handshake.StatusOK: // some vendors give their lists under a status of their own
 		res.Throttled = code == handshake.StatusTooManyRequests
 		res.Busy = !listed || code == 503 || code == 403
+		res.Refusal = strings.TrimSpace(strconv.Itoa(code) + " " + reason)
 	case listed:
 		writeLast(conn, acknowledgement)
 	default:
 		link := handshake.Result{Remote: reply, Rest: rest, Inflate: reply.HasToken("Content-Encoding", "deflate")}
-		res.Peers = pingNeighbours(client.New(conn, link), addr, pongSilence+2*time.Since(start))
+		res.Peers = pingNeighbours(client.New(conn, link), addr, rtt)
 	}
-	return res, nil
+	return res, rtt, nil
+}
+
+// speaksOnlyG2 reports a reply that refuses Gnutella, or would go on in Gnutella2,
+// which has the same handshake. Envy and Shareaza end their headers early when
+// they refuse, so only the status line shows it.
+func speaksOnlyG2(reply *wire.Handshake) bool {
+	code, reason := reply.Status()
+	if code == handshake.StatusOK {
+		return reply.HasToken("Content-Type", "application/x-gnutella2")
+	}
+	return strings.EqualFold(reason, "Wrong Protocol")
 }
 
 func resultOf(reply *wire.Handshake) (res crawl.Result, listed bool) {
@@ -69,30 +92,4 @@ func resultOf(reply *wire.Handshake) (res crawl.Result, listed bool) {
 		Leaves: handshake.Addrs(reply, "Leaves"),
 		Hints:  handshake.Alternatives(reply),
 	}, hasPeers || hasLeaves
-}
-
-// pingNeighbours ends the handshake, and returns what pongs come until the link
-// falls silent, fails or has sent too much. Nothing marks the last pong.
-func pingNeighbours(link *client.Conn, addr netip.AddrPort, silence time.Duration) (peers []netip.AddrPort) {
-	guid := wire.NewGUID()
-	if link.Send(wire.AppendPing(slices.Clip(acknowledgement), guid, 2, nil)) != nil {
-		return nil
-	}
-	silent := time.AfterFunc(2*silence, func() { _ = link.Close() })
-	defer silent.Stop()
-	own := append(handshake.Addrs(&link.Remote, "Listen-IP", "Node", "X-My-Address"), addr)
-	for left := crawl.MaxReply; left > 0; {
-		f, err := link.Receive()
-		if err != nil {
-			break
-		}
-		if left -= len(f); f.Type() != wire.TypePong || f.GUID() != guid || f.Hops() > 1 {
-			continue
-		}
-		silent.Reset(silence)
-		if pong, err := wire.ParsePong(f.Payload()); err == nil && !slices.Contains(own, pong.Addr) {
-			peers = append(peers, pong.Addr)
-		}
-	}
-	return peers
 }

@@ -66,11 +66,23 @@ func visit(t *testing.T, cfg crawl.Config, addr netip.AddrPort) record.Record {
 
 // visitPiped runs on a fake clock.
 func visitPiped(t *testing.T, s script) (rec record.Record, took time.Duration) {
+	return visitPipedWithUDP(t, s, nil)
+}
+
+// visitPipedWithUDP has udp play the node's UDP port, which is closed if it is nil.
+func visitPipedWithUDP(t *testing.T, s script, udp func(net.Conn)) (rec record.Record, took time.Duration) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
-		rec = visit(t, crawl.Config{Dial: func(context.Context, string, netip.AddrPort) (net.Conn, error) {
+		rec = visit(t, crawl.Config{Dial: func(_ context.Context, network string, _ netip.AddrPort) (net.Conn, error) {
 			ours, theirs := net.Pipe()
-			go s.play(t, theirs)
+			switch {
+			case network == "tcp":
+				go s.play(t, theirs)
+			case udp != nil:
+				go udp(theirs)
+			default:
+				_ = theirs.Close()
+			}
 			return ours, nil
 		}}, netip.MustParseAddrPort("127.0.0.1:1"))
 		took = time.Since(start)
@@ -114,6 +126,9 @@ func TestGnutellaRepliesOverSockets(t *testing.T) {
 			_, _ = conn.Write(slices.Concat(pong(guid, "00", "7f000007"), pong(guid, "01", "7f000002"),
 				pong(guid, "02", "7f000003"), pong(make([]byte, 16), "01", "7f000004")))
 		}, `ok "" [127.0.0.2:6346] [] []`},
+		{says("GNUTELLA/0.6 503 Wrong Protocol\r\n\r\nUser-Agent: Envy 4.0\r\n\r\n"), `unreachableother_network "" [] [] []`},
+		{says(ok + "Content-Type: application/x-gnutella2\r\nX-Hub: True\r\n\r\n"), `unreachableother_network "" [] [] []`},
+		{says("GNUTELLA/0.6 503 Full\r\nAccept: application/x-gnutella2\r\n\r\n"), `busy "" [] [] []`},
 		{says("HTTP/1.1 400 Bad Request\r\n\r\n"), `unreachableprotocol "" [] [] []`},
 		{says(ok + "Peers: 127.0"), `unreachablereset "" [] [] []`},
 		{repeats(ok, strings.Repeat("X: y\r\n", 1000), 0), `unreachableprotocol "" [] [] []`},
@@ -151,7 +166,7 @@ func TestSlowNodesCostABoundedTime(t *testing.T) {
 	}{
 		"silent":        {func(_ net.Conn, in *bufio.Reader) { readStep(in) }, "unreachabletimeout", 2 * crawl.DefaultTimeout},
 		"drips headers": {repeats(ok+"X: ", "y", time.Second), "unreachabletimeout", 2 * crawl.DefaultTimeout},
-		"drips a pong":  {repeats(ok+"\r\n", "\x00", 100*time.Millisecond), "ok", 2 * pongSilence},
+		"drips a pong":  {repeats(ok+"\r\n", "\x00", 100*time.Millisecond), "ok", latePongs},
 	} {
 		if rec, took := visitPiped(t, c.node); !strings.HasPrefix(outcome(rec), c.want+" ") || took > c.limit {
 			t.Errorf("%s: %s after %v on the fake clock", name, outcome(rec), took)

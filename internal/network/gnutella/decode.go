@@ -204,8 +204,10 @@ func ip(b []byte) string {
 	return decode.Opaque(b)
 }
 
-func packedAddrs(b []byte) string {
-	addrs, err := wire.ParsePackedAddrs(b)
+func packedAddrs(b []byte) string { return addrList(b, wire.ParsePackedAddrs) }
+
+func addrList(b []byte, parse func([]byte) ([]netip.AddrPort, error)) string {
+	addrs, err := parse(b)
 	if err != nil {
 		return decode.Opaque(b)
 	}

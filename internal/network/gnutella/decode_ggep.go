@@ -29,14 +29,16 @@ func explainGGEP(c *decode.Cursor, name string, explain explainer) {
 	if blockErr != nil {
 		block = c.Rest() // whose extensions are yielded up to the bad one
 	}
-	if c.Field(name, 1, func([]byte) string { return "start" }); c.Lost {
+	c.Field(name, 1, func([]byte) string { return "start" })
+	if c.Lost {
 		return
 	}
 	budget := wire.MaxPayload
 	for ext := range block.All() {
 		id := safetext.Clean(string(ext.ID), len(ext.ID))
 		data, err := ext.Data(budget)
-		if budget -= len(data); err != nil {
+		budget -= len(data)
+		if err != nil {
 			c.Fail(c.At, "the data of extension %s, once unpacked, is %v", id, err)
 			return
 		}
@@ -68,6 +70,10 @@ func pongValue(id string, data []byte) (name, value string) {
 		return "ultrapeer", fmt.Sprintf("version 0x%02x, free slots %d and %d", data[0], data[1], data[2])
 	case id == "IPP":
 		return "peers", packedAddrs(data)
+	case id == "IPP6":
+		return "IPv6 peers", addrList(data, wire.ParsePackedAddrs6)
+	case id == "PHC":
+		return "UDP host caches", decode.Text([]byte(strings.Join(wire.ParseHostCaches(data), " ")))
 	case id == "6":
 		return "IPv6", ip(data)
 	case id == "SCP":

@@ -6,6 +6,7 @@ import (
 
 	"github.com/horizond/horizond/internal/decode"
 	"github.com/horizond/horizond/internal/network/gnutella/chat"
+	"github.com/horizond/horizond/internal/network/gnutella/udpcrawl"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -19,6 +20,8 @@ var vendorNames = map[wire.VendorType]string{
 	wire.VendorUltraPong:      "Ultra Pong",
 	wire.VendorUltraPing:      "Ultra Ping",
 	wire.VendorChat:           "Chat",
+	udpcrawl.TypePing:         "UDP Crawler Ping",
+	udpcrawl.TypePong:         "UDP Crawler Pong",
 }
 
 func vendorType(b []byte) string {
@@ -62,6 +65,10 @@ func explainVendor(c *decode.Cursor) {
 		})
 	case wire.VendorChat:
 		explainChat(c)
+	case udpcrawl.TypePing:
+		explainCrawlerPing(c)
+	case udpcrawl.TypePong:
+		explainCrawlerPong(c)
 	}
 }
 
@@ -75,8 +82,13 @@ func explainHorizonPong(c *decode.Cursor) {
 }
 
 func flagNames(flags uint64) string {
+	return bitNames(flags, "free-peer", "free-leaf", "bearshare", "ultra")
+}
+
+// bitNames joins the names of the bits that are set, given from the lowest on.
+func bitNames(flags uint64, all ...string) string {
 	var names []string
-	for bit, name := range [...]string{"free-peer", "free-leaf", "bearshare", "ultra"} {
+	for bit, name := range all {
 		if flags&(1<<bit) != 0 {
 			names = append(names, name)
 		}
