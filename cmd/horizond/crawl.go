@@ -113,7 +113,9 @@ func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
 	}
 	if c.Seeds != "" {
 		listed, err := c.network().LoadSeeds(ctx, c.Seeds)
-		if err != nil {
+		if len(addrs) > 0 && ctx.Err() == nil && seeds.IsDown(c.Seeds, err) {
+			slog.Warn("--seeds is down; going on with --seed", "err", err)
+		} else if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)
 		}
 		addrs = append(addrs, listed...)

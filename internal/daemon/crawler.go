@@ -135,7 +135,7 @@ func (c *crawler) starts(ctx context.Context) (starts []netip.AddrPort, err erro
 // engineStarts returns the engine's seeds, and the peers that it has dialled.
 func (d *Daemon) engineStarts(ctx context.Context) []netip.AddrPort {
 	const someLinks = 1000
-	starts := slices.Clone(d.seeds)
+	starts := d.seedStarts()
 	for _, peer := range d.cfg.Engine.Peers {
 		addrs, _ := seeds.Resolve(ctx, peer, gnutella.DefaultPort) // the engine reports a name that fails
 		starts = append(starts, addrs...)

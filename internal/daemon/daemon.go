@@ -16,11 +16,9 @@ import (
 	"github.com/jonboulle/clockwork"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/natsconn"
 	"github.com/horizond/horizond/internal/network"
-	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/sys/usage"
 	"github.com/horizond/horizond/internal/sys/version"
 	"github.com/horizond/horizond/profiles"
@@ -46,7 +44,7 @@ type Config struct {
 	Name string // in the fleet; empty for the host name
 
 	Logger *slog.Logger
-	// Clock times the crawls. Nil is the real one.
+	// Clock times the engine, the seeds and the crawls. Nil is the real one.
 	Clock clockwork.Clock
 }
 
@@ -57,8 +55,8 @@ type Daemon struct {
 	clock    clockwork.Clock
 	engine   *engine.Engine
 	networks *monitor.Networks
-	seeds    []netip.AddrPort
-	restored bool // saved peers are being dialled
+	seeds    seedList
+	restored []netip.AddrPort // some of the saved peers that are being dialled
 	stops    []func()
 }
 
@@ -67,7 +65,7 @@ func Start(ctx context.Context, cfg Config) (*Daemon, error) {
 	d := &Daemon{cfg: cfg, log: cfg.Logger, clock: cmp.Or(cfg.Clock, clockwork.NewRealClock()), networks: new(monitor.Networks)}
 	// Crawls come last, so that the history is there to record the first.
 	for _, start := range []func(context.Context) error{
-		d.loadSeeds, d.startEngine, d.startProfiles, d.startMonitor, d.startServices, d.startCrawls,
+		d.loadSeeds, d.startEngine, d.startProfiles, d.startMonitor, d.keepSeeds, d.startServices, d.startCrawls,
 	} {
 		if err := start(ctx); err != nil {
 			d.Close()
@@ -75,11 +73,14 @@ func Start(ctx context.Context, cfg Config) (*Daemon, error) {
 		}
 	}
 	d.log.Info("listening", "addr", d.engine.Addr(), "version", version.String())
-	if cfg.Seeds == "" && len(cfg.Engine.Peers) == 0 && !d.restored {
+	if cfg.Seeds == "" && len(cfg.Engine.Peers) == 0 && len(d.restored) == 0 {
 		d.log.Info("no --seeds or --peer given: there are no built-in seeds, so new links must come to us")
 	}
 	return d, nil
 }
+
+// Engine returns the Gnutella server, which [Daemon.Close] closes.
+func (d *Daemon) Engine() *engine.Engine { return d.engine }
 
 // onStop has fn run when the server ends, before what was started earlier.
 func (d *Daemon) onStop(fn func()) { d.stops = append(d.stops, fn) }
@@ -91,20 +92,14 @@ func (d *Daemon) Close() {
 	}
 }
 
-func (d *Daemon) loadSeeds(ctx context.Context) (err error) {
-	if d.cfg.Seeds != "" {
-		d.seeds, err = seeds.Load(ctx, d.cfg.Seeds, gnutella.DefaultPort)
-	}
-	return err
-}
-
 func (d *Daemon) startEngine(context.Context) (err error) {
+	d.cfg.Engine.Clock = d.clock
 	d.engine, err = engine.Start(d.cfg.Engine)
 	if err != nil {
 		return explainStart(err)
 	}
 	d.onStop(d.engine.Close)
-	d.engine.Seed(d.seeds...)
+	d.engine.Seed(d.seeds.addrs()...)
 	if d.cfg.Engine.Chat {
 		d.networks.Add("chat", chatRoom{d.engine})
 	}

@@ -3,12 +3,9 @@ package daemon
 import (
 	"errors"
 	"fmt"
-	"net/netip"
-	"slices"
 	"syscall"
 
 	"github.com/horizond/horizond/internal/monitor/store"
-	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
 // openStore returns nil if nothing is to be, or can be, kept on disk.
@@ -41,23 +38,4 @@ func (d *Daemon) openStore() (st *store.Store, err error) {
 
 func dataError(err error) error {
 	return fmt.Errorf("--data: %w; choose another folder with --data, or --data none", err)
-}
-
-// restorePeers hands the saved peers to the dialler, and returns the scopes in
-// which this run counts as seeded. Saved peers never widen those.
-func (d *Daemon) restorePeers(saved store.SavedPeers) (seeded scope.Set) {
-	for _, seed := range d.seeds {
-		seeded = seeded.With(seed.Addr())
-	}
-	dial := d.engine.Suggest
-	if len(d.seeds) == 0 && len(d.cfg.Engine.Peers) == 0 {
-		seeded, dial = saved.Seeded, d.engine.Seed
-	}
-	addrs := slices.DeleteFunc(saved.Addrs, func(addr netip.AddrPort) bool { return !seeded.Allows(addr) })
-	if len(addrs) > 0 {
-		dial(addrs...)
-		d.restored = true
-		d.log.Info("restored peers to dial", "count", len(addrs))
-	}
-	return seeded
 }

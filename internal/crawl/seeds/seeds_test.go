@@ -154,7 +154,7 @@ func TestUDPHostCache(t *testing.T) {
 	go func() {
 		ping := make([]byte, 100)
 		n, from, _ := conn.ReadFrom(ping)
-		if want := testutil.Hex("00 01 00 07000000", "c3 83 534350 41 01"); n < 16 || !slices.Equal(ping[16:n], want) {
+		if want := testutil.Hex("00 01 00 07000000", "c3 83 534350 41 05"); n < 16 || !slices.Equal(ping[16:n], want) {
 			t.Errorf("got the ping %x", ping[:n])
 		}
 		pong := func(guid []byte, peers string) []byte {

@@ -13,6 +13,7 @@ import (
 	"net/netip"
 	"net/url"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -44,7 +45,7 @@ func askWebCacheFor(ctx context.Context, source, network string, defaultPort uin
 	}
 	name := u.Redacted()
 	if u.RawQuery == "" { // ask in both versions of the protocol; a cache ignores the other
-		u.RawQuery = "get=1&hostfile=1&net=" + network + "&client=HRZD&version=" + url.QueryEscape(version.String())
+		u.RawQuery = "get=1&hostfile=1&net=" + network + "&client=HRZD&version=" + url.QueryEscape(shortVersion(version.String()))
 	}
 	cache := webCache{dial: dial}
 	addrs, err := cache.ask(ctx, u, defaultPort)
@@ -52,6 +53,13 @@ func askWebCacheFor(ctx context.Context, source, network string, defaultPort uin
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return addrs, nil
+}
+
+// shortVersion fits GhostWhiteCrab, which refuses one of 23 characters or more.
+func shortVersion(v string) string {
+	const maxLength = 22
+	v, _, _ = strings.Cut(v, "+") // a cache may measure it escaped
+	return v[:min(len(v), maxLength)]
 }
 
 // webCache is one request to a GWebCache, held within the scope of its first connection.
