@@ -16,11 +16,10 @@ import (
 // Each try waits half of the crawl's time-out, so a dead node costs two
 // time-outs, as it does over TCP.
 const (
-	// firstTries miss one live node in 770 if a tenth of the datagrams are lost.
 	firstTries = 4
-	// furtherTries are for a node whose answer has come in part. By default they
-	// last about as long as the node resends what is missing.
-	furtherTries = 8
+	// maxTries are for a node whose answer has come in part, and for heavy loss.
+	// By default they outlast the 26 s in which a node resends what is missing.
+	maxTries = 16
 )
 
 var (
@@ -33,6 +32,7 @@ var (
 type session struct {
 	*udp.Transport
 	sequence atomic.Uint32
+	loss     lossMeter
 }
 
 func openSession(cfg crawl.Config) crawl.Session { return newSession(cfg) }
@@ -61,10 +61,14 @@ func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result,
 
 func (s *session) ask(ctx context.Context, addr netip.AddrPort, q question) (answer packet, rtt time.Duration, err error) {
 	d := &dialogue{question: q, sequence: &s.sequence}
-	rtt, err = s.Exchange(ctx, addr, firstTries, d)
-	if errors.Is(err, os.ErrDeadlineExceeded) && d.hasParts() {
-		rtt, err = s.Exchange(ctx, addr, furtherTries, d)
+	for tries, allowed := 0, firstTries; tries < allowed; allowed = s.triesFor(d) {
+		rtt, err = s.Exchange(ctx, addr, allowed-tries, d)
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
+			break
+		}
+		tries = allowed
 	}
+	s.loss.note(d.firstHeardAt)
 	timedOut := errors.Is(err, os.ErrDeadlineExceeded)
 	switch {
 	case d.err != nil || d.reply.name == q.answer: // also if it came just as the time ran out
@@ -75,4 +79,11 @@ func (s *session) ask(ctx context.Context, addr netip.AddrPort, q question) (ans
 		err = errNotG2
 	}
 	return packet{}, 0, err
+}
+
+func (s *session) triesFor(d *dialogue) int {
+	if d.hasParts() {
+		return maxTries
+	}
+	return min(s.loss.triesNeeded(), maxTries)
 }

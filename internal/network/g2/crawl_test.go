@@ -72,7 +72,7 @@ func TestVisits(t *testing.T) {
 		},
 		"a part resent late": {script{1: {first}, 7: {second}}, envyCrawlResult, 7, "474e44 00 0700 01 00  474e44 00 0700 02 00"},
 		"parts of two answers": {
-			script{1: {first}, 2: {datagram("01 0800 02 02", packed[20:])}}, "busy", firstTries + furtherTries, "474e44 00 0700 01 00",
+			script{1: {first}, 2: {datagram("01 0800 02 02", packed[20:])}}, "busy", maxTries, "474e44 00 0700 01 00",
 		},
 		"other messages first": {script{3: {ping, datagram("00 0100 01 00", nil), datagram("00 0700 01 01", answer)}}, envyCrawlResult, 3, ""},
 		"silent":               {nil, "timeout", firstTries, ""},
@@ -143,4 +143,26 @@ func TestAnAnswerFromAnotherAddressIsIgnored(t *testing.T) {
 	if got := summarise(rec); got != "ok RAZA [] []" {
 		t.Error(got)
 	}
+}
+
+func TestLossThatOthersShowEarnsASilentNodeMoreTries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		asked := map[uint16]int{} // a node answers on the try that its port gives
+		listen := udptest.Listen(func(to netip.AddrPort, _ []byte) [][]byte {
+			asked[to.Port()]++
+			if asked[to.Port()] != int(to.Port()%100) {
+				return nil
+			}
+			return [][]byte{datagram("00 0700 01 01", testutil.Hex(envyCrawlAnswer))}
+		})
+		s := newSession(crawl.Config{Timeout: 5 * time.Second, Rate: 100, ListenPacket: listen})
+		defer s.Close()
+		for _, port := range []uint16{101, 99, 201, 301, 102, 199} {
+			_, _ = s.Visit(t.Context(), netip.AddrPortFrom(netip.MustParseAddr("192.0.2.1"), port))
+		}
+		// One try in five was lost, and 0.2 to the ninth is below one in a million.
+		if asked[99] != 4 || asked[199] != 9 {
+			t.Error(asked)
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package g2
 
 import (
+	"cmp"
 	"errors"
 	"sync/atomic"
 )
@@ -20,9 +21,11 @@ type dialogue struct {
 	// sequence is shared, since a node ignores a number that it saw in the last 30 s.
 	sequence *atomic.Uint32
 
-	joiner   joiner
-	messages int
-	foreign  bool // a datagram of another protocol has come
+	tries        int
+	firstHeardAt int // the try, or 0
+	joiner       joiner
+	messages     int
+	foreign      bool // a datagram of another protocol has come
 
 	// One of these is set once Receive reports the end.
 	reply packet
@@ -30,6 +33,7 @@ type dialogue struct {
 }
 
 func (d *dialogue) Request() []byte {
+	d.tries++
 	return header{sequence: uint16(d.sequence.Add(1)), part: 1, count: 1}.datagram(d.request)
 }
 
@@ -42,6 +46,7 @@ func (d *dialogue) Receive(datagram []byte) (ack []byte, done bool) {
 	if h.isAck() {
 		return nil, false
 	}
+	d.firstHeardAt = cmp.Or(d.firstHeardAt, d.tries)
 	message, whole, err := d.joiner.add(h, datagram[headerSize:])
 	if whole {
 		d.messages++

@@ -19,6 +19,7 @@ var Network = network.Network{
 	Name:      "g2",
 	Title:     "Gnutella2",
 	Port:      defaultPort,
+	Clients:   []string{"envy", "gtk-gnutella", "peerproject", "quazaa", "shareaza", "sharelin"},
 	Crawler:   crawl.OpenFunc(openSession),
 	Simulator: func(network.SimOptions) sim.Protocol { return newSimulator() },
 	Generate:  topology.TwoTier,
