@@ -7,20 +7,22 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"time"
 
-	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/daemon"
 	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/demo"
 	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 type demoCmd struct {
 	topologyFlags
-	As   string `placeholder:"NODE" help:"The node whose place the server takes (default: the first)."`
+	networkFlag
+	As   string `placeholder:"NODE" help:"The node whose place the server takes, in Gnutella (default: the first)."`
 	Keep bool   `help:"Leave the network running and churning, with the dashboard."`
 	HTTP string `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR" help:"Address of the dashboard, with --keep (default: ${default})."`
 	jsonFlag
@@ -31,33 +33,28 @@ func (*demoCmd) Help() string {
 		"Example: horizond demo --keep"
 }
 
-// demoResult is the horizon, and what it is compared with.
+// demoSize is what the crawls found, and what it is compared with.
+type demoSize struct {
+	Size     *size.Size    `json:"size"`
+	TrueSize int           `json:"true_size"`
+	Crawl    crawl.Summary `json:"crawl"`
+	Sample   crawl.Summary `json:"sample"`
+}
+
+// demoResult adds the horizon, for the network that has one.
 type demoResult struct {
+	demoSize
 	web.Horizon
-	Truth  []int         `json:"truth"`
-	Crawl  crawl.Summary `json:"crawl"`
-	Sample crawl.Summary `json:"sample"`
+	Truth []int `json:"truth"`
 }
 
 func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
-	graph, err := c.graph(topology.HeavyTailed, 1)
-	if err != nil {
-		return err
-	}
-	self, found := graph.Find(cmp.Or(c.As, graph.Name(0)))
-	if !found {
-		return usage.Errorf("--as: there is no node %q; the first is %q", c.As, graph.Name(0))
-	}
-	d, err := demo.Start(graph, self)
+	d, err := c.start()
 	if err != nil {
 		return err
 	}
 	defer d.Close()
-	if !c.JSON {
-		fmt.Printf("A simulated network of %s nodes and %s edges. The server takes the place of node %q.\n\n",
-			comma(graph.Len()), comma(graph.Edges()), graph.Name(self))
-	}
-	res, err := c.measure(ctx, d)
+	err = c.measure(ctx, d)
 	if ctx.Err() != nil {
 		log.Info("stopped before the end")
 		return nil
@@ -65,56 +62,100 @@ func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil || !c.Keep {
 		return err
 	}
-	return c.keep(ctx, d, res.Crawl, log)
+	return c.keep(ctx, d, log)
 }
 
-func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, crawled crawl.Summary, log *slog.Logger) error {
-	server, err := engine.Start(d.LiveConfig())
+func (c *demoCmd) start() (*demo.Demo, error) {
+	if c.Network != gnutella.Network.Name && c.As != "" {
+		return nil, usage.Errorf("--as needs --network %s", gnutella.Network.Name)
+	}
+	if c.Topology == "" && c.As == "" {
+		nodes, err := c.nodes()
+		if err != nil {
+			return nil, err
+		}
+		return demo.Start(c.network(), sim.Config{Nodes: nodes}, 0)
+	}
+	graph, err := c.graph(topology.HeavyTailed, 1)
+	if err != nil {
+		return nil, err
+	}
+	self, found := graph.Find(cmp.Or(c.As, graph.Name(0)))
+	if !found {
+		return nil, usage.Errorf("--as: there is no node %q; the first is %q", c.As, graph.Name(0))
+	}
+	return demo.Start(c.network(), sim.Config{Graph: graph}, self)
+}
+
+func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, log *slog.Logger) error {
+	cfg := d.LiveConfig()
+	cfg.HTTP, cfg.Logger = c.HTTP, slog.New(slog.DiscardHandler)
+	if log.Enabled(ctx, slog.LevelDebug) {
+		cfg.Logger = log
+	}
+	server, err := daemon.Start(ctx, cfg)
 	if err != nil {
 		return err
 	}
 	defer server.Close()
-	networks := new(monitor.Networks)
-	dashboard, err := web.Start(c.HTTP, web.Config{Engine: server, Networks: networks, Log: log})
-	if err != nil {
-		return fmt.Errorf("--http: %w; choose another address with --http", err)
-	}
-	defer dashboard.Close()
-	networks.Post(monitor.Crawl{Time: time.Now(), Summary: crawled})
-	if !c.JSON {
-		fmt.Printf("\nDashboard: %s\nNodes now leave and come back. Press Ctrl-C to stop.\n", dashboard.URL())
+	if c.JSON {
+		log.Info("http listening", "dashboard", server.URL())
+	} else {
+		fmt.Printf("\nDashboard: %s\nNodes now leave and come back. Press Ctrl-C to stop.\n", server.URL())
 	}
 	d.Churn(ctx)
 	return nil
 }
 
 // measure prints each part as soon as it is known, and fails if one is not the truth.
-func (c *demoCmd) measure(ctx context.Context, d *demo.Demo) (res demoResult, err error) {
-	stop := showProgress(func() string { return "measuring the horizon" })
-	snap, err := d.Measure(ctx)
-	if stop(); err != nil {
-		return res, err
-	}
-	truth := d.Truth()
-	res = demoResult{Horizon: web.HorizonOf(snap), Truth: truth.Hops}
-	if !c.JSON {
-		printHorizonBesideTruth(os.Stdout, res.Horizon, truth)
-	}
+func (c *demoCmd) measure(ctx context.Context, d *demo.Demo) error {
 	const minSample, maxSample = 150, 3000
+	truth := d.Truth()
+	res := demoResult{Truth: truth.Hops}
 	res.Crawl = crawlWithProgress(ctx, d.Crawl(0))
 	res.Sample = crawlWithProgress(ctx, d.Crawl(min(maxSample, max(minSample, truth.Nodes/4))))
+	res.Size, res.TrueSize = res.Crawl.Size, truth.Nodes
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case !c.JSON:
+		printSizesBesideTruth(os.Stdout, c.network().Title, res.demoSize)
+	case !d.HasHorizon():
+		return errors.Join(printJSON(res.demoSize), res.demoSize.differsFrom(truth))
+	}
+	if !d.HasHorizon() {
+		return res.demoSize.differsFrom(truth)
+	}
+	stop := showProgress(func() string { return "measuring the horizon" })
+	snapshot, err := d.Horizon(ctx)
+	stop()
+	if err != nil {
+		return err
+	}
+	res.Horizon = web.HorizonOf(snapshot)
 	if c.JSON {
 		err = printJSON(res)
-	} else if ctx.Err() == nil {
-		printCrawlsBesideTruth(os.Stdout, res, truth)
+	} else {
+		printHorizonBesideTruth(os.Stdout, res.Horizon, truth)
 	}
-	return res, errors.Join(err, res.differsFrom(truth))
+	return errors.Join(err, res.differsFrom(truth))
 }
 
 func crawlWithProgress(ctx context.Context, job *crawl.Crawl) crawl.Summary {
 	defer showProgress(func() string { return "crawling: " + progressLine(job.Progress()) })()
 	report, _ := job.Run(ctx) // only writing a file can fail
 	return report.Summary
+}
+
+// differsFrom holds a full crawl to its own range, which is a single number if it is exact.
+func (s demoSize) differsFrom(truth demo.Truth) error {
+	if s.Size == nil {
+		return errors.New("no node answered the crawl")
+	}
+	if truth.Nodes < s.Size.Low || s.Size.High != nil && truth.Nodes > *s.Size.High {
+		return fmt.Errorf("the crawl found %s, but there are %d", s.Size.Headline(), truth.Nodes)
+	}
+	return nil
 }
 
 func (r demoResult) differsFrom(truth demo.Truth) error {

@@ -5,14 +5,33 @@ import (
 	"io"
 	"slices"
 
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/sim/demo"
 )
 
+func printSizesBesideTruth(w io.Writer, title string, r demoSize) {
+	fmt.Fprintf(w, "Size of a simulated %s network\n\n", title)
+	fmt.Fprintf(w, "  truth       %s nodes\n", comma(r.TrueSize))
+	for _, row := range []struct {
+		name string
+		crawl.Summary
+	}{{"full crawl", r.Crawl}, {"sample", r.Sample}} {
+		s := row.Size
+		if s == nil {
+			fmt.Fprintf(w, "  %-10s  no node answered\n", row.name)
+			continue
+		}
+		fmt.Fprintf(w, "  %-10s  %s (%s), from %s contacts in %.1f s\n", row.name, s.Headline(), s.Range(), comma(s.Contacts), row.Seconds)
+		for _, warning := range s.Warnings {
+			fmt.Fprintf(w, "  %-10s  Warning: %s\n", "", warning.Text)
+		}
+	}
+}
+
 func printHorizonBesideTruth(w io.Writer, h web.Horizon, truth demo.Truth) {
-	fmt.Fprintf(w, "Horizon: from %s (at least) to %s (BearShare's figure) sharing nodes within %d hops.\n",
-		comma(h.AtLeast.Sharing), comma(h.Horizon.Sharing), len(h.Hops))
-	fmt.Fprintf(w, "The views of the %s links overlap, so what they report counts a node once for each link.\n\n", comma(h.Links))
+	fmt.Fprintf(w, "\nOne node's view, through %s links. BearShare's horizon sums what they report, and so\n", comma(h.Links))
+	fmt.Fprintf(w, "counts a node once for each: %s sharing nodes, where at least %s were seen.\n\n", comma(h.Horizon.Sharing), comma(h.AtLeast.Sharing))
 
 	const columns = "%5s %10s %10s %10s %10s  %s\n"
 	fmt.Fprintf(w, "%5s %21s %21s\n", "", "──── all nodes ────", "── sharing nodes ──")
@@ -24,15 +43,4 @@ func printHorizonBesideTruth(w io.Writer, h web.Horizon, truth demo.Truth) {
 			comma(hop.Direct.Sharing), comma(hop.Reported.Sharing), bar(hop.Direct.Nodes, largest))
 	}
 	fmt.Fprintf(w, columns, "all", comma(within), comma(h.Direct.Nodes), comma(h.Direct.Sharing), comma(h.Reported.Sharing), "")
-}
-
-func printCrawlsBesideTruth(w io.Writer, r demoResult, truth demo.Truth) {
-	estimate := "none: the sample is too small"
-	if r.Sample.Estimate != nil {
-		estimate = estimateText(r.Sample.Estimate)
-	}
-	fmt.Fprintln(w, "\nThe whole network that this node is connected to:")
-	fmt.Fprintf(w, "  truth       %s nodes, %s edges\n", comma(truth.Nodes), comma(truth.Edges))
-	fmt.Fprintf(w, "  full crawl  %s nodes, %s edges, in %.1f s\n", comma(r.Crawl.Reachable), comma(r.Crawl.Edges), r.Crawl.Seconds)
-	fmt.Fprintf(w, "  estimate    %s, from %s visits\n", estimate, comma(r.Sample.Reachable))
 }

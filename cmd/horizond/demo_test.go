@@ -66,7 +66,7 @@ func TestDemoFailsOnADifference(t *testing.T) {
 func TestDemoKeepsChurning(t *testing.T) {
 	t.Parallel()
 	p := start(t, "demo", "--nodes", "200", "--keep", "--http", "127.0.0.1:0")
-	base := p.stdout.await(t, `(?s)at least.*full crawl  200 nodes.*Dashboard: http://(\S+)/`)
+	base := p.stdout.await(t, `(?s)full crawl  200 nodes.*at least.*Dashboard: http://(\S+)/`)
 	var most uint64
 	testutil.Eventually(t, "the horizon to fill and then shrink", func() bool {
 		sharing := fetchAPI[web.Horizon](t, base, "horizon").Reported.Sharing

@@ -43,6 +43,9 @@ type Config struct {
 	NATS natsconn.Config
 	Name string // in the fleet; empty for the host name
 
+	// Notice stands at the top of every page.
+	Notice string
+
 	Logger *slog.Logger
 	// Clock times the engine, the seeds and the crawls. Nil is the real one.
 	Clock clockwork.Clock
@@ -57,6 +60,7 @@ type Daemon struct {
 	networks *monitor.Networks
 	seeds    seedList
 	restored []netip.AddrPort // some of the saved peers that are being dialled
+	url      string           // of the dashboard
 	stops    []func()
 }
 
@@ -81,6 +85,9 @@ func Start(ctx context.Context, cfg Config) (*Daemon, error) {
 
 // Engine returns the Gnutella server, which [Daemon.Close] closes.
 func (d *Daemon) Engine() *engine.Engine { return d.engine }
+
+// URL returns where the dashboard is, or nothing if there is none.
+func (d *Daemon) URL() string { return d.url }
 
 // onStop has fn run when the server ends, before what was started earlier.
 func (d *Daemon) onStop(fn func()) { d.stops = append(d.stops, fn) }

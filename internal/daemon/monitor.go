@@ -33,10 +33,12 @@ func (d *Daemon) startMonitor(context.Context) error {
 	}
 	server, err := web.Start(d.cfg.HTTP, web.Config{
 		Engine: d.engine, Networks: d.networks, Fleet: sources.Fleet, Store: st, Profiles: profiles.Handler(), Log: d.log,
+		Notice: d.cfg.Notice,
 	})
 	if err != nil {
 		return fmt.Errorf("--http: %w; choose another address with --http, or --http none", err)
 	}
+	d.url = server.URL()
 	d.onStop(server.Close)
 	return nil
 }

@@ -24,6 +24,8 @@ type Watch struct {
 	Network network.Network
 	// Source is an address, a file or a URL.
 	Source string
+	// Addrs stand in for an empty Source.
+	Addrs []netip.AddrPort
 }
 
 // source is the addresses of a [Watch]. It is read again from time to time, and
@@ -37,6 +39,9 @@ type source struct {
 // openSource fails on what only the user can mend: a bad file or a bad address.
 // A host that is down may be up again later.
 func openSource(ctx context.Context, w Watch, now time.Time) (*source, error) {
+	if w.Source == "" {
+		return &source{read: func(context.Context) ([]netip.AddrPort, error) { return w.Addrs, nil }}, nil
+	}
 	load := func(ctx context.Context) ([]netip.AddrPort, error) { return w.Network.LoadSeeds(ctx, w.Source) }
 	if w.Network.IsSeedURL(w.Source) {
 		return &source{read: load}, nil

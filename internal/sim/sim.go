@@ -132,6 +132,9 @@ func (s *Simulation) Close() {
 // Len returns the number of nodes.
 func (s *Simulation) Len() int { return len(s.dead) }
 
+// Graph returns nil if the nodes choose their own neighbours.
+func (s *Simulation) Graph() *topology.Graph { return s.cfg.Graph }
+
 // Edges returns the number of edges in the graph.
 func (s *Simulation) Edges() int {
 	if s.cfg.Graph == nil {
