@@ -75,7 +75,7 @@ func (v *Visitor) visitInSession(ctx context.Context, session Session, addr neti
 		if ctx.Err() != nil {
 			return rec, false
 		}
-		if err == nil || Classify(err) != exhausted {
+		if err == nil || !IsShortage(err) {
 			res.RTT = cmp.Or(res.RTT, time.Since(start))
 			return sessionRecord(addr, res, err), true
 		}
@@ -91,3 +91,7 @@ func sessionRecord(addr netip.AddrPort, res Result, err error) record.Record {
 	rec.Queries, rec.ID, rec.Tags = res.Queries, res.ID, res.Tags
 	return rec
 }
+
+// IsShortage reports whether err says nothing of a node, as this machine is out
+// of descriptors, ports or buffers.
+func IsShortage(err error) bool { return Classify(err) == exhausted }

@@ -2,6 +2,7 @@ package udp
 
 import (
 	"context"
+	"math"
 	"net/netip"
 	"sync"
 	"time"
@@ -63,13 +64,24 @@ func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
 // wait returns when a request may go to addr. The host's limit comes last, as
 // no later wait may push its requests together.
 func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {
-	if p.cfg.Rate > 0 || !addr.Addr().IsLoopback() {
+	if p.applies(addr.Addr()) {
 		p.announced.Do(p.announce)
 		if err := sleep(ctx, p.overall.Reserve().Delay()); err != nil {
 			return err
 		}
 	}
 	return sleep(ctx, p.reserve(hostOf(addr)))
+}
+
+// applies is false where there is no router to spare, and the user gave no rate.
+func (p *pacer) applies(ip netip.Addr) bool { return p.cfg.Rate > 0 || !ip.IsLoopback() }
+
+// Rate returns how many requests a second may go to addresses like ip.
+func (t *Transport) Rate(ip netip.Addr) float64 {
+	if !t.pacer.applies(ip) {
+		return math.Inf(1)
+	}
+	return float64(t.pacer.overall.Limit())
 }
 
 func (p *pacer) announce() {

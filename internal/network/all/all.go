@@ -4,6 +4,7 @@ package all
 
 import (
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/dht"
 	"github.com/horizond/horizond/internal/network/g2"
 	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/network/skycoin"
@@ -14,6 +15,7 @@ import (
 var Networks = network.List{
 	gnutella.Network,
 	g2.Network,
+	dht.Network,
 	skycoin.Network,
 	uftt.Network,
 }

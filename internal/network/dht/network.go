@@ -1,0 +1,21 @@
+// Package dht crawls, estimates, simulates and decodes BitTorrent's Mainline DHT
+// (BEP 5, 32, 42 and 43). It stores and announces nothing, and never asks about torrents.
+package dht
+
+import (
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/network"
+)
+
+// Network is the DHT's entry in the list of networks.
+var Network = network.Network{
+	Name:      "dht",
+	Title:     "Mainline DHT",
+	Port:      6881,
+	Crawler:   crawler{crawl.OpenFunc(newSession)},
+	Simulator: newSimulator,
+	Graphless: true,
+	SeedFile:  &seedFile,
+	Recognise: recognise,
+	Decode:    decodeMessages,
+}

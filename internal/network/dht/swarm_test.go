@@ -1,0 +1,49 @@
+package dht
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"path/filepath"
+	"testing"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/network/dht/dhttest"
+)
+
+func TestRealNodes(t *testing.T) {
+	for family, count := range map[int]int{4: 60, 6: 12} {
+		t.Run(fmt.Sprint("IPv", family), func(t *testing.T) {
+			t.Parallel()
+			if probe, err := net.ListenPacket("udp", "[::1]:0"); err == nil {
+				probe.Close()
+			} else if family == 6 {
+				t.Skip("no IPv6 loopback:", err)
+			}
+			dir := t.TempDir()
+			swarm, err := dhttest.Start(t.Context(), count, family, dir)
+			if errors.Is(err, dhttest.ErrMissing) {
+				t.Skip(err)
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer swarm.Stop()
+
+			for _, file := range []string{"swarm.torrent", "session.state"} {
+				seeds, err := Network.LoadSeeds(t.Context(), filepath.Join(dir, file))
+				if err != nil {
+					t.Fatal(err)
+				}
+				r := run(t, crawl.Config{}, seeds...)
+				if want := map[string]int{"libtorrent/" + swarm.Version: count}; !maps.Equal(r.Agents, want) || r.Size.Nodes != count {
+					t.Errorf("from %s: agents %v and size %+v, want %v", file, r.Agents, r.Size, want)
+				}
+			}
+			if banning := swarm.Banning(); len(banning) > 0 {
+				t.Errorf("banned by %v", banning)
+			}
+		})
+	}
+}
