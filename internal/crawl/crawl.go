@@ -13,6 +13,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
@@ -77,6 +78,8 @@ func (c Config) withDefaults() Config {
 type Progress struct {
 	Found, Visited, Queued int
 	PerSecond              float64
+	// Size is the latest estimate of a crawl with a precision, or nil.
+	Size *size.Size
 }
 
 // Crawl is one crawl by one process. A single goroutine owns its state, sends
@@ -86,14 +89,17 @@ type Crawl struct {
 	visitor  *Visitor
 	graph    *Graph
 	frontier *Frontier
-	walk     *walk // nil without a budget
 	progress atomic.Pointer[Progress]
+
+	walk     *walk        // nil without a budget or a precision
+	latest   *size.Result // of the estimates on the way to a precision
+	nextLook int          // the number of visits at which to make another
 }
 
 // New returns a crawl that starts from seeds.
 func New(cfg Config, seeds []netip.AddrPort) *Crawl {
 	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
-	c.graph.Locate, c.graph.OnRecord = cfg.Locate, cfg.OnRecord
+	c.graph.Locate, c.graph.OnRecord, c.graph.PortsPerIP = cfg.Locate, cfg.OnRecord, cfg.PortsPerIP
 	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
 	c.frontier.Seed(seeds...)
 	c.progress.Store(new(Progress))
@@ -129,31 +135,58 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	if report, done := c.runSampler(ctx, session); done {
 		return report, c.graph.Close()
 	}
-	if c.cfg.Budget > 0 {
+	if c.cfg.Budget > 0 || c.cfg.Precision > 0 {
 		c.walk = newWalk(c.frontier, c.cfg)
 	}
-	ctx, cancel := context.WithCancel(ctx)
+	visiting, cancel := context.WithCancel(ctx)
 	addrs := make(chan netip.AddrPort, c.visitor.Workers())
-	records := c.visitor.VisitAll(ctx, addrs)
-	complete := c.exchange(ctx, addrs, records)
+	records := c.visitor.VisitAll(visiting, addrs)
+	end := c.exchange(visiting, addrs, records)
 	cancel()
 	close(addrs)
 	for rec := range records {
 		c.frontier.Add(rec)
 	}
 
-	report := c.graph.Report(complete)
+	report := c.report(end, c.revisit(ctx))
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
-	if !complete && c.walk != nil {
-		report.Estimate = c.walk.estimate(report.Reachable)
-		report.Size = sizeOf(report)
-	}
 	c.graph.Assess(&report, c.cfg.Protocol)
 	return report, c.graph.Close()
 }
 
-// exchange keeps the workers busy, and reports whether nothing is left to visit.
-func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) bool {
+// ending says why a crawl stopped visiting.
+type ending uint8
+
+const (
+	cutShort ending = iota // by the budget, the context or a failure to write
+	allVisited
+	preciseEnough
+)
+
+func (c *Crawl) report(end ending, checks revisits) Report {
+	report := c.graph.counts(end == allVisited)
+	switch {
+	case end == allVisited || c.walk == nil:
+		report.setSize(c.graph.count(report.Complete, checks))
+	case end == preciseEnough && checks.visited == 0:
+		report.setSize(c.latest)
+	default:
+		report.setSize(c.walk.estimate(checks))
+	}
+	if report.Size == nil {
+		return report
+	}
+	report.Size.Contacts = c.visitor.spent()
+	if c.walk != nil && !report.Complete && report.Estimate != nil {
+		if degrees := c.walk.degrees(report.Size.Answering); degrees != nil {
+			report.Degrees, report.DegreesEstimated = degrees, true
+		}
+	}
+	return report
+}
+
+// exchange keeps the workers busy.
+func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) ending {
 	ticks := time.Tick(flushEvery)
 	start, visits := time.Now(), 0
 	for open := 0; ; {
@@ -164,31 +197,46 @@ func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, recor
 			}
 			addrs <- addr
 		}
+		if open == 0 && c.frontier.Len() == 0 {
+			return allVisited
+		}
 		if open == 0 {
-			return c.frontier.Len() == 0
+			return cutShort
 		}
 		select {
 		case rec := <-records:
 			open, visits = open-1, visits+1
-			if c.frontier.Add(rec); c.walk != nil {
+			c.frontier.Add(rec)
+			if c.walk != nil {
 				c.walk.resume(c.graph.id(rec.Addr))
 			}
+			if c.precise() {
+				return preciseEnough
+			}
 		case <-ticks:
-			done := c.graph.summary.Reachable + c.graph.summary.Unreachable
-			c.progress.Store(&Progress{len(c.graph.nodes), done, open + c.frontier.Len(), float64(visits) / time.Since(start).Seconds()})
+			c.showProgress(open, float64(visits)/time.Since(start).Seconds())
 			if c.graph.Out != nil && c.graph.Out.Flush() != nil {
-				return false // closing the file returns the error
+				return cutShort // closing the file returns the error
 			}
 		case <-ctx.Done():
-			return false
+			return cutShort
 		}
 	}
+}
+
+func (c *Crawl) showProgress(open int, perSecond float64) {
+	p := &Progress{Found: c.graph.Len(), Visited: c.graph.visits, Queued: open + c.frontier.Len(), PerSecond: perSecond}
+	if c.latest != nil {
+		p.Size = new(c.latest.Size)
+	}
+	c.progress.Store(p)
 }
 
 // next serves the walk while it lasts. It ends early in a network that is small
 // for the budget, and what is left may then be enough to count every node.
 func (c *Crawl) next() (addr netip.AddrPort, found bool) {
 	switch {
+	case c.visitor.contacts.Load() <= int64(c.revisitsDue()):
 	case c.walk != nil && c.walk.active():
 		if c.walk.hasRequest() && c.visitor.spend() {
 			return c.walk.next(), true

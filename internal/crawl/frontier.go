@@ -87,7 +87,18 @@ func (f *Frontier) release(rest *[]id, count int) {
 	}
 }
 
-func (f *Frontier) wants(n id) bool { return !f.graph.is(n, queued|visited) && f.mayDial(n) }
+// wants reports whether to queue n, and marks it if it may not be dialled.
+func (f *Frontier) wants(n id) bool {
+	if f.graph.is(n, queued|visited) {
+		return false
+	}
+	if !f.mayDial(n) {
+		f.graph.nodes[n].state |= barred
+		return false
+	}
+	f.graph.nodes[n].state &^= barred
+	return true
+}
 
 func (f *Frontier) mayDial(n id) bool {
 	addr := f.graph.addr(n)

@@ -6,8 +6,10 @@ import (
 	"math/bits"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // maxAgents bounds the names that peers can make a crawl remember.
@@ -21,20 +23,26 @@ type Graph struct {
 	// Locate and OnRecord are as in [Config].
 	Locate   Locator
 	OnRecord func(record.Record)
+	// PortsPerIP is as in [Config]. It starts as [size.DefaultPortsPerIP].
+	PortsPerIP int
 
 	index
-	nodes   []node
-	lists   []id // each visited node's peers, then its leaves, both sorted
-	summary Summary
-	degrees []int
-	queries int
-	tags    map[string]int
-	hosts   unpairedHosts
+	nodes       []node
+	lists       []id // each visited node's peers, then its leaves, both sorted
+	summary     Summary
+	degrees     []int
+	referrers   int // nodes that were not busy, and gave hints
+	visits      int
+	first, last time.Time // of the visits
+	queries     int
+	tags        map[string]int
+	hosts       unpairedHosts
 }
 
 type node struct {
 	list          uint32 // where its lists start
 	peers, leaves uint32
+	order         uint32 // how many were visited before it
 	state         state
 	hints         uint8 // how many records had it as a hint, up to 3
 }
@@ -49,11 +57,12 @@ const (
 	queued                     // waits in a frontier
 	sent                       // was handed to a visitor
 	deferred                   // counts as visited, but was never contacted
+	barred                     // is excluded, or out of the seeds' scope
 )
 
 // NewGraph returns an empty graph of the named network.
 func NewGraph(network string) *Graph {
-	return &Graph{index: newIndex(), summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
+	return &Graph{PortsPerIP: size.DefaultPortsPerIP, index: newIndex(), summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
 }
 
 // Len returns how many nodes are known.
@@ -91,6 +100,9 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 		return n, false
 	}
 	g.nodes[n].state |= visited
+	g.nodes[n].order = uint32(g.visits)
+	g.visits++
+	g.noteTime(rec.Time)
 	if isDeferred(rec) {
 		g.nodes[n].state |= deferred
 		g.summary.Deferred++
@@ -119,6 +131,9 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 	g.countAgent(cmp.Or(rec.Agent, "unknown"))
 	g.addEdges(n, rec)
 	degree := g.nodes[n].peers + g.nodes[n].leaves
+	if rec.Status == record.OK && len(rec.Hints) > 0 {
+		g.referrers++
+	}
 	if rec.Status == record.Busy {
 		g.summary.Busy++
 		g.countRefusal(rec.Refusal)
@@ -154,9 +169,9 @@ func (g *Graph) appendList(n id, addrs []netip.AddrPort, role state) uint32 {
 		}
 	}
 	slices.Sort(g.lists[start:])
-	size := len(slices.Compact(g.lists[start:]))
-	g.lists = g.lists[:start+size]
-	return uint32(size)
+	length := len(slices.Compact(g.lists[start:]))
+	g.lists = g.lists[:start+length]
+	return uint32(length)
 }
 
 func (g *Graph) countAgent(agent string) {
@@ -177,17 +192,24 @@ func (g *Graph) countDegree(degree uint32) {
 // Report is the outcome of a crawl.
 type Report struct {
 	Summary
-	// Complete is true if nothing was left to visit, so that the estimate is a count.
+	// Complete is true if nothing was left to visit.
 	Complete bool
 	// Degrees counts the nodes with 0, 1, 2–3, 4–7, … neighbours.
 	Degrees []int
+	// DegreesEstimated is true if Degrees stands for the whole network, not for the nodes visited.
+	DegreesEstimated bool
 	// Labelled holds the summary's figures, in order and with their text.
 	Labelled []Figure
 }
 
-// Report returns the counts so far, without their duration. A complete crawl
-// has its count of reachable nodes as the estimate.
+// Report returns the counts and the size so far, without their duration.
 func (g *Graph) Report(complete bool) Report {
+	r := g.counts(complete)
+	r.setSize(g.count(complete, revisits{}))
+	return r
+}
+
+func (g *Graph) counts(complete bool) Report {
 	r := Report{Summary: g.summary, Complete: complete, Degrees: slices.Clone(g.degrees)}
 	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
 	r.Countries, r.ASNs, r.Refusals = maps.Clone(r.Countries), maps.Clone(r.ASNs), maps.Clone(r.Refusals)
@@ -196,10 +218,6 @@ func (g *Graph) Report(complete bool) Report {
 			r.Leaves++
 		}
 	}
-	if complete {
-		r.Estimate = &Estimate{Nodes: r.Reachable, Low: r.Reachable, High: r.Reachable}
-	}
-	r.Size = sizeOf(r)
 	return r
 }
 

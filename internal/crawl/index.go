@@ -5,10 +5,11 @@ import (
 	"net/netip"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // id numbers the nodes of a crawl in the order of their discovery.
-type id uint32
+type id = size.Node
 
 // packedAddr is an IPv4 address and its port, or isWide and a place in index.wide.
 type packedAddr uint64

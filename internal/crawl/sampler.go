@@ -61,7 +61,7 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 	if sample.Visits > 0 {
 		c.cfg.Budget, c.cfg.Precision = 0, 0
 		c.graph.queries += sample.Queries
-		c.visitor.contacts.Store(int64(sample.Visits))
+		c.visitor.allow(sample.Visits)
 		return report, false
 	}
 	for _, node := range sample.Contacted {
@@ -69,7 +69,7 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 		rec.Time = node.Time.UTC().Truncate(time.Millisecond)
 		c.frontier.Add(rec)
 	}
-	report = c.graph.Report(false)
+	report = c.graph.counts(false)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	report.Size = sample.Size
 	c.graph.Assess(&report, c.cfg.Protocol)

@@ -1,31 +1,95 @@
 package crawl
 
 import (
+	"cmp"
 	"time"
 
+	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/size"
 )
 
-func sizeOf(r Report) *size.Size {
-	if r.Reachable == 0 {
-		return nil
-	}
-	s := &size.Size{
-		Basis: size.AtLeast, Answering: r.Reachable, Leaves: r.Leaves, Low: r.Reachable + r.Leaves,
-		Contacts: r.Reachable + r.Unreachable, Time: time.Now().UTC().Truncate(time.Second), Warnings: []size.Warning{},
-	}
-	if e := r.Estimate; e != nil {
-		s.Basis, s.Answering, s.Low, s.High = size.Estimate, e.Nodes, e.Low+r.Leaves, new(e.High+r.Leaves)
-	}
-	if r.Complete {
-		s.Basis = size.Exact
-	}
-	if r.Deferred > 0 {
-		s.Warnings = append(s.Warnings, deferredWarning(r.Deferred))
-		if r.Complete {
-			s.Basis, s.High = size.AtLeast, nil
+// Add counts a record of a saved crawl, which needs no [Frontier].
+func (g *Graph) Add(rec record.Record) {
+	if _, first := g.add(rec); first {
+		for _, hint := range rec.Hints {
+			g.hinted(g.discover(hint, isPeer))
 		}
 	}
-	s.Nodes = s.Answering + s.Leaves
-	return s
+}
+
+// Size returns the size that the records so far show, or nil if no node answered.
+// They are taken as a full crawl if each address named as a peer has a record.
+func (g *Graph) Size() *size.Size {
+	waiting, _ := g.unvisited()
+	return g.Report(waiting == 0).Size
+}
+
+// unvisited counts the peers without a record, by whether they might be dialled.
+func (g *Graph) unvisited() (waiting, excluded int) {
+	for _, n := range g.nodes {
+		switch n.state & (isPeer | visited | barred) {
+		case isPeer:
+			waiting++
+		case isPeer | barred:
+			excluded++
+		}
+	}
+	return waiting, excluded
+}
+
+// count sizes a crawl that made no walks, or went on to visit every node.
+func (g *Graph) count(complete bool, checks revisits) *size.Result {
+	lists := newCountedLists(g)
+	lists.admit(func(n id) bool { return g.is(n, alive) || g.onlyLeaf(n) })
+	waiting, excluded := g.unvisited()
+	if complete {
+		return size.Count(lists.survey(checks), excluded)
+	}
+	return size.Unfinished(lists.survey(checks), waiting)
+}
+
+func (l *countedLists) survey(checks revisits) size.Survey {
+	g := l.graph
+	end := cmp.Or(g.last, time.Now())
+	return size.Survey{
+		Lists: l, Contacts: g.visits - g.summary.Deferred, Start: cmp.Or(g.first, end), End: end,
+		ByReferral: g.summary.Edges == 0 && 2*g.referrers > g.summary.Reachable,
+		Crowds:     l.crowds(), Revisited: checks.visited, Gone: checks.gone,
+	}
+}
+
+// noteTime widens the span of the crawl to hold a visit. Old files give no time.
+func (g *Graph) noteTime(t time.Time) {
+	if t.IsZero() {
+		return
+	}
+	if g.first.IsZero() || t.Before(g.first) {
+		g.first = t
+	}
+	if t.After(g.last) {
+		g.last = t
+	}
+}
+
+func (r *Report) setSize(result *size.Result) {
+	if result == nil {
+		if r.Complete {
+			r.Estimate = &Estimate{}
+		}
+		return
+	}
+	s := result.Size
+	r.Size = &s
+	if result.AnsweringHigh > 0 {
+		r.Estimate = &Estimate{Nodes: s.Answering, Low: result.AnsweringLow, High: result.AnsweringHigh}
+	}
+	if r.Deferred == 0 {
+		return
+	}
+	s.Warnings = append(s.Warnings, deferredWarning(r.Deferred))
+	if r.Complete {
+		s.Basis, s.Low, s.High = size.AtLeast, s.Nodes, nil
+	} else if s.Basis == size.Estimate {
+		s.Basis = size.Rough
+	}
 }

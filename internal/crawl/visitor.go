@@ -1,6 +1,7 @@
 package crawl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -35,6 +36,7 @@ type Visitor struct {
 	cfg      Config
 	limiter  *rate.Limiter
 	contacts atomic.Int64 // that the budget has left
+	budget   int64
 	warn     rate.Sometimes
 	session  sharedSession
 
@@ -48,17 +50,30 @@ func NewVisitor(cfg Config) *Visitor {
 	if cfg.Rate > 0 {
 		v.limiter = rate.NewLimiter(rate.Limit(cfg.Rate), 1+int(min(cfg.Rate/100, 1e6)))
 	}
-	if v.contacts.Store(int64(cfg.Budget)); cfg.Budget == 0 {
-		v.contacts.Store(math.MaxInt64)
-	}
+	v.allow(cmp.Or(cfg.Budget, math.MaxInt))
 	return v
 }
 
 // Workers returns how many visits run at once.
 func (v *Visitor) Workers() int { return v.cfg.Workers }
 
+// allow sets the budget, before any visit.
+func (v *Visitor) allow(contacts int) {
+	v.budget = int64(contacts)
+	v.contacts.Store(v.budget)
+}
+
 // spend takes one contact from the budget, if it has one.
-func (v *Visitor) spend() bool { return v.contacts.Add(-1) >= 0 }
+func (v *Visitor) spend() bool {
+	for left := v.contacts.Load(); left > 0; left = v.contacts.Load() {
+		if v.contacts.CompareAndSwap(left, left-1) {
+			return true
+		}
+	}
+	return false
+}
+
+func (v *Visitor) spent() int { return int(v.budget - v.contacts.Load()) }
 
 // VisitAll returns a record for each of addrs, until addrs is closed. Once ctx
 // ends there are no records of unfinished visits. The caller must close addrs,

@@ -1,34 +1,45 @@
 package crawl
 
 import (
+	"cmp"
+	"math"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
+
+	"github.com/horizond/horizond/internal/size"
 )
 
 const (
 	contactsPerWalker      = 150
 	minWalkers, maxWalkers = 8, 256
 
-	// burnIn is how many moves a walker makes to forget where it started.
-	burnIn = 10
+	// burnIn is how many moves a walker makes to forget where it started. The
+	// first freeMoves may follow one-way links, as a seed may have no others.
+	burnIn    = 10
+	freeMoves = 5
 	// maxIdle steps in a row over known nodes mean that a walker has seen nearly
-	// all that it can reach.
-	maxIdle = 200
+	// all that it can reach. If one-way links fenced it in, it starts afresh, up
+	// to maxRestarts times in a row.
+	maxIdle     = 200
+	maxRestarts = 8
 	// A node with a list longer than longList is avoided after maxMisses of its
 	// addresses in a row have failed.
 	longList  = 64
 	maxMisses = 16
 
-	nowhere = ^id(0)
+	nowhere = size.Nowhere
 )
 
 // walk samples a network by random walks that never step straight back. A step
-// to a node that is dead, or names no peer, bounces. So a walker is at each node
-// in proportion to the length of its list, however many on that list are dead.
+// bounces off a node that is dead, names no peer or does not list the walker's
+// node; see [size.Step]. Where hardly any node lists its listers, as with caches,
+// walkers follow one-way links too.
 //
 // Steps over visited nodes are free. A walker that wants another one waits.
 type walk struct {
 	*Frontier
+	lists    *countedLists
 	random   *rand.Rand
 	walkers  []walker
 	entries  []id // where a walker may start
@@ -36,30 +47,29 @@ type walk struct {
 	requests []id
 	waiting  map[id][]*walker
 	misses   map[id]int
+	// twoWay and oneWay count the lists that walkers waited for, by whether they
+	// named the walker's node.
+	twoWay, oneWay int
 }
 
 type walker struct {
 	at, cameFrom id // cameFrom may be a node that it bounced off
 	lastStay     id // where it was before at
 	moves        int
-	recent       []step // since its last contact; dropped if there is no other
-	steps        []step
-}
-
-// step is one sample: where a walker is after trying an edge.
-type step struct {
-	from, at id   // equal after a bounce
-	silent   bool // it bounced off a live node
+	recent       []size.Step // since its last contact; dropped if there is no other
+	steps        []size.Step
 }
 
 func newWalk(f *Frontier, cfg Config) *walk {
 	w := &walk{
 		Frontier: f,
+		lists:    newCountedLists(f.graph),
 		random:   rand.New(rand.NewPCG(cfg.RandomSeed, 0)),
-		walkers:  make([]walker, min(max(cfg.Budget/contactsPerWalker, minWalkers), maxWalkers)),
+		walkers:  make([]walker, walkersFor(cfg)),
 		waiting:  map[id][]*walker{},
 		misses:   map[id]int{},
 	}
+	w.admit()
 	for i := range w.walkers {
 		w.walkers[i] = walker{at: nowhere}
 		w.advance(&w.walkers[i])
@@ -67,8 +77,23 @@ func newWalk(f *Frontier, cfg Config) *walk {
 	return w
 }
 
-func (w *walk) active() bool     { return len(w.waiting) > 0 }
-func (w *walk) hasRequest() bool { return len(w.requests) > 0 }
+// walkersFor weighs speed, as each walker waits for its visits, against the
+// contacts that each spends on its burn-in.
+func walkersFor(cfg Config) int {
+	const contactsForTenPercent = 3000 // typical
+	contacts := float64(cmp.Or(cfg.Budget, math.MaxInt32))
+	if cfg.Precision > 0 {
+		contacts = min(contacts, contactsForTenPercent*max(1, 0.1/cfg.Precision))
+	}
+	return min(max(int(contacts/contactsPerWalker), minWalkers), maxWalkers)
+}
+
+func (w *walk) active() bool        { return len(w.waiting) > 0 }
+func (w *walk) hasRequest() bool    { return len(w.requests) > 0 }
+func (w *walk) keepsToTwoWay() bool { return 4*w.twoWay >= w.oneWay }
+
+// admit counts each named port against its IP address, as few are ever visited.
+func (w *walk) admit() { w.lists.admit(func(id) bool { return true }) }
 
 func (w *walk) next() netip.AddrPort {
 	n := w.requests[0]
@@ -79,36 +104,62 @@ func (w *walk) next() netip.AddrPort {
 
 // resume moves the walkers that waited for the record of n.
 func (w *walk) resume(n id) {
+	w.admit()
 	walkers := w.waiting[n]
 	delete(w.waiting, n)
 	for _, k := range walkers {
-		if w.graph.is(n, alive) {
-			delete(w.misses, k.at)
-		} else if k.at != nowhere && len(w.graph.peers(k.at)) > longList {
-			w.misses[k.at]++
-		}
+		w.learn(k.at, n)
 		w.try(k, n)
 		k.steps, k.recent = append(k.steps, k.recent...), k.recent[:0]
 		w.advance(k)
 	}
 }
 
+// learn notes what came of an entry on the list of from.
+func (w *walk) learn(from, entry id) {
+	if from == nowhere {
+		return
+	}
+	if w.graph.is(entry, alive) {
+		delete(w.misses, from)
+	} else if len(w.lists.Peers(from)) > longList {
+		w.misses[from]++
+	}
+	if w.listsPeer(entry, from) {
+		w.twoWay++
+	} else if w.walkable(entry) {
+		w.oneWay++
+	}
+}
+
 // advance moves k until it has to wait for a visit, or ends.
 func (w *walk) advance(k *walker) {
+	for range maxRestarts {
+		if !w.roam(k) {
+			return
+		}
+		k.moves, k.recent = 0, k.recent[:0]
+	}
+}
+
+// roam takes free steps, and reports whether they ran out behind one-way links.
+func (w *walk) roam(k *walker) (fenced bool) {
 	for range maxIdle {
 		target := w.choose(k)
 		if target == nowhere {
-			return
+			return false
 		}
 		if !w.graph.is(target, visited) && w.mayDial(target) {
 			if w.waiting[target] == nil {
 				w.requests = append(w.requests, target)
 			}
 			w.waiting[target] = append(w.waiting[target], k)
-			return
+			return false
 		}
-		w.try(k, target)
+		outcome := w.try(k, target)
+		fenced = fenced || outcome == size.BouncedOneWay
 	}
+	return fenced
 }
 
 func (w *walk) choose(k *walker) id {
@@ -118,7 +169,7 @@ func (w *walk) choose(k *walker) id {
 	if k.at == nowhere {
 		return w.entry()
 	}
-	for peers := w.graph.peers(k.at); ; {
+	for peers := w.lists.Peers(k.at); ; {
 		if target := peers[w.random.IntN(len(peers))]; target != k.cameFrom || len(peers) == 1 {
 			return target
 		}
@@ -130,7 +181,7 @@ func (w *walk) choose(k *walker) id {
 func (w *walk) entry() id {
 	for {
 		if len(w.entries) == 0 {
-			for ; w.offered < len(w.graph.nodes); w.offered++ {
+			for ; w.offered < w.lists.Len(); w.offered++ {
 				w.entries = append(w.entries, id(w.offered))
 			}
 		}
@@ -138,29 +189,51 @@ func (w *walk) entry() id {
 			return nowhere
 		}
 		i, last := w.random.IntN(len(w.entries)), len(w.entries)-1
-		if n := w.entries[i]; w.walkable(n) || !w.graph.is(n, visited) && w.graph.is(n, isPeer) && w.mayDial(n) {
+		if n := w.entries[i]; w.walkable(n) || w.untried(n) {
 			return n
 		}
 		w.entries[i], w.entries = w.entries[last], w.entries[:last]
 	}
 }
 
-func (w *walk) walkable(n id) bool { return len(w.graph.peers(n)) > 0 && w.misses[n] < maxMisses }
+func (w *walk) untried(n id) bool {
+	return !w.graph.is(n, visited) && w.graph.is(n, isPeer) && !w.lists.excess[n] && w.mayDial(n)
+}
 
-func (w *walk) try(k *walker, target id) {
-	s := step{from: k.at, at: k.at}
-	if w.walkable(target) {
+func (w *walk) walkable(n id) bool { return len(w.lists.Peers(n)) > 0 && w.misses[n] < maxMisses }
+
+func (w *walk) listsPeer(n, peer id) bool {
+	_, found := slices.BinarySearch(w.lists.Peers(n), peer)
+	return found
+}
+
+func (w *walk) outcome(k *walker, target id) size.Outcome {
+	switch {
+	case w.graph.is(target, alive) && len(w.lists.Peers(target)) == 0:
+		return size.BouncedSilent
+	case !w.walkable(target):
+		return size.Bounced
+	case w.listsPeer(target, k.at):
+		return size.Moved
+	case k.at != nowhere && k.moves >= freeMoves && w.keepsToTwoWay():
+		return size.BouncedOneWay
+	}
+	return size.MovedOneWay
+}
+
+func (w *walk) try(k *walker, target id) size.Outcome {
+	step := size.Step{Before: k.cameFrom, From: k.at, Tried: target, Outcome: w.outcome(k, target)}
+	if step.End() == target {
 		k.at, k.cameFrom, k.lastStay = target, k.at, k.at
 		k.moves++
-		s.at = target
 	} else {
 		k.cameFrom = target
-		s.silent = w.graph.is(target, alive) && len(w.graph.peers(target)) == 0
 	}
-	if s.from == nowhere {
+	if step.From == nowhere {
 		k.moves = 0
 	}
 	if k.moves > burnIn {
-		k.recent = append(k.recent, s)
+		k.recent = append(k.recent, step)
 	}
+	return step.Outcome
 }

@@ -51,6 +51,8 @@ const (
 	Unlisted     Code = "unlisted"
 	Churn        Code = "churn"
 	StoppedEarly Code = "stopped_early"
+	// Excluded marks a full crawl that was not allowed to visit some addresses.
+	Excluded Code = "excluded"
 	// Stale marks a size that a server still shows although a later crawl has failed.
 	Stale Code = "stale"
 )

@@ -114,6 +114,7 @@ func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
 	if ctx.Err() != nil {
 		err = nil
 	}
+	j.ledger.graph.PortsPerIP = j.cfg.Crawl.PortsPerIP
 	report := j.ledger.report()
 	j.ledger.graph.Assess(&report, j.cfg.Crawl.Protocol)
 	return report, errors.Join(err, j.ledger.graph.Close())

@@ -1,0 +1,133 @@
+package size
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// nearStays is how many stays of a walk it takes to leave a neighbourhood.
+	// Two stays are far if they are further apart, or of different walks.
+	nearStays = 10
+	// minClustering is the least excess of shared names that counts as clusters.
+	minClustering = 1.15
+	// blockStays is short enough for a walker to stay in one cluster.
+	blockStays = 30
+)
+
+// clustered reports whether the walkers failed to mix. If they mix, far stays of
+// one walk share as many names as stays of different walks do.
+func (s *sample) clustered() bool {
+	weight := make([]float64, len(s.stays))
+	var weights, withinPairs, betweenPairs, within sum
+	for i, stay := range s.stays {
+		weight[i] = math.Pow(stay.degree, Exp)
+		weights.add(stay.group, weight[i])
+	}
+	betweenPairs.addPairs(&weights, &weights, 1)
+	all := make([]int32, len(s.stays))
+	for i := range all {
+		all[i] = int32(i)
+	}
+	s.addFarPairs(&withinPairs, all, weight)
+	for n := range Node(s.Len()) {
+		s.addFarPairs(&within, s.listers.of(n), weight)
+	}
+	between := s.sharedNames(weight)
+	ratio := replicate(s.groups, func(g group) float64 {
+		return within.without(g) / withinPairs.without(g) / (between.without(g) / betweenPairs.without(g))
+	})
+	return ratio.all > math.Log(minClustering) && ratio.all > Z*ratio.logError()
+}
+
+var Exp, Z = 0.0, 2.0
+
+// addFarPairs adds weight(u)·weight(v) for the ordered pairs of stays that are
+// far apart in one walk.
+func (s *sample) addFarPairs(to *sum, stays []int32, weight []float64) {
+	behind, far := 0, 0.0 // the walk's stays before stays[behind] are far, and weigh so much
+	for j := 1; j < len(stays); j++ {
+		stay := &s.stays[stays[j]]
+		if stay.walk != s.stays[stays[j-1]].walk {
+			behind, far = j, 0
+			continue
+		}
+		for ; stays[j]-stays[behind] >= nearStays; behind++ {
+			far += weight[stays[behind]]
+		}
+		to.add(stay.group, 2*far*weight[stays[j]])
+	}
+}
+
+// block is a stretch of a walk.
+type block struct {
+	group group
+	stays float64
+	// shared sums, over its stays u and all far stays v, the names on both lists ÷ d(u)·d(v).
+	shared sum
+}
+
+// clusterFactor corrects an estimate for clusters that the walkers sampled
+// unevenly. A block's ρ, its shared names per stay, is proportional to how
+// densely its cluster was sampled. Meetings follow the mean of ρ where the size
+// needs its harmonic mean, so
+//
+//	c = mean(ρ) × mean(1/ρ)
+//
+// with each ρ taken as at least a tenth of the mean, since 1/ρ is unsteady below.
+func (s *sample) clusterFactor() estimator {
+	blocks := s.blocks()
+	return func(g group) float64 {
+		var stays, shared, inverse float64
+		for i := range blocks {
+			if b := &blocks[i]; b.group != g {
+				stays, shared = stays+b.stays, shared+b.shared.without(g)
+			}
+		}
+		mean := shared / stays
+		for i := range blocks {
+			if b := &blocks[i]; b.group != g {
+				inverse += b.stays / max(b.shared.without(g)/b.stays, mean/10)
+			}
+		}
+		return mean * inverse / stays
+	}
+}
+
+func (s *sample) blocks() (blocks []block) {
+	blockOf, weight := make([]int, 0, len(s.stays)), make([]float64, 0, len(s.stays))
+	for _, w := range s.walks {
+		first, count := len(blocks), max(1, len(w.stays)/blockStays)
+		blocks = append(blocks, slices.Repeat([]block{{group: w.group}}, count)...)
+		for i, stay := range w.stays {
+			b := first + i*count/len(w.stays)
+			blocks[b].stays++
+			blockOf, weight = append(blockOf, b), append(weight, 1/stay.degree)
+		}
+	}
+	var others sum
+	for n := range Node(s.Len()) {
+		listers := s.listers.of(n)
+		if len(listers) < 2 {
+			continue
+		}
+		s.sumByGroup(&others, listers, weight)
+		for j, i := range listers {
+			shared := &blocks[blockOf[i]].shared
+			shared.addScaled(&others, weight[i])
+			for _, near := range listers[max(0, j-nearStays):min(j+nearStays, len(listers))] {
+				if max(near-i, i-near) < nearStays && s.stays[near].walk == s.stays[i].walk {
+					shared.add(s.stays[i].group, -weight[i]*weight[near])
+				}
+			}
+		}
+	}
+	for i, stay := range s.stays { // a list is not compared with itself
+		for _, j := range s.staysAt.of(stay.node) {
+			if int(j) != i {
+				blocks[blockOf[i]].shared.add(s.stays[j].group, -weight[j])
+			}
+		}
+	}
+	return blocks
+}

@@ -1,0 +1,129 @@
+package size
+
+import "math"
+
+// Below these a sample says too little for an estimate.
+const (
+	minWalks    = 4   // that got past their burn-in
+	maxLogError = 0.5 // a standard error that makes the interval a factor of seven wide
+)
+
+// FromWalks estimates the size from a survey by random walks, each of which has
+// forgotten where it started. It is nil if no node answered.
+func FromWalks(survey Survey, walks [][]Step) *Result {
+	t := survey.totals()
+	if t.answered == 0 {
+		return nil
+	}
+	r, u := survey.lowerBound(t), survey.unreturned(t)
+	if u.kind() == oneWay {
+		r.warn(oneWayWarning(u))
+	}
+	gone := survey.gone(u)
+	if gone > 0 {
+		r.warn(churnWarning(survey, gone))
+	}
+	s := newSample(survey, walks)
+	m, found := s.model(u)
+	if m.clustered {
+		r.warn(clustersWarning())
+	}
+	m.allowance = m.allowance.plus(bothWays(gone / 4))
+	if !found || !s.fill(r, m) {
+		r.warn(smallSampleWarning(survey.Contacts))
+	}
+	return r
+}
+
+// model estimates the answering nodes.
+type model struct {
+	nodes     estimator
+	reachable estimator // the part of them that the walkers can reach
+	allowance allowance
+	clustered bool
+}
+
+// model picks the estimators that suit the lists.
+func (s *sample) model(u unreturned) (m model, found bool) {
+	if len(s.walks) < minWalks {
+		return m, false
+	}
+	if u.kind() == twoWay {
+		return s.twoWayModel(u)
+	}
+	names, unseen := s.byNames()
+	byNames := model{nodes: names, reachable: names, allowance: allowance{unseen / 10, unseen / 4}}
+	if !s.keptToTwoWayLinks() {
+		return byNames, true
+	}
+	// Two-way links miss the nodes that list a cache, and names those that few list.
+	m, found = s.twoWayModel(u)
+	if Debug != nil && found {
+		Debug(m.nodes(noGroup), names(noGroup), m.reachable(noGroup))
+	}
+	if !found || names(noGroup) > m.nodes(noGroup)*1.25 {
+		return byNames, true
+	}
+	return m, true
+}
+
+var Debug func(...float64)
+
+func (s *sample) keptToTwoWayLinks() bool {
+	var oneWayMoves share
+	for _, w := range s.walks {
+		for _, step := range w.steps {
+			oneWayMoves.add(step.Outcome == MovedOneWay)
+		}
+	}
+	return !oneWayMoves.exceeds(0.02)
+}
+
+// twoWayModel is for walkers that moved along two-way links only.
+func (s *sample) twoWayModel(u unreturned) (m model, found bool) {
+	linked := s.byMeetings(u.kind())
+	if linked == nil {
+		return m, false
+	}
+	if u.kind() == twoWay && !u.all.exceeds(0.001) {
+		linked = blend(s.groups, linked, s.byPaths())
+	}
+	m.reachable, m.clustered = linked, s.clustered()
+	if m.clustered {
+		factor := s.clusterFactor()
+		m.reachable = func(g group) float64 { return linked(g) * factor(g) }
+		m.allowance = allowance{0.05, math.Log(factor(noGroup)) / 4}
+	}
+	m.reachable = replicate(s.groups, m.reachable).value
+	unreached, hidden := s.unreachedFactor(u.kind())
+	m.nodes = func(g group) float64 { return m.reachable(g) * unreached(g) }
+	m.allowance = m.allowance.plus(bothWays(math.Log(hidden) / 3))
+	if u.kind() == twoWay {
+		m.allowance = m.allowance.plus(bothWays(u.all.value() / 4))
+	}
+	return m, true
+}
+
+// fill replaces the lower bound in r by an estimate, if the sample allows one.
+func (s *sample) fill(r *Result, m model) bool {
+	answering := replicate(s.groups, m.nodes)
+	if !(answering.logError() <= maxLogError) {
+		return false
+	}
+	low, high := answering.interval(m.allowance)
+	if high < float64(r.Answering) { // more answered than the model allows
+		return false
+	}
+	leaves, leavesError := s.leaves(m.reachable, answering.value)
+	all := replicate(s.groups, func(g group) float64 { return answering.value(g) + leaves(g) })
+	if !(all.logError() <= maxLogError) {
+		return false
+	}
+	seen := r.Nodes
+	r.AnsweringLow, r.AnsweringHigh = max(r.Answering, round(low)), round(math.Ceil(high))
+	r.Answering, r.Leaves = max(r.Answering, round(answering.value(noGroup))), max(r.Leaves, round(leaves(noGroup)))
+	r.Nodes = r.Answering + r.Leaves
+	low, high = all.interval(m.allowance.plus(bothWays(leavesError / float64(r.Nodes))))
+	r.setRange(min(max(seen, round(low)), r.Nodes), max(round(math.Ceil(high)), r.Nodes+1))
+	return true
+}

@@ -1,0 +1,81 @@
+package size
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/dustin/go-humanize/english"
+)
+
+func warning(code Code, format string, args ...any) Warning {
+	return Warning{code, fmt.Sprintf(format, args...)}
+}
+
+func clustersWarning() Warning {
+	return warning(Clusters, "The walkers stayed in separate parts of the network, so parts that none entered are missing "+
+		"and the count may be too low; give seeds from several places, or crawl in full.")
+}
+
+func oneWayWarning(u unreturned) Warning {
+	seen := fmt.Sprintf("%s of %s listed nodes did not list their lister", comma(u.all.hits), comma(u.all.cases))
+	switch length := u.cutAt(); {
+	case length > 0:
+		return warning(OneWayLists, "%s, as lists seem cut at %d names, so nodes that nobody lists are unseen "+
+			"and the count may be too low; rely on the range or the bound, and give more seeds.", seen, length)
+	case u.kind() == oneWay:
+		return warning(OneWayLists, "%s, as when lists are cut short or drawn from a cache, so little-known nodes are unseen "+
+			"and the count may be too low; rely on the range or the bound, and give more seeds.", seen)
+	}
+	return warning(OneWayLists, "%s, as when links change during a crawl, so the count may be a little off either way; "+
+		"rely on the range, or crawl faster.", seen)
+}
+
+func crowdedWarning(crowds []Crowd) Warning {
+	const named = 5
+	crowds = slices.SortedFunc(slices.Values(crowds), func(a, b Crowd) int { return cmp.Or(b.Ports-a.Ports, a.IP.Compare(b.IP)) })
+	var worst []string
+	for _, c := range crowds[:min(len(crowds), named)] {
+		worst = append(worst, fmt.Sprintf("%s (%s ports)", c.IP, comma(c.Ports)))
+	}
+	if len(crowds) > named {
+		worst = append(worst, comma(len(crowds)-named)+" more")
+	}
+	return warning(CrowdedIP, "Many nodes share an IP address at %s, and only %d of each are counted, which is too low "+
+		"if they are separate users; --exclude the addresses, or raise --ports-per-ip.", english.WordSeries(worst, "and"), crowds[0].Counted)
+}
+
+func unlistedWarning(t totals) Warning {
+	if t.silent == t.answered {
+		return warning(Unlisted, "No node that answered listed another, so only those found from the seeds are counted "+
+			"and the count may be far too low; give more seeds, or try later if they were busy.")
+	}
+	return warning(Unlisted, "%s of the answering nodes listed nobody, so nodes known only to them are unseen and the count "+
+		"may be too low; give more seeds, and leave five minutes between crawls.", percent(float64(t.silent)/float64(t.answered)))
+}
+
+func churnWarning(s Survey, gone float64) Warning {
+	return warning(Churn, "About %s of the nodes left during the %s of the crawl, so the count mixes nodes that were never there "+
+		"together and may be too high; crawl faster, or take a smaller sample.", percent(gone), s.End.Sub(s.Start).Round(time.Second))
+}
+
+func smallSampleWarning(contacts int) Warning {
+	return warning(StoppedEarly, "A sample of %s was too small to estimate from, so only the nodes seen are counted "+
+		"and the count is too low; let the crawl run on, or give a larger --budget.", plural(contacts, "contact", "contacts"))
+}
+
+func unfinishedWarning(unvisited int) Warning {
+	return warning(StoppedEarly, "The crawl ended with %s not visited, so the count is too low; "+
+		"carry on with --resume or the same --job, or estimate with --precision.", plural(unvisited, "address", "addresses"))
+}
+
+func excludedWarning(count int) Warning {
+	return warning(Excluded, "The lists named %s that --exclude or the seeds' scope kept from being visited, so the count "+
+		"may be too low; to count them, lift the exclusion or add a seed in their scope.", plural(count, "address", "addresses"))
+}
+
+func plural(n int, one, many string) string { return comma(n) + " " + english.PluralWord(n, one, many) }
+
+func percent(share float64) string { return strconv.Itoa(round(100*share)) + "%" }
