@@ -30,6 +30,7 @@ type cli struct {
 	Serve      serveCmd      `cmd:"" help:"Run the server."`
 	Ask        askCmd        `cmd:"" help:"Ask one node one question."`
 	Crawl      crawlCmd      `cmd:"" help:"Visit a network and say how big it is."`
+	Report     reportCmd     `cmd:"" help:"Say who is in a network, and where, from saved crawls."`
 	Sim        simCmd        `cmd:"" help:"Run a simulated network on loopback."`
 	Load       loadCmd       `cmd:"" help:"Measure a server's message rate and latency."`
 	Decode     decodeCmd     `cmd:"" help:"Explain captured messages, field by field."`

@@ -7,8 +7,6 @@ package census
 import (
 	"net/netip"
 	"time"
-
-	"github.com/horizond/horizond/internal/crawl/record"
 )
 
 // Reader answers questions about a server's census.
@@ -130,13 +128,6 @@ type Node struct {
 	// Sessions and Agents are oldest first. Agents are those before the present one.
 	Sessions []Session      `json:"sessions,omitzero"`
 	Agents   []EarlierAgent `json:"earlier_agents,omitzero"`
-}
-
-// Describe sets the fields of n that follow from its agent and place.
-func (n *Node) Describe(agent string, place record.Place) {
-	n.Agent = agent
-	n.Client, n.Version = SplitAgent(agent)
-	n.Country, n.ASN, n.ASName = place.Country, place.ASN, place.ASName
 }
 
 // Uptime is the share of visits that a node answered, from 0 to 1. It is nil

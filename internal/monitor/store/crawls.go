@@ -3,9 +3,13 @@ package store
 import (
 	"database/sql"
 	"encoding/json"
+	"regexp"
+	"slices"
 	"time"
 
+	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/text/safetext"
 )
 
@@ -14,6 +18,7 @@ const (
 	recentCrawls = 5000
 	// Agents are text from peers, so a summary's size needs a bound.
 	maxAgents, maxAgentLength = 20, 64
+	maxPlaces                 = 20
 )
 
 // Crawl is a stored crawl. IDs grow in the order of recording.
@@ -34,6 +39,8 @@ func (h *history) RecordCrawl(c monitor.Crawl) {
 
 func addCrawl(tx *sql.Tx, c monitor.Crawl) error {
 	c.Agents = topAgents(c.Agents)
+	c.Countries, c.ASNs = census.Largest(c.Countries, maxPlaces), census.Largest(c.ASNs, maxPlaces)
+	c.Size = withoutAddresses(c.Size)
 	summary, err := json.Marshal(c.Summary)
 	if err != nil {
 		return err
@@ -47,6 +54,22 @@ func addCrawl(tx *sql.Tx, c monitor.Crawl) error {
 			SELECT 1 FROM crawls WHERE network = old.network AND id > old.id
 			AND time >= old.time AND time < (old.time / ?2 + 1) * ?2)`, recentCrawls, day)
 	return err
+}
+
+// ipAddress matches IPv4 and IPv6 addresses and networks.
+var ipAddress = regexp.MustCompile(`(\d+(\.\d+){3}|([0-9a-f]*:){2,}[0-9a-f]*)(/\d+)?`)
+
+// withoutAddresses takes the addresses out of warnings, since summaries outlast --keep-nodes.
+func withoutAddresses(s *size.Size) *size.Size {
+	if s == nil {
+		return nil
+	}
+	stored := *s
+	stored.Warnings = slices.Clone(s.Warnings)
+	for i, warning := range s.Warnings {
+		stored.Warnings[i].Text = ipAddress.ReplaceAllString(warning.Text, "one address")
+	}
+	return &stored
 }
 
 func topAgents(agents map[string]int) map[string]int {

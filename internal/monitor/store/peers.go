@@ -61,6 +61,16 @@ func (s *Store) KeepPeers(seeded scope.Set, peers iter.Seq2[netip.AddrPort, uint
 	})
 }
 
+// DeletePeers removes the saved cache, and what a crash may have left of a newer one.
+func (s *Store) DeletePeers() error {
+	for _, path := range []string{s.peers.path, s.peers.path + ".new"} {
+		if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
 // savePeers replaces the saved cache in one step. With no peers it keeps the
 // old one, which is what a server needs most after an outage.
 func (s *Store) savePeers(seeded scope.Set, peers iter.Seq2[netip.AddrPort, uint8]) {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"encoding/json"
 	"fmt"
 	"net/url"
 	"path/filepath"
@@ -64,8 +65,31 @@ func transact(db *sql.DB, fn func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
+// querier is a database or a transaction.
+type querier interface {
+	Query(query string, args ...any) (*sql.Rows, error)
+	QueryRow(query string, args ...any) *sql.Row
+}
+
+// jsonList returns items as an argument for json_each.
+func jsonList[T int64 | string](items []T) string {
+	list, _ := json.Marshal(append([]T{}, items...)) // these types always encode
+	return string(list)
+}
+
+// column returns the results of a query that selects one value.
+func column[T int64 | string](db querier, query string, args ...any) (values []T, err error) {
+	err = each(db, func(rows *sql.Rows) (bool, error) {
+		var value T
+		err := rows.Scan(&value)
+		values = append(values, value)
+		return true, err
+	}, query, args...)
+	return values, err
+}
+
 // each calls row for every result of a query, until it returns false or an error.
-func each(db *sql.DB, row func(*sql.Rows) (more bool, err error), query string, args ...any) error {
+func each(db querier, row func(*sql.Rows) (more bool, err error), query string, args ...any) error {
 	rows, err := db.Query(query, args...)
 	if err != nil {
 		return err

@@ -1,5 +1,5 @@
-// Package store keeps what outlasts a run: the history in SQLite, and the
-// saved peer cache.
+// Package store keeps what outlasts a run: the history and the census in
+// SQLite, and the saved peer cache.
 //
 // Only opening can fail for good. After that, trouble with the disk is logged
 // once, shown by [Store.Faults], and tried again with the next write.
@@ -36,6 +36,7 @@ type Store struct {
 	*history
 	peers  *file
 	folder *lockedFolder // nil in memory
+	census *Census       // nil until it is opened
 }
 
 // DefaultDir returns the place for horizond's data among the user's own.
@@ -85,6 +86,9 @@ func InMemory(log *slog.Logger) *Store {
 // Close gives up the folder.
 func (s *Store) Close() {
 	s.close()
+	if s.census != nil {
+		s.census.db.close()
+	}
 	if s.folder != nil {
 		s.folder.release()
 	}
@@ -103,7 +107,7 @@ func background(fn func(context.Context)) (stop func()) {
 
 // Fault is the state of one file.
 type Fault struct {
-	File string // "history" or "peers"
+	File string // "history", "peers" or "census"
 	// Err is why the last write failed, or nil if it did not.
 	Err error
 	// SetAside counts the damaged files that were renamed since the start.
@@ -115,6 +119,9 @@ func (s *Store) Faults() []Fault {
 	faults := []Fault{s.file.fault()}
 	if s.peers != nil {
 		faults = append(faults, s.peers.fault())
+	}
+	if s.census != nil {
+		faults = append(faults, s.census.db.file.fault())
 	}
 	return faults
 }

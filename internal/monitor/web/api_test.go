@@ -132,14 +132,15 @@ func TestRepliesMatchTheOpenAPIDescription(t *testing.T) {
 	if err := spec.Validate(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "routes", spec.Paths.Len(), 8)
+	equal(t, "routes", spec.Paths.Len(), 11)
 	for path, item := range spec.Paths.Map() {
 		closeObjects(item.Get.Responses.Status(200).Value.Content.Get("application/json").Schema)
 		for _, s := range []site{full, empty} {
 			for _, query := range []string{"", "?from=0&step=10", "?from=0&limit=1", "?from=0&format=csv", "?limit=0"} {
-				req := s.request(http.MethodGet, path+query, nil)
+				req := s.request(http.MethodGet, strings.Replace(path, "{network}/{addr}", "gnutella/192.0.2.1:6346", 1)+query, nil)
 				res := s.send(req)
-				if res.status != 200 && query != "?limit=0" {
+				hasNoSuchNode := s == empty && strings.Contains(path, "{addr}") && res.status == 404
+				if res.status != 200 && query != "?limit=0" && !hasNoSuchNode {
 					t.Errorf("%s%s: status %d", path, query, res.status)
 				}
 				err := openapi3filter.ValidateResponse(t.Context(), &openapi3filter.ResponseValidationInput{

@@ -21,15 +21,20 @@ func (q *query) span(from func(to time.Time) time.Time) (r store.Range) {
 	return r
 }
 
+func (q *query) wantsCSV() bool {
+	format := q.values.Get("format")
+	if format != "" && format != "json" && format != "csv" {
+		q.fail(fmt.Sprintf("format: %.64q is neither json nor csv", format))
+	}
+	return format == "csv"
+}
+
 func (s *Server) history(w http.ResponseWriter, r *http.Request) error {
 	q := parseQuery(r)
 	span := q.span(func(to time.Time) time.Time { return to.Add(-time.Hour) })
 	span.Step = param(q, "step", 0, parseDuration, "a duration such as 60, 5m or 1d")
 	limit, after := q.limit(maxLimit), q.time("after", time.Time{}, time.Now())
-	format := q.values.Get("format")
-	if format != "" && format != "json" && format != "csv" {
-		q.fail(fmt.Sprintf("format: %.64q is neither json nor csv", format))
-	}
+	asCSV := q.wantsCSV()
 	if q.err != nil {
 		return q.err
 	}
@@ -37,7 +42,7 @@ func (s *Server) history(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return fmt.Errorf("the history cannot be read: %w", err)
 	}
-	if format == "csv" {
+	if asCSV {
 		s.writeCSV(w, span, page, q.values.Get("limit") == "")
 		return nil
 	}

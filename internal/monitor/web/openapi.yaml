@@ -129,6 +129,70 @@ paths:
                   crawls: {type: array, items: {$ref: "#/components/schemas/Crawl"}}
                   next: {$ref: "#/components/schemas/Next"}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/census:
+    get:
+      operationId: getCensus
+      summary: One network's up nodes by agent and place, who joined and left, and how long sessions last
+      parameters:
+        - {name: network, in: query, description: The first that is measured by default., schema: {type: string}}
+        - {name: from, in: query, description: "The start of `trend`, as in /api/v1/history. A week before `to` by default.", schema: {type: string}}
+        - $ref: "#/components/parameters/to"
+        - {name: limit, in: query, description: The most points in `trend`., schema: {type: integer, minimum: 1, default: 200}}
+      responses:
+        "200":
+          description: The census as of the latest crawl. It is empty before the first.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Census"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/nodes:
+    get:
+      operationId: listNodes
+      summary: The nodes that have answered, by network and then by the text of their address
+      parameters:
+        - {name: network, in: query, schema: {type: string}}
+        - {name: state, in: query, schema: {type: string, enum: [up, down]}}
+        - {name: agent, in: query, description: "A key of `agents`, `clients` or `versions` in the census.", schema: {type: string}}
+        - {name: country, in: query, description: An ISO code., schema: {type: string}}
+        - {name: asn, in: query, description: "A number, with or without `AS`.", schema: {type: string}}
+        - name: search
+          in: query
+          description: The start of an address, part of an agent or of an AS's name, a country's code, or an AS's number.
+          schema: {type: string}
+        - name: format
+          in: query
+          description: CSV holds all matches, unless `limit` is given.
+          schema: {type: string, enum: [json, csv], default: json}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/after"
+      responses:
+        "200":
+          description: A page of 100 nodes, or of `limit`, without `sessions` and `earlier_agents`.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [nodes, next]
+                properties:
+                  nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
+                  next: {$ref: "#/components/schemas/Next"}
+            text/csv:
+              schema: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/nodes/{network}/{addr}:
+    get:
+      operationId: getNode
+      summary: One node, with its sessions and earlier agents
+      parameters:
+        - {name: network, in: path, required: true, schema: {type: string}}
+        - {name: addr, in: path, required: true, schema: {type: string}, example: "192.0.2.7:6346"}
+      responses:
+        "200":
+          description: The node. One that never answered, or was forgotten, gets 404.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Node"}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/networks:
     get:
       operationId: listNetworks
@@ -370,6 +434,8 @@ components:
         seconds: {type: number}
         errors: {$ref: "#/components/schemas/Tallies"}
         agents: {$ref: "#/components/schemas/Tallies"}
+        countries: {$ref: "#/components/schemas/Tallies"}
+        asns: {$ref: "#/components/schemas/Tallies"}
         refusals: {$ref: "#/components/schemas/Tallies"}
         duplicates: {$ref: "#/components/schemas/Count"}
         size: {$ref: "#/components/schemas/Size"}
@@ -382,6 +448,89 @@ components:
             nodes: {$ref: "#/components/schemas/Count"}
             low: {$ref: "#/components/schemas/Count"}
             high: {$ref: "#/components/schemas/Count"}
+    Share: {type: number, minimum: 0, maximum: 1, nullable: true}
+    Node:
+      type: object
+      required: [addr, network, state, first_seen, last_seen, agent, client, version, country, asn, as_name, uptime]
+      properties:
+        addr: {type: string}
+        network: {type: string}
+        state: {type: string, enum: [up, down], description: Down after two missed visits in a row.}
+        first_seen: {type: string, format: date-time}
+        last_seen: {type: string, format: date-time}
+        agent: {type: string, description: Text from the node.}
+        client: {type: string}
+        version: {type: string}
+        country: {type: string, description: An ISO code; empty if not known.}
+        asn: {type: integer, format: int64, description: 0 if not known.}
+        as_name: {type: string}
+        uptime:
+          description: The share of visits answered in each window; null if it has no visit.
+          type: object
+          required: [2h, 1d, 7d, 30d]
+          additionalProperties: {$ref: "#/components/schemas/Share"}
+        sessions:
+          type: array
+          items:
+            type: object
+            required: [from, to]
+            properties:
+              from: {type: string, format: date-time, description: The first visit that was answered.}
+              to: {type: string, format: date-time, nullable: true, description: The first of the two that were missed; null while the node is up.}
+        earlier_agents:
+          type: array
+          items:
+            type: object
+            required: [agent, until]
+            properties:
+              agent: {type: string}
+              until: {type: string, format: date-time}
+    CensusPoint:
+      description: The up nodes at one time. Each map has its largest entries, and the rest under `other`.
+      type: object
+      required: [time, up, clients, versions, countries, asns, joined, left]
+      properties:
+        time: {type: string, format: date-time}
+        up: {$ref: "#/components/schemas/Count"}
+        agents: {$ref: "#/components/schemas/Tallies"}
+        clients: {$ref: "#/components/schemas/Tallies"}
+        versions: {$ref: "#/components/schemas/Tallies"}
+        countries: {$ref: "#/components/schemas/Tallies"}
+        asns: {$ref: "#/components/schemas/Tallies"}
+        as_names: {type: object, nullable: true, additionalProperties: {type: string}}
+        joined: {type: integer, description: "In 24 hours; in `trend`, since the point before."}
+        left: {type: integer, description: "As `joined`, by the first missed visit."}
+    Census:
+      allOf:
+        - $ref: "#/components/schemas/CensusPoint"
+        - type: object
+          required: [network, down, unconfirmed, sessions, notes, trend]
+          properties:
+            network: {type: string}
+            down: {$ref: "#/components/schemas/Count"}
+            unconfirmed: {type: integer, description: Up nodes that the latest crawl did not visit.}
+            notes: {type: array, items: {type: string}, description: Why these figures may mislead.}
+            trend: {type: array, items: {$ref: "#/components/schemas/CensusPoint"}}
+            sessions:
+              type: object
+              required: [curve, median_seconds, missed, seen_median_seconds, interval_seconds, ended, censored, untimed]
+              properties:
+                curve:
+                  description: The share of sessions that last longer than `seconds`.
+                  type: array
+                  items:
+                    type: object
+                    required: [seconds, share]
+                    properties:
+                      seconds: {type: number}
+                      share: {$ref: "#/components/schemas/Share"}
+                median_seconds: {type: number, nullable: true}
+                missed: {type: number, description: The estimated share of sessions that fell between two visits.}
+                seen_median_seconds: {type: number, nullable: true, description: The median without those.}
+                interval_seconds: {type: number}
+                ended: {type: integer, description: Sessions that were seen from start to end.}
+                censored: {type: integer, description: Those whose end was not seen.}
+                untimed: {type: integer, description: Those whose start was not seen.}
     Network:
       type: object
       required: [name]

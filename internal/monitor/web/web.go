@@ -117,6 +117,9 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.Handle("/api/v1/fleet", handler(s.fleet))
 	mux.Handle("/api/v1/history", s.guard.costly(s.history))
 	mux.Handle("/api/v1/crawls", s.guard.costly(s.crawls))
+	mux.Handle("/api/v1/census", s.guard.costly(s.apiCensus))
+	mux.Handle("/api/v1/nodes", s.guard.costly(s.apiNodes))
+	mux.Handle("/api/v1/nodes/{network}/{addr}", s.guard.costly(s.apiNode))
 	mux.HandleFunc("/api/v1/openapi.yaml", func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8") // which browsers show
 		http.ServeFileFS(w, r, files, "openapi.yaml")

@@ -121,7 +121,7 @@ func serveAll(t *testing.T, n int) site {
 			Warnings: []size.Warning{{Code: size.Clusters, Text: markup}},
 		},
 	}})
-	return serve(t, Config{Engine: busyEngine(n), Networks: board, Fleet: pair{}, Store: st})
+	return serve(t, Config{Engine: busyEngine(n), Networks: board, Fleet: pair{}, Census: smallCensus(t, st), Store: st})
 }
 
 type response struct {

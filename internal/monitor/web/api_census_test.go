@@ -1,0 +1,103 @@
+package web
+
+import (
+	"encoding/csv"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/monitor/store"
+)
+
+const formulaAgent = `=HYPERLINK("x")/1.0`
+
+// smallCensus has three nodes. The first has changed its agent, and the last
+// came and went.
+func smallCensus(t *testing.T, st *store.Store) *store.Census {
+	t.Helper()
+	c, err := st.OpenCensus(30*day, func() time.Time { return noon })
+	if err != nil {
+		t.Fatal(err)
+	}
+	for round, agents := range [][3]string{{"Old/1", markup, ""}, {"Old/1", markup, "Brief/2"}, {formulaAgent, markup, ""}, {formulaAgent, markup, ""}} {
+		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour, Complete: true}
+		for i, agent := range agents {
+			rec := record.Record{Addr: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346), Status: record.OK, Agent: agent}
+			rec.Place = record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}
+			if agent == "" {
+				rec.Status = record.Unreachable
+			}
+			crawl.Visits.Add(rec)
+		}
+		if err := c.Record(t.Context(), &crawl, 10); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return c
+}
+
+type nodesPage struct {
+	Nodes []census.Node
+	Next  *string
+}
+
+func TestNodesAreFilteredAndPaged(t *testing.T) {
+	s := serveAll(t, 1)
+	for query, want := range map[string]int{
+		"": 3, "network=gnutella&state=up": 2, "state=down": 1, "network=uftt": 0, "country=de&asn=AS64496": 3, "asn=1": 0,
+		"agent=brief": 1, "agent=" + url.QueryEscape(markup): 1, "search=192.0.2.2": 1, "search=" + url.QueryEscape("%"): 0,
+	} {
+		equal(t, query, len(decode[nodesPage](t, s.get(200, "/api/v1/nodes?"+query)).Nodes), want)
+	}
+	first := decode[nodesPage](t, s.get(200, "/api/v1/nodes?limit=2"))
+	second := decode[nodesPage](t, s.get(200, "/api/v1/nodes?limit=2&after="+*first.Next))
+	if len(second.Nodes) != 1 || second.Next != nil || second.Nodes[0].State != census.Down {
+		t.Errorf("the second page is %+v", second)
+	}
+	for _, bad := range []string{"state=gone", "asn=x", "network=nope", "after=x", "format=xml"} {
+		contains(t, s.get(400, "/api/v1/nodes?"+bad), strings.Split(bad, "=")[0])
+	}
+}
+
+func TestOneNode(t *testing.T) {
+	s := serveAll(t, 1)
+	contains(t, s.get(200, "/api/v1/nodes/gnutella/192.0.2.1:6346"),
+		`"sessions":[{"from":"2026-01-31T09:00:00Z","to":null}]`, `"earlier_agents":[{"agent":"Old/1","until":"2026-01-31T11:00:00Z"}]`)
+	contains(t, s.get(200, "/api/v1/nodes/gnutella/[::ffff:192.0.2.3]:6346"),
+		`"state":"down"`, `"uptime":{"2h":0,"1d":0.333`, `"sessions":[{"from":"2026-01-31T10:00:00Z","to":"2026-01-31T11:00:00Z"}]`)
+	s.get(404, "/api/v1/nodes/gnutella/192.0.2.9:6346")
+	s.get(404, "/api/v1/nodes/uftt/192.0.2.1:6346")
+	s.get(400, "/api/v1/nodes/gnutella/192.0.2.1")
+}
+
+func TestCensusReply(t *testing.T) {
+	got := decode[censusReply](t, serveAll(t, 1).get(200, "/api/v1/census?network=gnutella&from=0"))
+	equal(t, "up, down, joined, left, ended", []int{got.Up, got.Down, got.Joined, got.Left, got.Survival.Ended}, []int{2, 1, 1, 1, 1})
+	equal(t, "ASes", got.ASNs, map[string]int{"64496": 2})
+	equal(t, "left in the third crawl", got.Trend[2].Left, 1)
+}
+
+func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
+	rows, err := csv.NewReader(strings.NewReader(serveAll(t, 1).get(200, "/api/v1/nodes?format=csv"))).ReadAll()
+	if err != nil || len(rows) != 4 || rows[1][5] != "'"+formulaAgent || rows[1][10] != "'@"+markup {
+		t.Errorf("got %q, %v", rows, err)
+	}
+
+	st := store.InMemory(slog.New(slog.DiscardHandler))
+	t.Cleanup(st.Close)
+	c, crawl := smallCensus(t, st), census.Crawl{Network: "uftt", Time: noon}
+	for port := range uint16(2 * defaultLimit) {
+		crawl.Visits.Add(record.Record{Addr: netip.AddrPortFrom(netip.IPv6Loopback(), port+1), Status: record.OK})
+	}
+	if err := c.Record(t.Context(), &crawl, 0); err != nil {
+		t.Fatal(err)
+	}
+	s := serve(t, Config{Engine: idleEngine(), Census: c})
+	equal(t, "lines", strings.Count(s.get(200, "/api/v1/nodes?format=csv"), "\n"), 1+3+2*defaultLimit)
+	equal(t, "lines with a limit", strings.Count(s.get(200, "/api/v1/nodes?format=csv&limit=5"), "\n"), 1+5)
+}
