@@ -14,6 +14,7 @@ import (
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/fleet"
 	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/sys/version"
 )
 
@@ -106,6 +107,12 @@ type liveView struct {
 	OtherDrops  uint64
 	Networks    []monitor.NetworkStatus
 	Fleet       *fleet.Status
+}
+
+// Unused reports whether the server has no links, and measures only other networks.
+func (v liveView) Unused() bool {
+	isOwn := func(s sizeView) bool { return s.Name == gnutella.Network.Name }
+	return v.Links.Total == 0 && len(v.Sizes) > 0 && !slices.ContainsFunc(v.Sizes, isOwn)
 }
 
 // CrawledAt returns the true number of nodes at a hop.
