@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -62,7 +61,7 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 	if heard == nil {
 		return crawl.Result{}, cmp.Or(err, os.ErrDeadlineExceeded)
 	}
-	return crawl.Result{Agent: heard.summary()}, nil
+	return crawl.Result{Agent: heard.summary(), HostID: heard.hostID(addr.Port())}, nil
 }
 
 // ask sends both questions: a host that publishes nothing answers only the first.
@@ -86,7 +85,7 @@ func (o *Offer) add(p Packet) {
 // summary stands in for the user agent, which UFTT does not have.
 func (o *Offer) summary() string {
 	list := func(kind string, names []string) string {
-		names = slices.Compact(slices.Sorted(slices.Values(names)))
+		names = distinct(names)
 		if len(names) == 0 {
 			return ""
 		}

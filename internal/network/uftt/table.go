@@ -34,6 +34,13 @@ type host struct {
 	seen  time.Time
 	nick  string
 	items map[item]time.Time
+	// summary is nil after a change to nick or to the keys of items.
+	summary *hostSummary
+}
+
+type hostSummary struct {
+	id             string
+	shares, builds int
 }
 
 // item is a share or a build.
@@ -72,8 +79,8 @@ func (t *hostTable) note(from netip.AddrPort, trusted bool, p Packet) (n additio
 		}
 	}
 	h.seen = time.Now()
-	if p.Nick != nil {
-		h.nick = string(p.Nick)
+	if p.Nick != nil && string(p.Nick) != h.nick {
+		h.nick, h.summary = string(p.Nick), nil
 	}
 	it, published := p.item()
 	if !published {
@@ -84,7 +91,7 @@ func (t *hostTable) note(from netip.AddrPort, trusted bool, p Packet) (n additio
 			return n, errTableFull
 		}
 		t.items++
-		n.item = true
+		n.item, h.summary = true, nil
 	}
 	h.items[it] = h.seen
 	return n, nil
@@ -95,9 +102,12 @@ func (t *hostTable) expire(cutoff time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for addr, h := range t.hosts {
-		t.items -= len(h.items)
+		before := len(h.items)
 		maps.DeleteFunc(h.items, func(_ item, seen time.Time) bool { return seen.Before(cutoff) })
-		t.items += len(h.items)
+		if len(h.items) < before {
+			t.items -= before - len(h.items)
+			h.summary = nil
+		}
 		if h.seen.Before(cutoff) {
 			delete(t.hosts, addr)
 			source := scope.Host(addr.Addr())
@@ -119,19 +129,43 @@ func (t *hostTable) addrs() map[netip.AddrPort]bool {
 	return addrs
 }
 
-func (t *hostTable) counts() map[string]int {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	nicks, builds := map[string]bool{}, 0
-	for _, h := range t.hosts {
-		if h.nick != "" {
-			nicks[h.nick] = true
-		}
-		for it := range h.items {
-			if it.isBuild {
-				builds++
-			}
+func (h *host) summarise(port uint16) *hostSummary {
+	if h.summary != nil {
+		return h.summary
+	}
+	o := Offer{Nick: h.nick}
+	for it := range h.items {
+		if it.isBuild {
+			o.Builds = append(o.Builds, it.name)
+		} else {
+			o.Shares = append(o.Shares, it.name)
 		}
 	}
-	return map[string]int{"hosts": len(t.hosts), "nicknames": len(nicks), "shares": t.items - builds, "builds": builds}
+	h.summary = &hostSummary{o.hostID(port), len(o.Shares), len(o.Builds)}
+	return h.summary
+}
+
+// counts takes an IPv4 and an IPv6 address with the same host ID for one host.
+func (t *hostTable) counts() map[string]int {
+	type unpairedKey struct {
+		id  string
+		is4 bool
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	nicks, unpaired := map[string]bool{}, map[unpairedKey]int{}
+	var hosts, shares, builds int
+	for addr, h := range t.hosts {
+		summary := h.summarise(addr.Port())
+		if id, is4 := summary.id, addr.Addr().Is4(); id != "" {
+			if other := (unpairedKey{id, !is4}); unpaired[other] > 0 {
+				unpaired[other]--
+				continue
+			}
+			unpaired[unpairedKey{id, is4}]++
+			nicks[h.nick] = true
+		}
+		hosts, shares, builds = hosts+1, shares+summary.shares, builds+summary.builds
+	}
+	return map[string]int{"hosts": hosts, "nicknames": len(nicks), "shares": shares, "builds": builds}
 }
