@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"net"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -48,9 +48,6 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 	l := list{defaultPort: defaultPort}
 	if err := l.read(r, func(err error) error { return err }); err != nil {
 		return nil, err
-	}
-	if l.caches > 0 {
-		slog.Warn("seeds left out, as a seventh field marks a UDP host cache", "count", l.caches)
 	}
 	failure := errEmpty
 	for _, name := range l.names {
@@ -104,13 +101,17 @@ type host struct {
 	line    int
 }
 
-var errNotHost = errors.New("not an address such as 192.0.2.1:6346, [2001:db8::1]:6346 or example.org:6346")
+var (
+	errNotHost = errors.New("not an address such as 192.0.2.1:6346, [2001:db8::1]:6346 or example.org:6346")
+	errPort    = errors.New("the port is not a number from 1 to 65535")
+)
 
 func parseHost(text string, defaultPort uint16) (host, error) {
 	h := host{name: strings.TrimSuffix(strings.TrimPrefix(text, "["), "]"), port: defaultPort}
 	if name, port, err := net.SplitHostPort(text); err == nil {
-		if h.port = parsePort(port); h.port == 0 {
-			return h, errors.New("the port is not a number from 1 to 65535")
+		h.port = parsePort(port)
+		if h.port == 0 {
+			return h, errPort
 		}
 		h.name, h.hasPort = name, true
 	}
@@ -127,8 +128,8 @@ func parseHost(text string, defaultPort uint16) (host, error) {
 
 // parsePort returns 0 for what is no port.
 func parsePort(text string) uint16 {
-	port, err := strconv.ParseUint(text, 10, 16)
-	if err != nil {
+	port, ok := textfile.WholeNumber([]byte(text))
+	if !ok || port > math.MaxUint16 {
 		return 0
 	}
 	return uint16(port)

@@ -13,6 +13,7 @@ type notation struct {
 	mark     []byte // between a node and what it links to, such as "->"
 	brackets bool   // (1, 2)
 	spaced   bool   // names have spaces and no quotes
+	columns  int    // of the header, or 0
 }
 
 var (
@@ -105,7 +106,7 @@ func (n notation) appendFields(dst [][]byte, line textfile.Line) (fields [][]byt
 	if links > 0 && n.spaced && line.Separator() == ' ' {
 		dst = append(dst, unquote(line.Text))
 	} else {
-		dst = line.AppendFields(dst)
+		dst = line.AppendColumns(dst, n.columns)
 	}
 	for len(dst) > 1 && len(dst[len(dst)-1]) == 0 { // a spreadsheet pads short rows
 		dst = dst[:len(dst)-1]

@@ -167,6 +167,7 @@ func (r *tableReader) addOpening() error {
 	} else if len(rows) > 0 && len(r.comments.header) == len(rows[0].fields) {
 		r.header = r.comments.header
 	}
+	r.notation.columns = len(r.header)
 	for _, row := range rows {
 		if err := r.addRow(row.Line); err != nil {
 			return err

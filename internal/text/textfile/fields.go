@@ -32,7 +32,19 @@ func (l Line) AppendFields(dst [][]byte) [][]byte {
 	if l.startsWithLooseNumbers() {
 		return slices.AppendSeq(dst, bytes.FieldsFuncSeq(l.Text, isSeparator))
 	}
-	separator := l.Separator()
+	return l.appendFieldsBy(dst, l.Separator())
+}
+
+// AppendColumns is AppendFields below a header of that many columns. Tabs alone
+// part the fields if that fits the header, so a cell may be empty or hold spaces.
+func (l Line) AppendColumns(dst [][]byte, columns int) [][]byte {
+	if columns > 2 && bytes.Count(l.Text, []byte{'\t'}) == columns-1 {
+		return l.appendFieldsBy(dst, '\t')
+	}
+	return l.AppendFields(dst)
+}
+
+func (l Line) appendFieldsBy(dst [][]byte, separator byte) [][]byte {
 	for text, more := l.Text, true; more; {
 		text = bytes.TrimLeft(text, " ")
 		if field, rest, quoted := cutQuoted(text); quoted {
@@ -121,7 +133,7 @@ func WholeNumber(field []byte) (n int, ok bool) {
 
 func wholeFloat(whole, fraction []byte) (int, bool) {
 	// 7.000 may be seven thousand.
-	if len(fraction) == 3 || len(bytes.Trim(fraction, "0123456789eE+")) > 0 || bytes.IndexByte(fraction, '.') >= 0 {
+	if len(whole) <= 3 && len(fraction) == 3 || len(bytes.Trim(fraction, "0123456789eE+")) > 0 || bytes.IndexByte(fraction, '.') >= 0 {
 		return 0, false
 	}
 	f, err := strconv.ParseFloat(string(whole)+"."+string(fraction), 64)
