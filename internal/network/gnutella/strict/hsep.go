@@ -50,8 +50,12 @@ func (p *pathCounts) tableOf(n sim.Node, population Population, now time.Time) w
 	if p.recounts.allow(now, recountEvery) {
 		p.tables = countPaths(network, p.own)
 	}
-	return p.tables[n.ID]
+	return p.tables[placeOf(n)]
 }
+
+// placeOf returns where n stands in the graph. Scenarios add nodes beyond it, and
+// churn numbers a place's newcomers in steps of the graph's size.
+func placeOf(n sim.Node) topology.Node { return n.ID % topology.Node(n.Simulation().Len()) }
 
 // amount is a triple in floating point, since sums over paths can pass 64 bits.
 type amount [3]float64
@@ -106,7 +110,7 @@ func countPaths(network *sim.Simulation, own []amount) []wire.HSEP {
 func liveLinks(network *sim.Simulation, own []amount) (relays [][]topology.Node, ofLeaves []amount) {
 	relays, ofLeaves = make([][]topology.Node, len(own)), make([]amount, len(own))
 	for id := range topology.Node(len(own)) {
-		n := network.Node(id)
+		n := network.Occupant(id)
 		if n.IsLeaf() {
 			continue
 		}
@@ -114,9 +118,9 @@ func liveLinks(network *sim.Simulation, own []amount) (relays [][]topology.Node,
 			switch {
 			case other.Dead():
 			case other.IsLeaf():
-				ofLeaves[id].add(1, own[other.ID])
+				ofLeaves[id].add(1, own[placeOf(other)])
 			default:
-				relays[id] = append(relays[id], other.ID)
+				relays[id] = append(relays[id], placeOf(other))
 			}
 		}
 	}
