@@ -36,7 +36,8 @@ type serveCmd struct {
 
 	Pyroscope string `placeholder:"URL" help:"Send continuous profiles to this Pyroscope server."`
 	HTTP      string `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR|none" help:"Address for the dashboard, the API and the metrics (default: ${default})."`
-	Data      string `placeholder:"DIR|none" help:"Folder for the history and the saved peer cache (default: horizond in the user's data folder)."`
+	Data      string `placeholder:"DIR|none" help:"Folder for the history, the census and the saved peer cache (default: horizond in the user's data folder)."`
+	censusFlags
 	natsFlags
 	Name string `placeholder:"NAME" group:"NATS" help:"This server's name in the fleet (default: the host name)."`
 
@@ -72,8 +73,12 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
+	schedule.Crawl.Locate, err = c.locator()
+	if err != nil {
+		return err
+	}
 	d, err := daemon.Start(ctx, daemon.Config{
-		Engine: engineConfig, Seeds: c.Seeds, Services: c.services, Schedule: schedule,
+		Engine: engineConfig, Seeds: c.Seeds, Services: c.services, Schedule: schedule, KeepNodes: new(time.Duration(c.KeepNodes)),
 		Data: c.Data, HTTP: c.HTTP, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
 	})
 	if err != nil {

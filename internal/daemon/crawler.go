@@ -55,7 +55,9 @@ func (c *crawler) crawl(ctx context.Context) error {
 		return cmp.Or(err, errors.New("there is no address to start from"))
 	}
 	cfg, answered := c.config(), newReservoir(maxRemembered)
+	taker := c.newCensusTaker(cfg, starts)
 	cfg.OnRecord = func(rec record.Record) {
+		taker.add(rec)
 		if rec.Status == record.OK {
 			answered.offer(rec.Addr)
 		}
@@ -74,6 +76,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 	}
 	c.remembered = answered.addrs
 	c.show(job, report)
+	taker.finish(ctx, report)
 	return nil
 }
 

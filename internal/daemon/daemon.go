@@ -12,11 +12,13 @@ import (
 	"net/netip"
 	"slices"
 	"syscall"
+	"time"
 
 	"github.com/jonboulle/clockwork"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/natsconn"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sys/usage"
@@ -40,6 +42,9 @@ type Config struct {
 	HTTP      string // an address, or None
 	Pyroscope string // a URL, or empty
 
+	// KeepNodes is how long a node is stored after its last answer. Nil is 30 days.
+	KeepNodes *time.Duration
+
 	NATS natsconn.Config
 	Name string // in the fleet; empty for the host name
 
@@ -58,6 +63,7 @@ type Daemon struct {
 	clock    clockwork.Clock
 	engine   *engine.Engine
 	networks *monitor.Networks
+	census   *store.Census
 	seeds    seedList
 	restored []netip.AddrPort // some of the saved peers that are being dialled
 	url      string           // of the dashboard

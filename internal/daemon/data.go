@@ -27,6 +27,13 @@ func (d *Daemon) openStore() (st *store.Store, err error) {
 		return nil, dataError(err)
 	}
 	d.onStop(st.Close)
+	if d.keepNodes() == 0 {
+		d.log.Info("keeping data, but no address", "dir", dir)
+		if err := st.DeletePeers(); err != nil {
+			return nil, dataError(err)
+		}
+		return st, nil
+	}
 	saved, err := st.LoadPeers()
 	if err != nil {
 		return nil, dataError(err)

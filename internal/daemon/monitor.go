@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/horizond/horizond/internal/monitor"
+	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/netutil/hostport"
 	"github.com/horizond/horizond/profiles"
@@ -18,13 +19,19 @@ func (d *Daemon) startMonitor(context.Context) error {
 	if err != nil {
 		return err
 	}
+	if st == nil {
+		st = store.InMemory(d.log)
+		d.onStop(st.Close)
+	}
+	if err := d.openCensus(st); err != nil {
+		return err
+	}
+	sources.Census = d.census
 	sources.Fleet, err = d.joinFleet()
 	if err != nil {
 		return err
 	}
-	if st != nil {
-		d.onStop(st.Follow(sources))
-	}
+	d.onStop(st.Follow(sources))
 	if d.cfg.HTTP == None {
 		return nil
 	}
@@ -32,7 +39,7 @@ func (d *Daemon) startMonitor(context.Context) error {
 		return err
 	}
 	server, err := web.Start(d.cfg.HTTP, web.Config{
-		Engine: d.engine, Networks: d.networks, Fleet: sources.Fleet, Store: st, Profiles: profiles.Handler(), Log: d.log,
+		Engine: d.engine, Networks: d.networks, Fleet: sources.Fleet, Census: d.census, Store: st, Profiles: profiles.Handler(), Log: d.log,
 		Notice: d.cfg.Notice,
 	})
 	if err != nil {
