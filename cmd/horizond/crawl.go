@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
@@ -25,14 +26,16 @@ type crawlCmd struct {
 	Seeds     string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
 	Broadcast bool     `help:"Also find nodes by a broadcast to each network that this machine is on; for ${broadcasting}."`
 	networkFlag
-	Out     string        `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
-	Resume  bool          `help:"Carry on from the records in --out, which must be JSON Lines."`
-	Budget  int           `placeholder:"N" help:"Estimate the size from at most N contacts."`
-	Timeout time.Duration `default:"5s" help:"Time for one contact. A node that times out is tried once more."`
-	Workers int           `default:"2048" help:"Visits at once, as far as the file limit allows."`
-	Rate    float64       `placeholder:"N" help:"Make at most N contacts a second."`
-	Exclude []string      `placeholder:"CIDR" help:"A network never to dial; may repeat."`
-	Trust   []string      `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
+	Out        string         `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
+	Resume     bool           `help:"Carry on from the records in --out, which must be JSON Lines."`
+	Budget     int            `placeholder:"N" help:"Estimate the size from at most N contacts."`
+	Precision  size.Precision `placeholder:"10%" help:"Sample until the size's range is this narrow, or --budget is spent."`
+	PortsPerIP int            `name:"ports-per-ip" default:"8" help:"Ports of one IP address that count towards the size; 0 is no limit."`
+	Timeout    time.Duration  `default:"5s" help:"Time for one contact. A node that times out is tried once more."`
+	Workers    int            `default:"2048" help:"Visits at once, as far as the file limit allows."`
+	Rate       float64        `placeholder:"N" help:"Make at most N contacts a second."`
+	Exclude    []string       `placeholder:"CIDR" help:"A network never to dial; may repeat."`
+	Trust      []string       `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
 	geoipFlag
 	jsonFlag
 	jobFlags
@@ -40,7 +43,7 @@ type crawlCmd struct {
 
 func (*crawlCmd) Help() string {
 	return "Only addresses in the scope of a seed (loopback, private or public) are dialled.\n\n" +
-		"Example: horizond crawl --seeds hosts.txt --out network.jsonl"
+		"Example: horizond crawl --seeds hosts.txt --precision 10%"
 }
 
 // Validate is called by kong.
@@ -53,8 +56,8 @@ func (c *crawlCmd) Validate() error {
 		return errors.New("--resume needs --out with a .jsonl file")
 	case c.Timeout <= 0 || c.Workers < 1:
 		return errors.New("--timeout and --workers must be more than 0")
-	case c.Budget < 0 || !(c.Rate >= 0):
-		return errors.New("--budget and --rate must not be negative")
+	case c.Budget < 0 || c.PortsPerIP < 0 || !(c.Rate >= 0):
+		return errors.New("--budget, --ports-per-ip and --rate must not be negative")
 	}
 	return c.validateJob()
 }
@@ -99,7 +102,8 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
 		Name: c.Network, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
-		Exclude: exclude, Budget: c.Budget, RandomSeed: rand.Uint64(), Logger: log,
+		Exclude: exclude, Budget: c.Budget, Precision: float64(c.Precision), PortsPerIP: c.PortsPerIP,
+		RandomSeed: rand.Uint64(), Logger: log,
 		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate,
 	}, err
 }
@@ -146,13 +150,14 @@ func broadcast(ctx context.Context, n network.Network) ([]netip.AddrPort, error)
 
 // finish prints the result. A crawl that ran its course and reached nobody has failed.
 func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Logger) error {
-	why := c.noEstimate(report, ctx.Err() != nil)
 	if !c.JSON {
-		printCrawl(os.Stdout, report, why)
+		printCrawl(os.Stdout, report, c.Precision)
 	} else if err := printJSON(report.Summary); err != nil {
 		return err
-	} else if why != "" {
-		log.Warn("no estimate: " + why)
+	} else if report.Size != nil {
+		for _, warning := range report.Size.Warnings {
+			log.Warn(warning.Text, "code", warning.Code)
+		}
 	}
 	if report.Reachable == 0 && ctx.Err() == nil {
 		return errors.New("no seed answered; check the addresses, --network and --exclude")

@@ -9,41 +9,39 @@ import (
 	"strings"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/size"
 )
 
 func progressLine(p crawl.Progress) string {
+	if s := p.Size; s != nil && s.High != nil {
+		return fmt.Sprintf("%s ±%.1f%%  visited %s  %s/s", s.Headline(), 100*s.Precision(), comma(p.Visited), comma(p.PerSecond))
+	}
 	return fmt.Sprintf("found %s  visited %s  queued %s  %s/s", comma(p.Found), comma(p.Visited), comma(p.Queued), comma(p.PerSecond))
 }
 
-// noEstimate says why a report has no estimate, or is empty if it has one.
-func (c *crawlCmd) noEstimate(r crawl.Report, interrupted bool) string {
-	switch {
-	case r.Estimate != nil:
-		return ""
-	case c.Budget > 0 && !interrupted:
-		return "the sample is too small to estimate the size; try a larger --budget"
-	case c.Budget > 0:
-		return "the crawl was stopped while its sample was too small"
-	case c.Job != "":
-		return "this worker was stopped early; the same --job carries on"
+// printCrawlSize says so if the size is less precise than wanted.
+func printCrawlSize(w io.Writer, network string, s *size.Size, wanted size.Precision) {
+	if s == nil {
+		fmt.Fprintf(w, "Size of %s: unknown, as no node answered.\n", network)
+		return
 	}
-	return "the crawl was stopped early; --resume carries on from a .jsonl file"
+	fmt.Fprintf(w, "Size of %s: %s (%s).\n", network, s.Headline(), s.Range())
+	if s.Leaves > 0 {
+		fmt.Fprintf(w, "That is %s answering and %s leaves, from %s contacts.\n", comma(s.Answering), comma(s.Leaves), comma(s.Contacts))
+	} else if s.Basis != size.Exact && s.Contacts > 1 {
+		fmt.Fprintf(w, "From %s contacts.\n", comma(s.Contacts))
+	}
+	if wanted > 0 && s.High != nil && s.Precision() > wanted {
+		fmt.Fprintf(w, "The crawl ended at ±%.1f%%, short of the ±%s asked for.\n", 100*s.Precision(), wanted)
+	}
+	for _, warning := range s.Warnings {
+		fmt.Fprintf(w, "\nWarning (%s): %s\n", warning.Code, warning.Text)
+	}
 }
 
-func estimateText(e *crawl.Estimate) string {
-	return fmt.Sprintf("about %s nodes (95%% interval: %s to %s)", comma(e.Nodes), comma(e.Low), comma(e.High))
-}
-
-func printCrawl(w io.Writer, r crawl.Report, whyNoEstimate string) {
-	visits := r.Reachable + r.Unreachable
-	switch {
-	case r.Complete:
-		fmt.Fprintf(w, "Size of %s: %s reachable, by a full crawl.\n", r.Network, comma(r.Reachable))
-	case r.Estimate != nil:
-		fmt.Fprintf(w, "Size of %s: %s, from %s visits.\n", r.Network, estimateText(r.Estimate), comma(visits))
-	default:
-		fmt.Fprintf(w, "Size of %s: at least %s reachable. No estimate: %s.\n", r.Network, comma(r.Reachable), whyNoEstimate)
-	}
+func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
+	printCrawlSize(w, r.Network, r.Size, wanted)
+	visits := r.Reachable + r.Unreachable + r.Duplicates
 	fmt.Fprintln(w)
 	row := func(name string, n int, note string) { fmt.Fprintf(w, "  %-12s %10s  %s\n", name, comma(n), note) }
 	row("discovered", r.Discovered, "addresses, in "+fmt.Sprintf("%.1f s", r.Seconds))
@@ -61,7 +59,18 @@ func printCrawl(w io.Writer, r crawl.Report, whyNoEstimate string) {
 	printBars(w, "Countries", largestFirst(r.Countries))
 	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))
-	printBars(w, "Nodes by their number of neighbours", degreeRows(r.Degrees))
+	printBars(w, "Refusals", largestFirst(r.Refusals))
+	printBars(w, degreesTitle(r), degreeRows(r.Degrees))
+}
+
+func degreesTitle(r crawl.Report) string {
+	switch {
+	case r.DegreesEstimated:
+		return "Nodes by their number of neighbours, estimated for the whole network"
+	case r.Complete:
+		return "Nodes by their number of neighbours"
+	}
+	return "Visited nodes by their number of neighbours; well-linked ones are over-represented"
 }
 
 func printFigures(w io.Writer, figures []crawl.Figure) {

@@ -27,6 +27,8 @@ func (c *crawlCmd) validateJob() error {
 		return nil
 	case c.Budget > 0:
 		return errors.New("--budget cannot go with --job: a shared crawl visits every node")
+	case c.Precision > 0:
+		return errors.New("--precision cannot go with --job: a shared crawl visits every node")
 	case c.Resume:
 		return errors.New("--resume cannot go with --job: the same --job carries on by itself")
 	case c.JobLease < shared.MinLease || c.JobKeep < time.Second:

@@ -4,25 +4,8 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/size"
 )
-
-// Add counts a record of a saved crawl, which needs no [Frontier].
-func (g *Graph) Add(rec record.Record) {
-	if _, first := g.add(rec); first {
-		for _, hint := range rec.Hints {
-			g.hinted(g.discover(hint, isPeer))
-		}
-	}
-}
-
-// Size returns the size that the records so far show, or nil if no node answered.
-// They are taken as a full crawl if each address named as a peer has a record.
-func (g *Graph) Size() *size.Size {
-	waiting, _ := g.unvisited()
-	return g.Report(waiting == 0).Size
-}
 
 // unvisited counts the peers without a record, by whether they might be dialled.
 func (g *Graph) unvisited() (waiting, excluded int) {
