@@ -159,8 +159,13 @@ func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Lo
 			log.Warn(warning.Text, "code", warning.Code)
 		}
 	}
-	if report.Reachable == 0 && ctx.Err() == nil {
-		return errors.New("no seed answered; check the addresses, --network and --exclude")
+	switch {
+	case report.Reachable > 0 || ctx.Err() != nil:
+		return nil
+	case report.Errors[string(crawl.OtherNetwork)] > 0:
+		return errors.New("no seed answered in this network's protocol, but some speak a related one; check --network")
+	case report.Errors[string(crawl.SilentClose)] > 0:
+		return errors.New("no seed answered, and some closed without a word, as full nodes do; try again later, or give more seeds")
 	}
-	return nil
+	return errors.New("no seed answered; check the addresses, --network and --exclude")
 }

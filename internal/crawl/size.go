@@ -2,6 +2,7 @@ package crawl
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/size"
@@ -66,10 +67,23 @@ func (r *Report) setSize(result *size.Result) {
 	if result.AnsweringHigh > 0 {
 		r.Estimate = &Estimate{Nodes: s.Answering, Low: result.AnsweringLow, High: result.AnsweringHigh}
 	}
-	if r.Deferred == 0 {
-		return
+	s.Warnings = slices.Clone(s.Warnings) // result may be used again
+	unlisted := slices.ContainsFunc(s.Warnings, func(w size.Warning) bool { return w.Code == size.Unlisted })
+	if why, ok := r.refusedWarning(); ok && unlisted {
+		s.Warnings = append(s.Warnings, why)
 	}
-	s.Warnings = append(s.Warnings, deferredWarning(r.Deferred))
+	if closed := r.Errors[string(SilentClose)]; closed > 0 {
+		r.warnOfUncounted(silentCloseWarning(closed))
+	}
+	if r.Deferred > 0 {
+		r.warnOfUncounted(deferredWarning(r.Deferred))
+	}
+}
+
+// warnOfUncounted lowers the basis of a size that leaves out nodes that may be alive.
+func (r *Report) warnOfUncounted(w size.Warning) {
+	s := r.Size
+	s.Warnings = append(s.Warnings, w)
 	if r.Complete {
 		s.Basis, s.Low, s.High = size.AtLeast, s.Nodes, nil
 	} else if s.Basis == size.Estimate {

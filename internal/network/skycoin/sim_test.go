@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/testutil"
 )
 
@@ -71,6 +72,23 @@ func TestWhatASimulatedNodeAllowsBeforeTheIntroduction(t *testing.T) {
 	}
 	if got := simulation.Offences()[noIntroduction]; got != 2 {
 		t.Errorf("%d offences", got)
+	}
+}
+
+func TestSilentClosesMakeTheSizeALowerBound(t *testing.T) {
+	serve := Simulator(network.SimOptions{}).TCP
+	simulation, err := sim.Start(sim.Config{Graph: topology.HeavyTailed(30, 1)}, sim.Protocol{TCP: func(node sim.Node, conn net.Conn) {
+		if node.ID != 29 {
+			serve(node, conn)
+		}
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer simulation.Close()
+	s := crawlFrom(t, simulation.Node(0).Addr()).Size
+	if s.Nodes != 29 || s.Contacts != 31 || s.Basis != size.AtLeast || len(s.Warnings) != 1 || s.Warnings[0].Code != "silent_close" {
+		t.Errorf("%+v", s)
 	}
 }
 
