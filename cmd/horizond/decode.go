@@ -10,9 +10,9 @@ import (
 	"log/slog"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/horizond/horizond/internal/decode"
-	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/all"
 )
 
@@ -23,7 +23,7 @@ type decodeCmd struct {
 }
 
 func (*decodeCmd) Help() string {
-	return "Takes raw bytes, hex, or a dump by xxd, hexdump -C, tcpdump -x or Wireshark.\n\n" +
+	return "Takes a pcap or pcapng file, raw bytes, hex, a byte array from source code, or a dump by xxd, hexdump -C, tcpdump -x or Wireshark.\n\n" +
 		"Example: horizond decode 0e000000 494e5452 78563412 a616 01000000"
 }
 
@@ -38,8 +38,11 @@ func (c *decodeCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if n := len(capture.Skipped); n > 0 {
 		log.Warn("skipped lines that are no part of the dump", "count", n, "first", capture.Skipped[0])
 	}
+	for _, warning := range capture.Warnings {
+		log.Warn(warning)
+	}
 	out := bufio.NewWriter(os.Stdout)
-	fault := c.print(ctx, out, capture.Parts)
+	fault := c.print(ctx, out, capture)
 	return errors.Join(out.Flush(), fault)
 }
 
@@ -61,20 +64,20 @@ func unlessInterrupted(ctx context.Context, read func() (decode.Capture, error))
 }
 
 func (c *decodeCmd) read() (decode.Capture, error) {
-	input := strings.Join(c.Input, " ")
+	input, protocols := strings.Join(c.Input, " "), all.Networks.Decoders()
 	if input == "" || input == "-" {
-		return decode.Read(os.Stdin)
+		return decode.Read(os.Stdin, protocols...)
 	}
 	f, openErr := os.Open(input)
 	if openErr != nil {
-		capture, err := decode.Read(strings.NewReader(input))
+		capture, err := decode.Read(strings.NewReader(input), protocols...)
 		if err != nil {
 			err = fmt.Errorf("the argument is neither a file to read (%w) nor hex: %w", errors.Unwrap(openErr), err)
 		}
 		return capture, err
 	}
 	defer f.Close()
-	capture, err := decode.Read(f)
+	capture, err := decode.Read(f, protocols...)
 	if err != nil {
 		err = fmt.Errorf("%s: %w", input, err)
 	}
@@ -82,28 +85,31 @@ func (c *decodeCmd) read() (decode.Capture, error) {
 }
 
 // print writes each message as it is decoded, and returns the first fault.
-func (c *decodeCmd) print(ctx context.Context, out io.Writer, parts []decode.Part) (fault error) {
-	separator := ""
+func (c *decodeCmd) print(ctx context.Context, out io.Writer, capture decode.Capture) (fault error) {
+	separator, parts, part := "", len(capture.Parts), 0
 	if c.JSON {
 		fmt.Fprint(out, "[")
 		defer fmt.Fprintln(out, "]")
 	}
-	candidates := all.Networks.Where(func(n network.Network) bool { return c.Network == "auto" || c.Network == n.Name })
-	for m := range decode.Messages(parts, candidates.Decoders()) {
+	for m := range capture.Messages(all.Networks.Decoders(), c.Network) {
 		if ctx.Err() != nil {
 			break
 		}
 		fmt.Fprint(out, separator)
 		if c.JSON {
-			encoded, _ := json.Marshal(m) // it holds only strings and numbers
+			encoded, _ := json.Marshal(m) // it holds only strings, numbers and a time in range
 			_, _ = out.Write(encoded)
 			separator = ",\n"
 		} else {
-			printDecoded(out, m, len(parts))
+			if o := m.Origin; o != nil && m.Part != part {
+				fmt.Fprintf(out, "part %d: %s from %s to %s, %s\n\n", m.Part, o.Transport, o.From, o.To, o.Time.Format(time.RFC3339Nano))
+			}
+			part = m.Part
+			printDecoded(out, m, parts)
 			separator = "\n"
 		}
 		if m.Error != nil && fault == nil {
-			fault = fmt.Errorf("%s: %s", placeOf(m, m.Error.Offset, len(parts)), m.Error.Reason)
+			fault = fmt.Errorf("%s: %s", placeOf(m, m.Error.Offset, parts), m.Error.Reason)
 		}
 	}
 	return fault
@@ -122,7 +128,7 @@ func placeOf(m decode.Message, offset, parts int) string {
 
 func printDecoded(out io.Writer, m decode.Message, parts int) {
 	const hexWidth, maxNameWidth = 16, 32
-	fmt.Fprintf(out, "%s %s: %d bytes at %s\n", m.Network, m.Name, m.Size, placeOf(m, m.Offset, parts))
+	fmt.Fprintf(out, "%s: %d bytes at %s\n", strings.TrimSpace(m.Network+" "+m.Name), m.Size, placeOf(m, m.Offset, parts))
 	nameWidth := 0
 	for _, f := range m.Fields {
 		nameWidth = max(nameWidth, min(len(f.Name), maxNameWidth))

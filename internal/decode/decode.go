@@ -3,10 +3,7 @@
 package decode
 
 import (
-	"bytes"
-	"cmp"
 	"iter"
-	"slices"
 )
 
 // Message is one message, packet or step of a handshake.
@@ -21,6 +18,17 @@ type Message struct {
 	Inflated bool    `json:"inflated"`
 	Fields   []Field `json:"fields"`
 	Error    *Fault  `json:"error,omitempty"`
+	// Origin is nil unless the input was a packet capture.
+	Origin *Origin `json:"origin,omitempty"`
+	// Carries is set if the rest of the link is in another protocol.
+	Carries *Carried `json:"-"`
+}
+
+// Carried is a stream that follows the handshake of another protocol.
+type Carried struct {
+	// ContentType is what the handshake calls it.
+	ContentType string
+	Stream      []byte
 }
 
 // Field is one field. Its value is fit to print.
@@ -48,6 +56,15 @@ type Protocol struct {
 	Recognise func(stream []byte) Match
 	// Messages yields the messages of part, whose pieces stream holds in a row.
 	Messages func(part Part, stream []byte) iter.Seq[Message]
+	Traits
+}
+
+// Traits are what only some protocols have.
+type Traits struct {
+	// ContentType names this protocol in the handshake of another.
+	ContentType string
+	// SpansDatagrams is set if a message can be divided over several datagrams.
+	SpansDatagrams bool
 }
 
 // Match is how surely some bytes belong to a protocol.
@@ -60,26 +77,6 @@ const (
 	StrongMatch        // a whole header fits
 	CertainMatch       // the bytes hold a magic string
 )
-
-// Messages yields the messages of all parts, each read as the protocol that
-// matches it best, or else as the first. A part ends early at a fault that
-// leaves the start of the next message unknown.
-func Messages(parts []Part, protocols []Protocol) iter.Seq[Message] {
-	return func(yield func(Message) bool) {
-		for i, part := range parts {
-			stream := bytes.Join(part, nil)
-			protocol := slices.MaxFunc(protocols, func(a, b Protocol) int {
-				return cmp.Compare(a.Recognise(stream), b.Recognise(stream))
-			})
-			for m := range protocol.Messages(part, stream) {
-				m.Network, m.Part = protocol.Network, i+1
-				if !yield(m) {
-					return
-				}
-			}
-		}
-	}
-}
 
 // Split yields what explain makes of stream[start:], a message at a time.
 // explain narrows the cursor to the message, unless it cannot tell its end.

@@ -110,13 +110,14 @@ func readDump(lines []line) (Capture, error) {
 			if squeezed {
 				d.repeatUpTo(r.offset)
 			}
-			if squeezed = false; !d.seek(position{r.offset, line.indented}) {
+			squeezed = false
+			if !d.seek(position{r.offset, line.indented}) {
 				return Capture{}, line.Errorf("the offset should be %x; a line is missing, or the one before has a bad digit", d.ends[d.current].offset)
 			}
 			d.add(data)
 		}
 	}
-	return Capture{d.parts, skipped}, nil
+	return Capture{Parts: d.parts, Skipped: skipped}, nil
 }
 
 // seek makes the part that continues at p the current one. Indentation only

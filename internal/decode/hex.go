@@ -24,11 +24,13 @@ func readPlain(lines []line) (Capture, error) {
 			if prefixed && len(digits) == 1 {
 				digits = "0" + digits
 			}
-			if digits, odd = odd+digits, ""; len(words) == 1 && i+1 < len(lines) && len(digits)%2 == 1 && isHex(digits) {
+			digits, odd = odd+digits, ""
+			if len(words) == 1 && i+1 < len(lines) && len(digits)%2 == 1 && isHex(digits) {
 				digits, odd = digits[:len(digits)-1], digits[len(digits)-1:]
 			}
 			var err error
-			if piece, err = hex.AppendDecode(piece, []byte(digits)); err != nil {
+			piece, err = hex.AppendDecode(piece, []byte(digits))
+			if err != nil {
 				return Capture{}, badWord(line, j, word, digits)
 			}
 		}
@@ -42,7 +44,13 @@ func readPlain(lines []line) (Capture, error) {
 	return Capture{Parts: []Part{part}}, nil
 }
 
+// nodeBuffer matches the two ways in which Node.js has hex.
+var nodeBuffer = regexp.MustCompile("^.*<Buffer ([^>]*)>|^.*Buffer\\.from\\(\\s*[\"'`]([^\"'`]*)[\"'`],\\s*[\"']hex[\"']\\s*\\)")
+
 func hexWords(line string) []string {
+	if strings.Contains(line, "Buffer") {
+		line = nodeBuffer.ReplaceAllString(line, "$1$2")
+	}
 	if strings.ContainsAny(line, "/#{u`") {
 		line = trimmings.ReplaceAllString(line, " ")
 	}

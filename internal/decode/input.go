@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"unicode/utf8"
 
@@ -19,22 +20,36 @@ const MaxInput = 64 << 20
 var (
 	errTooLarge = fmt.Errorf("over the limit of %d MiB; cut it, as with `head -c`", MaxInput>>20)
 	errEmpty    = errors.New("no bytes to decode")
-	errPcap     = errors.New("this is a pcap file; in Wireshark, follow the stream and copy it as a hex dump, or pipe in `tcpdump -r FILE -x`")
 )
 
 const gzipMagic = "\x1f\x8b\x08"
 
-var pcapMagics = []string{"\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1", "\x0a\x0d\x0d\x0a"}
+// textHandshake matches raw bytes that are text too: a line such as NAME/0.6 200,
+// or nothing but two line feeds.
+var textHandshake = regexp.MustCompile(`^([A-Z]+( [A-Z]+)?/|[A-Z]+ CONNECT|\n\n$)`)
 
 // Capture is the bytes that an input stands for.
 type Capture struct {
 	Parts []Part
 	// Skipped holds the numbers of the lines of a dump that have no bytes, such as titles.
 	Skipped []int
+	// Origins has an entry for each part, if the input was a packet capture.
+	Origins  []Origin
+	Warnings []string
 }
 
-// Read takes raw bytes, hex in any of its usual spellings, or a hex dump.
-func Read(r io.Reader) (Capture, error) {
+func (c *Capture) addPart(origin Origin, part Part) {
+	c.Parts, c.Origins = append(c.Parts, part), append(c.Origins, origin)
+}
+
+func (c *Capture) warn(format string, args ...any) {
+	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
+}
+
+// Read takes raw bytes, hex in any of its usual spellings, a hex dump, an array
+// in source code, or a packet capture. Text that is surely a message of one of
+// the protocols is raw.
+func Read(r io.Reader, protocols ...Protocol) (Capture, error) {
 	input, err := readAll(r)
 	if err == nil && bytes.HasPrefix(input, []byte(gzipMagic)) {
 		input, err = gunzip(input)
@@ -42,9 +57,10 @@ func Read(r io.Reader) (Capture, error) {
 	switch {
 	case err != nil:
 		return Capture{}, err
-	case slices.Contains(pcapMagics, string(input[:min(len(input), 4)])):
-		return Capture{}, errPcap
-	case bytes.HasPrefix(input, []byte("GNUTELLA/")), bytes.HasPrefix(input, []byte("GNUTELLA CONNECT")), string(input) == "\n\n":
+	case isPcap(input):
+		return readPcap(input)
+	case textHandshake.Match(input),
+		slices.ContainsFunc(protocols, func(p Protocol) bool { return p.Recognise(input) == CertainMatch }):
 		return Capture{Parts: []Part{{input}}}, nil
 	}
 	lines, err := readLines(input)
@@ -81,7 +97,7 @@ func readHex(lines []line) (c Capture, err error) {
 	if isDump(lines) {
 		c, err = readDump(lines)
 	} else {
-		c, err = readPlain(lines)
+		c, err = readArrayOrPlain(lines)
 	}
 	c.Parts = slices.DeleteFunc(unwrap(c.Parts), func(p Part) bool { return len(p) == 0 })
 	if err == nil && len(c.Parts) == 0 {
@@ -103,13 +119,15 @@ func readLines(input []byte) (lines []line, err error) {
 		return nil, err
 	}
 	// Text in another encoding comes in small pieces, each of which has the line scanned anew.
-	if r.MaxLine = 1 << 20; utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
+	r.MaxLine = 1 << 20
+	if utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
 		r.MaxLine = MaxInput
 	}
 	size := 0
 	err = r.Each(func(l textfile.Line) error {
 		const lineCost = 32
-		if size += lineCost + len(l.Text); size > 2*MaxInput {
+		size += lineCost + len(l.Text)
+		if size > 2*MaxInput {
 			return errTooLarge
 		}
 		var before []byte // the reader trims lines; in another encoding none is found again

@@ -97,7 +97,7 @@ func TestAmbiguousAndBadInput(t *testing.T) {
 		"00000000  61 62   ab\n    00000000  63 64 65   cde\n00000002  66   f\n    00000003  67   g": "616266 63646567",
 
 		" \n":                                errEmpty.Error(),
-		"\xd4\xc3\xb2\xa1\x02\x00":           errPcap.Error(),
+		"\xd4\xc3\xb2\xa1\x02\x00":           "the header of the packet capture is damaged: unexpected EOF",
 		"01 02\n03 4g":                       `line 2: "03 4g": word 2, "4g", is not hex`,
 		"01 023":                             `line 1: "01 023": word 2, "023", has an odd number of digits`,
 		"0000000 0100 0302":                  "line 1: \"0000000 0100 0302\": plain hexdump and od swap bytes or count in octal; use `hexdump -C` or `xxd`",
