@@ -41,6 +41,8 @@ type Network struct {
 	// Recognise and Decode are the functions of a [decode.Protocol].
 	Recognise func(stream []byte) decode.Match
 	Decode    func(part decode.Part, stream []byte) iter.Seq[decode.Message]
+	// DecodeTraits are empty for most networks.
+	DecodeTraits decode.Traits
 
 	// Broadcast finds nodes on the local networks. It is nil without such discovery.
 	Broadcast func(context.Context) ([]netip.AddrPort, error)
@@ -66,5 +68,5 @@ type SimOptions struct {
 
 // Decoder returns the network as package decode sees it.
 func (n Network) Decoder() decode.Protocol {
-	return decode.Protocol{Network: n.Name, Recognise: n.Recognise, Messages: n.Decode}
+	return decode.Protocol{Network: n.Name, Recognise: n.Recognise, Messages: n.Decode, Traits: n.DecodeTraits}
 }

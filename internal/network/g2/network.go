@@ -7,6 +7,7 @@ package g2
 
 import (
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/decode"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
@@ -26,6 +27,7 @@ var Network = network.Network{
 	SeedSchemes: map[string]network.SeedSource{
 		"http": askWebCache, "https": askWebCache, "ukhl": askHubCache, "g2": askByHandshake,
 	},
-	Recognise: recognise,
-	Decode:    decodeMessages,
+	Recognise:    recognise,
+	Decode:       decodeMessages,
+	DecodeTraits: decode.Traits{ContentType: "application/x-gnutella2", SpansDatagrams: true},
 }

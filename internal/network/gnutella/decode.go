@@ -3,6 +3,7 @@ package gnutella
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -31,40 +32,73 @@ var typeNames = map[wire.Type]string{
 	0x30: "Route table", 0x40: "Push", 0x80: "Query", 0x81: "Query hit",
 }
 
+// contentTypeNames holds the other protocols that a handshake can lead to.
+var contentTypeNames = map[string]string{"application/x-gnutella2": "Gnutella2 stream"}
+
 func recognise(stream []byte) decode.Match {
-	if startsWithFrame(stream) {
+	switch {
+	case bytes.HasPrefix(stream, []byte(handshakeStart)):
+		return decode.CertainMatch
+	case startsWithFrame(stream):
 		return decode.StrongMatch
+	case string(stream) == wire.ConnectBackGreeting, inflatesToHeader(stream):
+		return decode.WeakMatch
 	}
 	return decode.NoMatch
 }
 
 func decodeMessages(_ decode.Part, stream []byte) iter.Seq[decode.Message] {
 	return func(yield func(decode.Message) bool) {
-		at := 0
+		at, contentType := 0, ""
 		for bytes.HasPrefix(stream[at:], []byte(handshakeStart)) {
 			c := decode.NewCursor(stream, at)
 			explainHandshake(c)
-			at = len(c.Stream)
+			at, contentType = len(c.Stream), cmp.Or(contentTypeOf(c.Fields), contentType)
 			if !yield(c.Finish()) {
 				return
 			}
 		}
-		if !isDeflated(stream[at:]) {
-			decode.Split(stream, at, explainMessage)(yield)
+		rest, inflated := stream, false
+		switch c := decode.NewCursor(stream, at); {
+		case at > 0 && decode.IsTLS(stream[at:]):
+			c.Name = "TLS upgrade"
+			decode.ExplainTLS(c)
+			yield(c.Finish())
 			return
+		case isDeflated(stream[at:]):
+			rest, at, inflated = explainDeflateStream(c), 0, true
+			if !yield(c.Finish()) {
+				return
+			}
 		}
-		c := decode.NewCursor(stream, at)
-		plain := explainDeflateStream(c)
-		if !yield(c.Finish()) {
-			return
+		explain := explainMessage
+		if contentType != "" {
+			explain = func(c *decode.Cursor) { explainCarried(c, contentType) }
 		}
-		for m := range decode.Split(plain, 0, explainMessage) {
-			m.Inflated = true
+		for m := range decode.Split(rest, at, explain) {
+			m.Inflated = inflated
 			if !yield(m) {
 				return
 			}
 		}
 	}
+}
+
+// contentTypeOf returns the type that a handshake names, if its stream is not Gnutella's.
+func contentTypeOf(fields []decode.Field) string {
+	for _, f := range fields {
+		value := strings.ToLower(strings.Trim(f.Value, `"`))
+		if strings.EqualFold(f.Name, "Content-Type") && contentTypeNames[value] != "" {
+			return value
+		}
+	}
+	return ""
+}
+
+// explainCarried names a stream, and leaves its messages to the protocol that it is in.
+func explainCarried(c *decode.Cursor, contentType string) {
+	c.Name, c.Carries = contentTypeNames[contentType], &decode.Carried{ContentType: contentType, Stream: c.Rest()}
+	c.Remainder("data")
 }
 
 func explainHandshake(c *decode.Cursor) {
@@ -103,14 +137,23 @@ func startsWithFrame(b []byte) bool {
 // isDeflated goes by the bytes, since a capture may lack the handshake or hold
 // both sides of it. One GUID in some thousands starts as a zlib stream does.
 func isDeflated(b []byte) bool {
-	r, err := zlib.NewReader(bytes.NewReader(b))
-	if err != nil {
+	return hasZlibHeader(b) && (inflatesToHeader(b) || !startsWithFrame(b))
+}
+
+// hasZlibHeader is also false of a stream that needs a dictionary.
+func hasZlibHeader(b []byte) bool {
+	return len(b) >= 2 && b[0]&0x0f == 8 && b[0]>>4 <= 7 && b[1]&0x20 == 0 && binary.BigEndian.Uint16(b)%31 == 0
+}
+
+func inflatesToHeader(b []byte) bool {
+	if !hasZlibHeader(b) {
 		return false
 	}
+	r, _ := zlib.NewReader(bytes.NewReader(b))
 	header := make([]byte, wire.HeaderSize)
-	_, err = io.ReadFull(r, header)
+	_, err := io.ReadFull(r, header)
 	_, sizeErr := wire.FrameSize(header)
-	return err == nil && sizeErr == nil || !startsWithFrame(b)
+	return err == nil && sizeErr == nil
 }
 
 // explainDeflateStream returns as much as can be inflated.
