@@ -7,7 +7,7 @@ import (
 )
 
 // maxStarts keeps inserting cheap. More would shorten look-ups by little.
-const maxStarts = 1 << 14
+const maxStarts = 1 << 13
 
 // startSet holds nodes that have answered, from which later look-ups start.
 type startSet struct {
