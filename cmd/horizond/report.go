@@ -9,8 +9,10 @@ import (
 	"os"
 
 	"github.com/horizond/horizond/internal/census/report"
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/network/all"
 )
 
 type reportCmd struct {
@@ -42,7 +44,11 @@ func (c *reportCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	r, err := report.Build(ctx, c.Files, report.Config{Locate: locate, PortsPerIP: c.PortsPerIP, Logger: log})
+	protocols := map[string]crawl.Protocol{}
+	for _, n := range all.Networks {
+		protocols[n.Name] = n.Crawler
+	}
+	r, err := report.Build(ctx, c.Files, report.Config{Locate: locate, PortsPerIP: c.PortsPerIP, Protocols: protocols, Logger: log})
 	if err != nil {
 		return err
 	}

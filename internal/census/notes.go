@@ -7,12 +7,15 @@ import (
 	"github.com/dustin/go-humanize"
 )
 
-// Explain sets the notes of o, whose latest crawl was complete or not.
-func (o *Overview) Explain(complete bool) {
+// Explain sets the notes of o, given the coverage of its latest crawl.
+func (o *Overview) Explain(latest Coverage) {
 	o.Notes = []string{}
 	note := func(format string, args ...any) { o.Notes = append(o.Notes, fmt.Sprintf(format, args...)) }
-	if !complete {
+	switch latest {
+	case Partial:
 		note("The latest crawl did not visit every node, so these counts are of the nodes met so far, not of the network; a sample meets well-connected nodes more often.")
+	case Complete:
+		note("The latest crawl may have missed nodes, so some that count as joined or left may have been there all along.")
 	}
 	if o.Unconfirmed > 0 {
 		note("The latest crawl did not visit %s of the up nodes, so some of those may have gone.", humanize.Comma(int64(o.Unconfirmed)))
@@ -20,6 +23,9 @@ func (o *Overview) Explain(complete bool) {
 	s := o.Survival
 	if s.Interval == 0 {
 		return
+	}
+	if latest == Partial && s.Ended+s.Censored == 0 {
+		note("A sample can time a session only if a node that was down comes back, and none has yet.")
 	}
 	missed := fmt.Sprintf("Sessions shorter than the interval between visits (%v) can be missed", time.Duration(s.Interval*float64(time.Second)).Round(100*time.Millisecond))
 	switch {

@@ -21,6 +21,9 @@ const (
 	maxPanel = 1000
 )
 
+// Census returns what the server knows of each node.
+func (d *Daemon) Census() census.Reader { return d.census }
+
 func (d *Daemon) keepNodes() time.Duration {
 	if d.cfg.KeepNodes == nil {
 		return defaultKeepNodes
@@ -62,7 +65,7 @@ func (t *censusTaker) add(rec record.Record) { t.found.Visits.Add(rec) }
 // stores all the visits. It is not called for a crawl that failed as a whole.
 func (t *censusTaker) finish(ctx context.Context, report crawl.Report) {
 	d := t.daemon
-	t.found.Time, t.found.Complete = d.clock.Now(), report.Complete && report.Deferred == 0
+	t.found.Time, t.found.Coverage = d.clock.Now(), census.CoverageOf(report.Complete && report.Deferred == 0, report.Size)
 	due, err := d.census.Unvisited(&t.found)
 	if err != nil {
 		t.log.Warn("cannot read which nodes to visit again", "err", err)

@@ -21,7 +21,9 @@ type Config struct {
 	Locate crawl.Locator
 	// PortsPerIP is as in [crawl.Config].
 	PortsPerIP int
-	Logger     *slog.Logger
+	// Protocols are by network. Some have their own checks of a size.
+	Protocols map[string]crawl.Protocol
+	Logger    *slog.Logger
 }
 
 // Build reads the crawls at paths. It orders them by time if all have one.

@@ -41,6 +41,7 @@ func load(ctx context.Context, path string, cfg Config) (*savedCrawl, error) {
 	return textfile.ReadFile(path, func(in io.Reader) (*savedCrawl, error) {
 		r := &replay{graph: crawl.NewGraph("")}
 		r.File, r.graph.Locate, r.graph.OnRecord = path, cfg.Locate, r.visits.Add
+		r.graph.PortsPerIP = cfg.PortsPerIP
 		r.frontier = crawl.NewFrontier(r.graph, crawl.Config{})
 		err := record.Read(contextReader{ctx, in}, r.add)
 		cutShort := errors.Is(err, record.ErrCutShort) && r.graph.Len() > 0
@@ -86,7 +87,9 @@ func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
 	c := r.savedCrawl // a copy, which lets the graph go
 	c.Counts = c.visits.Counter().Counts(math.MaxInt)
 	c.Complete = !cutShort && !c.failed() && r.frontier.Len() == 0
-	c.Size = r.graph.Report(c.Complete).Size
+	outcome := r.graph.Report(c.Complete)
+	r.graph.Assess(&outcome, cfg.Protocols[c.Network])
+	c.Size = outcome.Size
 	if c.Size != nil {
 		c.Size.Time = r.last.UTC()
 	}

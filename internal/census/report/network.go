@@ -40,7 +40,7 @@ func newNetwork(name string, crawls []*savedCrawl) Network {
 		n.Survival = changes.Lengths.Survival(rounds[0].Interval)
 	}
 	n.addNodes(nodes, windowsOf(rounds), timed)
-	n.Explain(latest.Complete)
+	n.Explain(census.CoverageOf(latest.Complete, latest.Size))
 	if !timed {
 		n.Notes = append(n.Notes, "Some of the files have no times, so the crawls are taken in the order given, and sessions are not measured.")
 	}

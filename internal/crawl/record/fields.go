@@ -46,6 +46,14 @@ var fields = []field{
 	listField("hints", func(r *Record) *[]netip.AddrPort { return &r.Hints }),
 	textField("refusal", func(r *Record) *string { return &r.Refusal }),
 	textField("host_id", func(r *Record) *string { return &r.HostID }),
+	{"queries", "int", formatQueries, parseQueries},
+	textField("node_id", func(r *Record) *string { return &r.ID }), // graph tools take "id" for their own
+	{"tags", "string",
+		func(r *Record) string { return safetext.Cell(strings.Join(r.Tags, " ")) },
+		func(r *Record, text string) error {
+			r.Tags = strings.Fields(safetext.FromCell(text))
+			return nil
+		}},
 }
 
 func textField(name string, of func(*Record) *string) field {
@@ -97,6 +105,18 @@ func parseTime(r *Record, text string) (err error) {
 	if utc, utcErr := time.Parse(time.RFC3339, text+"Z"); utcErr == nil {
 		r.Time, err = utc, nil
 	}
+	return err
+}
+
+func formatQueries(r *Record) string {
+	if r.Queries == 0 {
+		return ""
+	}
+	return strconv.Itoa(r.Queries)
+}
+
+func parseQueries(r *Record, text string) (err error) {
+	r.Queries, err = strconv.Atoi(strings.TrimSuffix(text, ".0"))
 	return err
 }
 

@@ -44,6 +44,7 @@ func parsePlain(line string) (rec Record, ok bool) {
 		rec.RTT = rtt
 	}
 	rec.Hints = p.listField(`,"hints":[`)
+	rec.Refusal, rec.HostID = p.textField(`,"refusal":`), p.textField(`,"host_id":`)
 	if p.skip(`,"time":`) {
 		p.require(rec.Time.UnmarshalText([]byte(p.text())) == nil)
 	}
@@ -54,6 +55,15 @@ func parsePlain(line string) (rec Record, ok bool) {
 		rec.ASN = uint32(asn)
 	}
 	rec.ASName = p.textField(`,"as_name":`)
+	if p.skip(`,"queries":`) {
+		queries, err := strconv.Atoi(p.number())
+		p.require(err == nil)
+		rec.Queries = queries
+	}
+	rec.ID = p.textField(`,"id":`)
+	for more := p.skip(`,"tags":[`); more; more = !p.skip("]") && p.expect(",") {
+		rec.Tags = append(rec.Tags, p.text())
+	}
 	return rec, p.rest == "}"
 }
 
@@ -71,7 +81,11 @@ func (p *plainJSON) skip(prefix string) (found bool) {
 	return found
 }
 
-func (p *plainJSON) expect(prefix string) { p.require(p.skip(prefix)) }
+func (p *plainJSON) expect(prefix string) (found bool) {
+	found = p.skip(prefix)
+	p.require(found)
+	return found
+}
 
 func (p *plainJSON) quoted() (text string) {
 	p.expect(`"`)

@@ -14,6 +14,7 @@ var placed = Record{
 	Addr: one, Status: Busy, Agent: `=a,"<b>" &amp;`, RTT: 1.5,
 	Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, Hints: []netip.AddrPort{two, three},
 	Time: time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC), Network: "net", Place: Place{"NA", 4200000000, "@AT&T; -1"},
+	Refusal: "Full", HostID: "h", Queries: 3, ID: "ab", Tags: []string{"x", "y"},
 }
 
 func readAll(file string) (records []Record, err error) {
@@ -22,6 +23,11 @@ func readAll(file string) (records []Record, err error) {
 }
 
 func TestEachFormatReadsBackWhole(t *testing.T) {
+	for field, value := range reflect.ValueOf(placed).Fields() {
+		if value.IsZero() && field.Name != "Error" {
+			t.Errorf("give the test's record a %s, and add that to fields and parsePlain", field.Name)
+		}
+	}
 	plain := placed
 	plain.Agent, plain.ASName = "Lime/1", "Télécom"
 	for _, want := range []Record{placed, plain} {

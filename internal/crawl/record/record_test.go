@@ -38,6 +38,9 @@ const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.o
 <key id="hints" for="node" attr.name="hints" attr.type="string"/>
 <key id="refusal" for="node" attr.name="refusal" attr.type="string"/>
 <key id="host_id" for="node" attr.name="host_id" attr.type="string"/>
+<key id="queries" for="node" attr.name="queries" attr.type="int"/>
+<key id="node_id" for="node" attr.name="node_id" attr.type="string"/>
+<key id="tags" for="node" attr.name="tags" attr.type="string"/>
 <graph edgedefault="undirected">
 `
 
@@ -84,9 +87,9 @@ func TestFormats(t *testing.T) {
 		JSONLines: `{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"=a,\"\u003cb\u003e\"","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":1.5}
 {"addr":"[::1]:2","status":"unreachable","error":"timeout","agent":"","peers":[],"leaves":[],"rtt_ms":0}
 `,
-		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id
-127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,
-[::1]:2,unreachable,timeout,,,,0,,,,,,,,
+		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id,queries,node_id,tags
+127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,,,,
+[::1]:2,unreachable,timeout,,,,0,,,,,,,,,,,
 `,
 		GraphML: graphMLStart + `<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">&#39;=a,&#34;&lt;b&gt;&#34;</data><data key="peers">[::1]:2</data><data key="leaves">127.0.0.3:3</data><data key="rtt_ms">1.5</data></node>
 <edge source="127.0.0.1:1" target="[::1]:2"/>

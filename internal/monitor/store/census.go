@@ -25,7 +25,7 @@ var censusSchema = schema{applicationID: 0x48525a43 /* HRZC */, migrations: []st
 		number   INTEGER NOT NULL,
 		time     INTEGER NOT NULL, -- Unix milliseconds, as are all times here
 		interval INTEGER NOT NULL,
-		complete INTEGER NOT NULL DEFAULT 0,
+		coverage INTEGER NOT NULL DEFAULT 0,
 		visited  INTEGER NOT NULL DEFAULT 0, -- of the nodes that were up afterwards
 		joined   INTEGER NOT NULL DEFAULT 0,
 		gone     INTEGER NOT NULL DEFAULT 0,

@@ -35,14 +35,14 @@ func summarise(tx *sql.Tx, network int64) (census.Counts, error) {
 	}
 	o.Counts, o.Survival = counter.Counts(census.OverviewEntries), lengths.Survival(round.Interval)
 	o.Unconfirmed = max(0, o.Up-round.visited)
-	o.Explain(round.complete)
+	o.Explain(round.coverage)
 	return o.Counts, saveOverview(tx, network, o)
 }
 
 func summariseWithoutNodes(tx *sql.Tx, network int64, round census.Round, crawl *census.Crawl) error {
 	o := census.Empty(crawl.Network)
 	o.Time, o.Counts = round.Time.UTC(), crawl.Visits.Counter().Counts(census.OverviewEntries)
-	o.Explain(crawl.Complete)
+	o.Explain(crawl.Coverage)
 	o.Notes = append(o.Notes, "With --keep-nodes 0 no address is stored, so these are the nodes that answered the latest crawl, and joining, leaving and sessions are not measured.")
 	return cmp.Or(saveOverview(tx, network, o), addPoint(tx, network, round.Number, o.Counts))
 }

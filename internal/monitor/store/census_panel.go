@@ -36,7 +36,7 @@ func renewPanel(tx *sql.Tx, network int64, visits []census.Visit, size int) erro
 // all that are up: nobody lists a node that has left, so no crawl would find out.
 func (c *Census) Unvisited(crawl *census.Crawl) (addrs []netip.AddrPort, err error) {
 	query := `SELECT addr FROM panel CROSS JOIN nodes ON id = node WHERE network = ?`
-	if crawl.Complete {
+	if crawl.Coverage != census.Partial {
 		query = `SELECT addr FROM groups g NOT INDEXED CROSS JOIN nodes n ON group_id = g.id AND n.up = 1 WHERE g.network = ? AND g.up > 0`
 	}
 	crawl.Visits.Sorted() // before the database is taken

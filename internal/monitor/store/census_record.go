@@ -54,8 +54,12 @@ func (c *Census) record(ctx context.Context, crawl *census.Crawl, panelSize int)
 			break
 		}
 	}
+	coverage := crawl.Coverage
+	if len(left) > 0 {
+		coverage = census.Partial
+	}
 	return inRound(func(tx *sql.Tx, network int64) error {
-		_, err := tx.Exec(`UPDATE rounds SET complete = ? WHERE network = ? AND number = ?`, crawl.Complete && len(left) == 0, network, round.Number)
+		_, err := tx.Exec(`UPDATE rounds SET coverage = ? WHERE network = ? AND number = ?`, coverage, network, round.Number)
 		if err != nil {
 			return err
 		}
@@ -83,7 +87,7 @@ func (c *Census) nextRound(tx *sql.Tx, crawl *census.Crawl) (census.Round, error
 		return round, err
 	}
 	round.Number = last.Number + 1
-	if last.complete && crawl.Time.Sub(last.Time) < c.keep {
+	if last.coverage != census.Partial && crawl.Time.Sub(last.Time) < c.keep {
 		round.AllKnownAt = last.Time
 	}
 	windows, err := windowsAt(tx, network, crawl.Time)
@@ -109,14 +113,14 @@ func addRound(tx *sql.Tx, name string, r census.Round) (network int64, err error
 
 type storedRound struct {
 	census.Round
-	complete bool
+	coverage census.Coverage
 	visited  int
 }
 
 func lastRound(q querier, network int64) (r storedRound, err error) {
 	var at, interval int64
-	err = q.QueryRow(`SELECT number, time, interval, complete, visited FROM rounds WHERE network = ? ORDER BY number DESC LIMIT 1`,
-		network).Scan(&r.Number, &at, &interval, &r.complete, &r.visited)
+	err = q.QueryRow(`SELECT number, time, interval, coverage, visited FROM rounds WHERE network = ? ORDER BY number DESC LIMIT 1`,
+		network).Scan(&r.Number, &at, &interval, &r.coverage, &r.visited)
 	r.Time, r.Interval = time.UnixMilli(at).UTC(), time.Duration(interval)*time.Millisecond
 	return r, err
 }

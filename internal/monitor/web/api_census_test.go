@@ -25,7 +25,7 @@ func smallCensus(t *testing.T, st *store.Store) *store.Census {
 		t.Fatal(err)
 	}
 	for round, agents := range [][3]string{{"Old/1", markup, ""}, {"Old/1", markup, "Brief/2"}, {formulaAgent, markup, ""}, {formulaAgent, markup, ""}} {
-		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour, Complete: true}
+		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour, Coverage: census.Exact}
 		for i, agent := range agents {
 			rec := record.Record{Addr: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346), Status: record.OK, Agent: agent}
 			rec.Place = record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}
