@@ -31,17 +31,17 @@ func (c *Crawl) revisitsDue() int {
 }
 
 // earlyNodes picks nodes that answered early, and that the pace lets be visited again.
-func (c *Crawl) earlyNodes(count int) []netip.AddrPort {
-	g := c.graph
+func (f *Frontier) earlyNodes(count int, seed uint64, unpaced func(netip.Addr) bool) []netip.AddrPort {
+	g := f.graph
 	longAgo := g.last.Sub(g.first)/earlyPart*(earlyPart-1) >= pace.CrawlEvery
 	var early []netip.AddrPort
 	for n := range id(g.Len()) {
 		isEarly := g.is(n, alive) && int(g.nodes[n].order) <= g.visits/earlyPart
-		if isEarly && c.frontier.mayDial(n) && (longAgo || c.cfg.Pacer.Exempts(g.addr(n).Addr())) {
+		if isEarly && f.mayDial(n) && (longAgo || unpaced(g.addr(n).Addr())) {
 			early = append(early, g.addr(n))
 		}
 	}
-	rand.New(rand.NewPCG(c.cfg.RandomSeed, 1)).Shuffle(len(early), func(i, j int) { early[i], early[j] = early[j], early[i] })
+	rand.New(rand.NewPCG(seed, 1)).Shuffle(len(early), func(i, j int) { early[i], early[j] = early[j], early[i] })
 	return early[:min(len(early), count)]
 }
 
@@ -52,7 +52,7 @@ func (c *Crawl) revisit(ctx context.Context) (checks revisits) {
 		return checks
 	}
 	addrs := make(chan netip.AddrPort, due)
-	for _, addr := range c.earlyNodes(due) {
+	for _, addr := range c.frontier.earlyNodes(due, c.cfg.RandomSeed, c.cfg.Pacer.Exempts) {
 		if c.visitor.spend() {
 			addrs <- addr
 		}
@@ -68,4 +68,20 @@ func (c *Crawl) revisit(ctx context.Context) (checks revisits) {
 		}
 	}
 	return checks
+}
+
+// Revisits returns the nodes to visit again at the end of a full crawl that its
+// caller runs, or none if it was short. They depend only on seed and the records.
+func (f *Frontier) Revisits(seed uint64) []netip.AddrPort {
+	if f.graph.last.Sub(f.graph.first) <= size.LongCrawl {
+		return nil
+	}
+	return f.earlyNodes(maxRevisits, seed, netip.Addr.IsLoopback)
+}
+
+// ReportRevisited is [Graph.Report] with the outcome of [Frontier.Revisits].
+func (g *Graph) ReportRevisited(complete bool, visited, gone int) Report {
+	r := g.counts(complete)
+	r.setSize(g.count(complete, revisits{visited, gone}))
+	return r
 }

@@ -1,9 +1,9 @@
 // Package shared shares one crawl among processes, through NATS JetStream.
 //
-// A job has a log and a work queue. Workers append seeds and records to the log,
-// and each reads all of it. Since they read it in one order, they all count the
-// same, and cut the same numbered batches from the frontier. The queue hands each
-// batch's number to one worker at a time. So no worker leads, and none is missed.
+// A job has a log. Workers append seeds, records and requests for addresses to
+// it, and each reads all of it. Since they read it in one order, they all count
+// the same, and all work out the same answer to who visits which address. No
+// worker leads, and any may die.
 package shared
 
 import (
@@ -19,22 +19,22 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/size"
 )
 
-const retryPause = 100 * time.Millisecond
-
-// Config is one worker's part. Lease and Keep count only if it starts the job.
+// Config is one worker's part. Lease, Keep and PortsPerIP count only if it starts the job.
 type Config struct {
 	Name  string
 	Crawl crawl.Config // without a budget
 	Seeds []netip.AddrPort
-	Lease time.Duration // after which a silent worker's batches go to others
+	Lease time.Duration // after which a silent worker's addresses go to others
 	Keep  time.Duration // how long the job stays once it has finished
+	// MaxBytes, unless 0, limits the log in NATS.
+	MaxBytes int64
 }
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
@@ -47,125 +47,107 @@ func CheckName(name string) error {
 	return nil
 }
 
-// Job is a worker's hold on a shared crawl.
+// Job is one worker's handle on a shared crawl.
 type Job struct {
 	cfg      Config
-	terms    terms
-	revision uint64 // of the terms
+	bucket   jobBucket
+	spec     jobSpec
+	revision uint64 // of the spec
+	log      *jobLog
 
-	js      jetstream.JetStream
-	jobs    jetstream.KeyValue
-	log     jetstream.Stream
-	queue   jetstream.Stream
-	tickets jetstream.Consumer
-
-	ledger   *ledger
+	state    *jobState
 	progress atomic.Pointer[crawl.Progress]
-	warn     rate.Sometimes
 }
 
 // Join starts the named job, or joins it if it exists. Without seeds it can only
 // join, and waits for a lease's time for another worker to start it.
 func Join(ctx context.Context, conn *nats.Conn, cfg Config) (*Job, error) {
-	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(time.Minute))
+	bucket, err := openBucket(ctx, conn)
 	if err != nil {
 		return nil, err
 	}
 	cfg.Crawl.Logger = cmp.Or(cfg.Crawl.Logger, slog.Default()).With("job", cfg.Name)
-	j := &Job{cfg: cfg, js: js, warn: rate.Sometimes{Interval: time.Minute}}
-	if err := j.agree(ctx); err != nil {
+	j := &Job{cfg: cfg, bucket: bucket}
+	if err := j.adoptSpec(ctx); err != nil {
 		return nil, err
 	}
-	if err := insist(ctx, j.openStreams); err != nil {
-		return nil, fmt.Errorf("cannot open its streams: %w", err)
+	j.log = &jobLog{js: bucket.js, spec: j.spec, logger: cfg.Crawl.Logger, warn: rate.Sometimes{Interval: time.Minute}}
+	if err := tryFewTimes(ctx, func(ctx context.Context) error { return j.log.open(ctx, cfg.Name, cfg.MaxBytes) }); err != nil {
+		return nil, fmt.Errorf("cannot open its log: %w", err)
 	}
-	j.ledger = newLedger(j.terms)
-	j.ledger.graph.Locate, j.ledger.graph.OnRecord = cfg.Crawl.Locate, cfg.Crawl.OnRecord
+	j.state = newState(j.spec)
+	j.state.graph.Locate, j.state.graph.OnRecord = cfg.Crawl.Locate, cfg.Crawl.OnRecord
+	if j.spec.Format == 1 {
+		j.state.graph.PortsPerIP = cfg.Crawl.PortsPerIP
+	}
 	j.progress.Store(new(crawl.Progress))
 	return j, nil
 }
 
 // Create has all of the job's records written to a new file at path.
 func (j *Job) Create(path string) (err error) {
-	j.ledger.graph.Out, err = record.Create(path)
+	j.state.graph.Out, err = record.Create(path)
 	return err
 }
 
 // Progress is that of the whole job. It may be called while the job runs.
 func (j *Job) Progress() crawl.Progress { return *j.progress.Load() }
 
+var (
+	errNoAnswer = errors.New("no seed answered; check the addresses, --network and --exclude. " +
+		"The job stays open, for a worker with other seeds")
+	errUnverified = errors.New("the job is not finished: the failures of a worker with a broken network are left, and no other is there to try them. " +
+		"The same --job on a sound machine carries on")
+)
+
 // Run works until the job is complete or ctx ends, and reports on the whole job.
 // It outlasts any outage of NATS. An error comes with what was found until then.
 func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
-	var err error
-	if j.terms.Finished {
-		j.cfg.Crawl.Logger.Info("this job has finished already, so here is its result; a new crawl needs a new --job")
-	} else {
-		err = j.seed(ctx)
-	}
+	err := j.seed(ctx)
 	if err == nil {
 		err = newWorker(j).run(ctx)
 	}
-	if j.ledger.complete() && !j.terms.Finished {
-		if err := j.finish(ctx); err != nil {
+	switch {
+	case j.state.complete, ctx.Err() != nil:
+		err = nil
+	case err == nil && j.state.blocked && j.state.answered:
+		err = errUnverified
+	case err == nil && j.state.blocked:
+		err = errNoAnswer
+	}
+	if j.state.complete && !j.spec.Finished {
+		if err := j.markFinished(ctx); err != nil {
 			j.cfg.Crawl.Logger.Warn("could not set the job to expire; running it again will", "err", err)
 		}
 	}
-	if ctx.Err() != nil {
-		err = nil
+	report := j.state.report()
+	j.state.graph.Assess(&report, j.cfg.Crawl.Protocol)
+	if j.state.complete && j.state.applied <= j.log.foundEntries {
+		j.markStored(&report)
 	}
-	j.ledger.graph.PortsPerIP = j.cfg.Crawl.PortsPerIP
-	report := j.ledger.report()
-	j.ledger.graph.Assess(&report, j.cfg.Crawl.Protocol)
-	return report, errors.Join(err, j.ledger.graph.Close())
+	return report, errors.Join(err, j.state.graph.Close())
 }
 
 func (j *Job) seed(ctx context.Context) error {
+	if j.spec.Finished {
+		return nil
+	}
 	for seeds := range slices.Chunk(j.cfg.Seeds, maxSeeds) {
-		if err := j.retry(ctx, func(ctx context.Context) error { return j.append(ctx, entry{Seeds: seeds}) }); err != nil {
+		if err := j.log.append(ctx, entry{Seeds: seeds}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// errBroken marks what trying again cannot mend.
-var errBroken = errors.New("the job cannot go on")
+// storedResult warns that a size was measured before this worker was started.
+const storedResult size.Code = "stored_result"
 
-// retry repeats step until it succeeds, the job is broken or ctx ends.
-func (j *Job) retry(ctx context.Context, step func(context.Context) error) error {
-	for failures := 0; ; failures++ {
-		err := step(ctx)
-		if errors.Is(err, jetstream.ErrNoStreamResponse) { // a server that starts, or a stream that is gone
-			_, cause := j.state(ctx, logPart)
-			err = cmp.Or(cause, err)
-		}
-		switch {
-		case err == nil, errors.Is(err, errBroken), ctx.Err() != nil:
-			return err
-		case errors.Is(err, jetstream.ErrStreamNotFound):
-			return fmt.Errorf("%w: its streams are gone from NATS; start it anew under another name", errBroken)
-		case failures >= 3 && j.js.Conn().IsConnected(): // the connection tells of its own outages
-			j.warn.Do(func() { j.cfg.Crawl.Logger.Warn("JetStream fails; trying again", "err", err) })
-		}
-		pause(ctx)
-	}
-}
-
-// insist tries a few times, since a server may refuse to create one thing for
-// several workers at the same moment.
-func insist(ctx context.Context, step func(context.Context) error) error {
-	err := step(ctx)
-	for tries := 1; err != nil && tries < 4; tries++ {
-		pause(ctx)
-		err = step(ctx)
-	}
-	return err
-}
-
-func pause(ctx context.Context) {
-	select {
-	case <-time.After(retryPause):
-	case <-ctx.Done():
+func (j *Job) markStored(report *crawl.Report) {
+	text := fmt.Sprintf("This is the old result of a job that had already finished at %s, and no node was visited; "+
+		"for a new crawl, run --job-delete first or choose another --job.", j.state.last.UTC().Format(time.RFC3339))
+	j.cfg.Crawl.Logger.Warn(text)
+	if report.Size != nil {
+		report.Size.Warnings = append(report.Size.Warnings, size.Warning{Code: storedResult, Text: text})
 	}
 }

@@ -133,6 +133,12 @@ func TestLateWorkersShareTheJobAndItsResult(t *testing.T) {
 	close(joined)
 	expectWhole(t, 3000, first, second)
 	_, afterTheEnd := work(t.Context(), t, s, network.config())
+	stored := afterTheEnd().Size
+	last := len(stored.Warnings) - 1
+	if last < 0 || stored.Warnings[last].Code != storedResult {
+		t.Fatalf("an old result has the warnings %v", stored.Warnings)
+	}
+	stored.Warnings = stored.Warnings[:last]
 	expectWhole(t, 3000, first, afterTheEnd)
 	network.expectEachVisitedOnce(t)
 }
@@ -176,7 +182,8 @@ func TestAStoppedJobCarriesOn(t *testing.T) {
 		t.Errorf("when stopped: %+v", report)
 	}
 	_, resumed := work(t.Context(), t, s, network.config())
-	if expectWhole(t, 300, resumed); network.visits[node(0)] != 1 {
+	expectWhole(t, 300, resumed)
+	if network.visits[node(0)] != 1 {
 		t.Error("the crawl started anew")
 	}
 }
@@ -189,29 +196,28 @@ func TestAFinishedJobExpires(t *testing.T) {
 	old, result := work(t.Context(), t, s, cfg)
 	expectWhole(t, 20, result)
 	testutil.Eventually(t, "an empty log", func() bool {
-		state, err := old.state(t.Context(), logPart)
-		return err == nil && state.Msgs == 0
+		info, err := old.log.info(t.Context())
+		return err == nil && info.State.Msgs == 0
 	})
 	time.Sleep(cfg.Keep)
 	_, result = work(t.Context(), t, s, cfg)
-	if expectWhole(t, 20, result); network.visits[node(0)] != 2 {
+	expectWhole(t, 20, result)
+	if network.visits[node(0)] != 2 {
 		t.Error("the name was not free for a new crawl")
 	}
-	for _, part := range []string{logPart, queuePart} {
-		if _, err := old.state(t.Context(), part); !errors.Is(err, jetstream.ErrStreamNotFound) {
-			t.Errorf("the old %s: %v", part, err)
-		}
+	if _, err := old.log.info(t.Context()); !errors.Is(err, jetstream.ErrStreamNotFound) {
+		t.Errorf("the old log: %v", err)
 	}
 }
 
-func TestJoinRefusesOtherTerms(t *testing.T) {
+func TestJoinRefusesAnotherSpec(t *testing.T) {
 	t.Parallel()
 	s, network := natstest.Start(t), newTree(1)
 	job, err := join(t, s, network.config())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := job.jobs.PutString(t.Context(), "future", `{"format":2,"id":[]}`); err != nil {
+	if _, err := job.bucket.PutString(t.Context(), "future", `{"format":3,"id":[]}`); err != nil {
 		t.Fatal(err)
 	}
 	for want, change := range map[string]func(*Config){
@@ -219,7 +225,7 @@ func TestJoinRefusesOtherTerms(t *testing.T) {
 		"scopes":      func(c *Config) { c.Seeds = []netip.AddrPort{public} },
 		"--exclude":   func(c *Config) { c.Crawl.Exclude = scope.Prefixes{netip.MustParsePrefix("127.9.0.0/16")} },
 		"no such job": func(c *Config) { c.Name, c.Seeds, c.Lease = "typo", nil, MinLease },
-		"format 2":    func(c *Config) { c.Name = "future" },
+		"format 3":    func(c *Config) { c.Name = "future" },
 	} {
 		cfg := network.config()
 		change(&cfg)
@@ -236,10 +242,13 @@ func TestJoinRefusesOtherTerms(t *testing.T) {
 func TestADamagedJobEndsWithAnError(t *testing.T) {
 	t.Parallel()
 	for want, damage := range map[string]func(*Job) error{
-		"are gone": func(j *Job) error { return j.js.DeleteStream(t.Context(), j.terms.stream(logPart)) },
-		"was lost": func(j *Job) error { return errors.Join(j.seed(t.Context()), j.log.Purge(t.Context())) },
+		"are gone": func(j *Job) error { return j.log.js.DeleteStream(t.Context(), j.spec.logStream()) },
+		"was lost": func(j *Job) error {
+			stream, err := j.log.js.Stream(t.Context(), j.spec.logStream())
+			return errors.Join(err, j.seed(t.Context()), stream.Purge(t.Context()))
+		},
 		"entry 1": func(j *Job) error {
-			_, err := j.js.Publish(t.Context(), j.terms.subject(logPart), []byte("junk"))
+			_, err := j.log.js.Publish(t.Context(), j.spec.logSubject(), []byte("junk"))
 			return err
 		},
 	} {

@@ -13,9 +13,10 @@ import (
 	"github.com/horizond/horizond/internal/text/safetext"
 )
 
-// format versions the messages, and also the way in which batches follow from a
-// log: it must rise with any change to that, here or in the frontier.
-const format = 1
+// format versions the messages, and also the way in which a job's state follows
+// from its log: it must rise with any change to that, here or in the frontier.
+// A job keeps the format in which it was started.
+const format = 2
 
 const (
 	maxSeeds      = 10_000   // in an entry
@@ -29,18 +30,16 @@ type entry struct {
 	Format  int              `json:"format"`
 	Seeds   []netip.AddrPort `json:"seeds,omitempty"`
 	Records []record.Record  `json:"records,omitempty"`
-	// Working lists the batches that the sender is at.
-	Working []uint64 `json:"working,omitempty"`
+	// Worker is a random number that names the sender. Entries of seeds, and those
+	// of workers that know only format 1, have none.
+	Worker uint64 `json:"worker,omitempty,string"`
+	// Wanted is how many addresses the sender asks for, counted since it joined.
+	Wanted uint64 `json:"wanted,omitempty"`
+	// Leaving gives back the sender's addresses.
+	Leaving bool `json:"leaving,omitempty"`
 }
 
-// ticket is a message of the queue. It names no address, so that a worker dials
-// only what its own frontier allows.
-type ticket struct {
-	Format int    `json:"format"`
-	Batch  uint64 `json:"batch"`
-}
-
-type message interface{ terms | entry | ticket }
+type message interface{ jobSpec | entry }
 
 func marshal[M message](m M) []byte {
 	data, _ := json.Marshal(m) // these types always encode
@@ -52,8 +51,8 @@ func unmarshal[M message](data []byte, m *M) error {
 	if err := json.Unmarshal(data, &head); err != nil {
 		return err
 	}
-	if head.Format != format {
-		return fmt.Errorf("format %d is not this version's format %d; run one version of horizond on all workers", head.Format, format)
+	if head.Format < 1 || head.Format > format {
+		return fmt.Errorf("it has format %d, and this version reads 1 to %d; run one version of horizond on all workers", head.Format, format)
 	}
 	return json.Unmarshal(data, m)
 }
@@ -73,7 +72,6 @@ func (e entry) pack(limit int) ([][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.Format = format
 	text := marshal(e)
 	if data := encoder.EncodeAll(text, nil); len(data) <= limit && len(text) <= maxEntryBytes {
 		return [][]byte{data}, nil
@@ -82,9 +80,9 @@ func (e entry) pack(limit int) ([][]byte, error) {
 		return nil, fmt.Errorf("%w: a message is too large for NATS; raise its max_payload", errBroken)
 	}
 	half := len(e.Records) / 2
-	rest, restErr := entry{Records: e.Records[half:]}.pack(limit)
-	e.Records = e.Records[:half]
-	first, err := e.pack(limit)
+	first, err := entry{Format: e.Format, Worker: e.Worker, Records: e.Records[:half]}.pack(limit)
+	e.Records = e.Records[half:]
+	rest, restErr := e.pack(limit)
 	return append(first, rest...), errors.Join(err, restErr)
 }
 

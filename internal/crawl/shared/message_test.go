@@ -13,19 +13,20 @@ import (
 	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
-func loopbackLedger() *ledger {
-	return newLedger(terms{ID: 7, Scopes: scope.Set(0).With(node(0).Addr())})
+func loopbackState() *jobState {
+	return newState(jobSpec{Format: format, ID: 7, Lease: time.Minute, Scopes: scope.Set(0).With(node(0).Addr())})
 }
 
 func TestEntriesAreSplitToFit(t *testing.T) {
-	var whole, got entry
+	whole, got := entry{Format: format}, entry{Format: format}
 	for n := range 500 {
 		whole.Records = append(whole.Records, record.Record{Addr: node(n), Status: record.OK, Peers: []netip.AddrPort{node(n * 77)}})
 	}
 	messages, err := whole.pack(500)
 	for _, data := range messages {
 		part, err := parseEntry(data)
-		if got.Records = append(got.Records, part.Records...); err != nil || len(data) > 500 {
+		got.Records = append(got.Records, part.Records...)
+		if err != nil || len(data) > 500 {
 			t.Fatalf("a part of %d bytes: %v", len(data), err)
 		}
 	}
@@ -38,36 +39,37 @@ func TestEntriesAreSplitToFit(t *testing.T) {
 }
 
 // Of a list this long, the frontier takes a random part.
-func TestLedgersCutTheSameBatchesFromAHugeList(t *testing.T) {
+func TestStatesOpenTheSameAddressesFromAHugeList(t *testing.T) {
 	rec := record.Record{Addr: node(0), Status: record.OK}
 	for n := range 10_000 {
 		rec.Peers = append(rec.Peers, node(n+1))
 	}
-	a, b := loopbackLedger(), loopbackLedger()
-	for _, l := range []*ledger{a, b} {
+	a, b := loopbackState(), loopbackState()
+	for _, l := range []*jobState{a, b} {
 		l.apply(entry{Seeds: []netip.AddrPort{node(0)}}, time.Now())
 		l.apply(entry{Records: []record.Record{rec}}, time.Now())
 	}
-	if len(a.open) != 4096 || !reflect.DeepEqual(a.batches, b.batches) {
-		t.Errorf("%d and %d open addresses, or other batches", len(a.open), len(b.open))
+	if len(a.open) != 4096 || !reflect.DeepEqual(a.waiting, b.waiting) {
+		t.Errorf("%d and %d open addresses, or in another order", len(a.open), len(b.open))
 	}
 }
 
 func FuzzEntry(f *testing.F) {
 	f.Add([]byte(`{"format":1,"seeds":["192.0.2.1:1","127.0.0.2:1"],"working":[1]}`))
 	f.Add([]byte(`{"format":1,"records":[{"addr":"127.1.0.0:6346","status":"ok","agent":"\u001b","peers":["10.0.0.1:1","","127.0.0.3:1"]}]}`))
+	f.Add([]byte(`{"format":2,"worker":"5","wanted":9,"leaving":true,"records":[{"addr":"127.1.0.0:6346","status":"unreachable"}]}`))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		encoder, _ := packer()
 		e, err := parseEntry(encoder.EncodeAll(text, nil))
 		if err != nil {
 			return
 		}
-		l := loopbackLedger()
+		l := loopbackState()
 		l.apply(entry{Seeds: []netip.AddrPort{node(0)}}, time.Now())
 		l.apply(e, time.Now())
-		for addr, batch := range l.open {
-			if !addr.Addr().IsLoopback() || !slices.Contains(l.batches[batch], addr) {
-				t.Errorf("%v is to be dialled, in batch %d", addr, batch)
+		for addr, open := range l.open {
+			if !addr.Addr().IsLoopback() || open.holder == nil && !slices.Contains(l.waiting, open) {
+				t.Errorf("%v is to be dialled, as %+v", addr, open)
 			}
 		}
 		for agent := range l.report().Agents {
@@ -78,15 +80,15 @@ func FuzzEntry(f *testing.F) {
 	})
 }
 
-func FuzzTerms(f *testing.F) {
+func FuzzSpec(f *testing.F) {
 	f.Add([]byte(`{"format":1,"id":"7","network":"gnutella","scopes":2,"exclude":["10.0.0.0/8"],"lease_ns":1000000000,"keep_ns":1}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		parsed, err := parseTerms(data)
+		parsed, err := parseSpec(data)
 		if err != nil {
 			return
 		}
-		again, err := parseTerms(marshal(parsed))
-		if err != nil || !bytes.Equal(marshal(again), marshal(parsed)) || parsed.Lease/renewals <= 0 {
+		again, err := parseSpec(marshal(parsed))
+		if err != nil || !bytes.Equal(marshal(again), marshal(parsed)) || parsed.heartbeat() <= 0 {
 			t.Errorf("%+v became %+v: %v", parsed, again, err)
 		}
 	})

@@ -2,12 +2,13 @@ package shared
 
 import (
 	"context"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
@@ -15,64 +16,66 @@ import (
 
 const (
 	postEvery = 20 * time.Millisecond
-	renewals  = 8 // in a lease's time
+	// A worker with seeds waits this long in a blocked job, for others that were
+	// started with it. One without waits for a lease.
+	blockedWait = 2 * time.Second
 )
 
-// lease is a worker's hold on a batch.
-type lease struct {
-	msg     jetstream.Msg
-	batch   uint64
-	started bool
-	// notBefore delays a batch that another worker has had. If that one was only
-	// cut off, as all are when NATS restarts, it says so in the log meanwhile.
-	notBefore time.Time
-}
-
 // worker does one process's share. Its loop owns all state, and never waits for
-// NATS: a goroutine at the other end of each channel does.
+// NATS: a goroutine at the other end of entries and of posts does.
 type worker struct {
 	*Job
+	id      uint64
 	visitor *crawl.Visitor
+	// window is the most addresses to hold. intake is nil without a rate.
+	window int
+	intake *rate.Limiter
 
-	leases   map[uint64]*lease
 	todo     []netip.AddrPort
-	visiting int
-	unsent   entry
+	visiting map[netip.AddrPort]bool
+	unsent   []record.Record
 	posted   entry // the latest one, which may still be on its way
-	offered  uint64
-	visits   int
+	postedAt time.Time
 
-	entries chan logged
-	taken   chan *lease
+	visits       int
+	blockedSince time.Time
+	wasSuspect   bool
+
+	entries chan storedEntry
 	posts   chan entry
-	offers  chan uint64
-	wants   chan int
 }
 
 func newWorker(j *Job) *worker {
-	return &worker{
-		Job: j, visitor: crawl.NewVisitor(j.cfg.Crawl), leases: map[uint64]*lease{},
-		entries: make(chan logged), taken: make(chan *lease), posts: make(chan entry), offers: make(chan uint64), wants: make(chan int),
+	w := &worker{
+		Job: j, id: rand.Uint64() | 1, visitor: crawl.NewVisitor(j.cfg.Crawl), visiting: map[netip.AddrPort]bool{},
+		entries: make(chan storedEntry), posts: make(chan entry),
 	}
+	// A little more than can be visited at once, so that no visitor waits for NATS.
+	w.window = w.visitor.Workers()*5/4 + 1
+	// What a rate would keep waiting is better left to other workers.
+	if limit := j.cfg.Crawl.Rate; limit > 0 {
+		w.window = int(min(float64(w.window), limit*max(j.cfg.Crawl.Timeout, time.Second).Seconds()+1))
+		w.intake = rate.NewLimiter(rate.Limit(limit), 1+int(min(limit/4, float64(w.window))))
+	}
+	j.state.onGive = w.accept
+	return w
 }
 
 func (w *worker) run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	group, ctx := errgroup.WithContext(ctx)
-	take := func(ctx context.Context, count int) error { return w.take(ctx, count, w.taken) }
-	group.Go(func() error { return unlessEnded(ctx, w.readLog(ctx, w.entries)) })
-	group.Go(func() error { return serve(ctx, w.Job, w.posts, w.append) })
-	group.Go(func() error { return serve(ctx, w.Job, w.offers, w.offer) })
-	group.Go(func() error { return serve(ctx, w.Job, w.wants, take) })
+	group.Go(func() error { return unlessEnded(ctx, w.log.read(ctx, w.entries)) })
+	group.Go(func() error { return unlessEnded(ctx, w.appendPosts(ctx)) })
 
 	addrs := make(chan netip.AddrPort, w.visitor.Workers())
 	records := w.visitor.VisitAll(ctx, addrs)
 	w.loop(ctx, addrs, records)
 	cancel()
 	close(addrs)
+	close(w.posts)
 	for rec := range records {
-		w.unsent.Records = append(w.unsent.Records, rec)
+		w.unsent = append(w.unsent, rec)
 	}
 	err := group.Wait()
 	w.leave(context.WithoutCancel(ctx))
@@ -80,17 +83,13 @@ func (w *worker) run(ctx context.Context) error {
 	return err
 }
 
-// serve carries out each request, however many tries it takes.
-func serve[T any](ctx context.Context, j *Job, requests <-chan T, do func(context.Context, T) error) error {
-	for {
-		request, ok := receive(ctx, requests)
-		if !ok {
-			return nil
-		}
-		if err := j.retry(ctx, func(ctx context.Context) error { return do(ctx, request) }); err != nil {
-			return unlessEnded(ctx, err)
+func (w *worker) appendPosts(ctx context.Context) error {
+	for e := range w.posts {
+		if err := w.log.append(ctx, e); err != nil {
+			return err
 		}
 	}
+	return nil
 }
 
 func unlessEnded(ctx context.Context, err error) error {
@@ -101,116 +100,107 @@ func unlessEnded(ctx context.Context, err error) error {
 }
 
 func (w *worker) loop(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) {
-	post, renew := time.Tick(postEvery), time.Tick(w.terms.Lease/renewals)
-	for !w.ledger.complete() {
-		for ; len(w.todo) > 0 && w.visiting < cap(addrs); w.todo = w.todo[1:] {
-			if _, isOpen := w.ledger.open[w.todo[0]]; isOpen {
-				addrs <- w.todo[0]
-				w.visiting++
-			}
-		}
+	for ticks := time.Tick(postEvery); !w.state.complete; {
+		w.startVisits(addrs)
 		select {
 		case rec := <-records:
-			w.visiting, w.visits = w.visiting-1, w.visits+1
-			w.unsent.Records = append(w.unsent.Records, rec)
-		case e := <-w.entries:
-			w.ledger.apply(e.entry, e.at)
-			w.yield(e.Working)
-		case l := <-w.taken:
-			if w.leases[l.batch] == nil {
-				w.leases[l.batch] = l
-				w.review(l)
+			delete(w.visiting, rec.Addr)
+			w.visits, w.unsent = w.visits+1, append(w.unsent, rec)
+			if len(w.unsent) > w.window/4 || len(w.visiting) == 0 {
+				w.post()
 			}
-		case <-post:
-			w.exchange()
-			if out := w.ledger.graph.Out; out != nil && out.Flush() != nil {
+		case e := <-w.entries:
+			w.state.apply(e.entry, e.at)
+		case <-ticks:
+			w.post()
+			w.progress.Store(w.state.progress())
+			w.warnIfSuspect()
+			if w.hasWaitedEnough() {
+				return
+			}
+			if out := w.state.graph.Out; out != nil && out.Flush() != nil {
 				return // closing the file returns the error
 			}
-		case <-renew:
-			w.renew()
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-// review ends a lease whose records are all in the log, and starts one that is due.
-func (w *worker) review(l *lease) {
-	switch {
-	case w.ledger.done(l.batch):
-		_ = l.msg.Ack() // if that is lost, the next worker to get the ticket does the same
-		delete(w.leases, l.batch)
-	case !l.started && l.batch <= w.ledger.cut && time.Now().After(l.notBefore):
-		l.started = true
-		w.todo = append(w.todo, w.ledger.batches[l.batch]...)
-	}
-}
-
-// yield gives up the leases on batches that another worker is at.
-func (w *worker) yield(batches []uint64) {
-	for _, batch := range batches {
-		if l := w.leases[batch]; l != nil && !l.started {
-			delete(w.leases, batch)
-		}
-	}
-}
-
-// exchange hands work to those of the goroutines that are free for it.
-func (w *worker) exchange() {
-	behind := false // with the log, and so unable to start on what the queue has
-	for _, l := range w.leases {
-		w.review(l)
-		behind = behind || l.batch > w.ledger.cut
-	}
-	// A little more than can be visited at once, so that no visitor waits for NATS.
-	if room := w.visitor.Workers()*5/4 - w.visiting - len(w.todo); room > 0 && !behind {
-		trySend(w.wants, (room+batchSize-1)/batchSize)
-	}
-	if w.offered < w.ledger.cut && trySend(w.offers, w.ledger.cut) {
-		w.offered = w.ledger.cut
-	}
-	n := min(len(w.unsent.Records), maxRecords)
-	if e := (entry{Records: w.unsent.Records[:n], Working: w.unsent.Working}); n+len(e.Working) > 0 && trySend(w.posts, e) {
-		w.posted, w.unsent = e, entry{Records: w.unsent.Records[n:]}
-	}
-	w.progress.Store(w.ledger.progress())
-}
-
-func (w *worker) renew() {
-	w.unsent.Working = nil
-	for batch, l := range w.leases {
-		if w.js.Conn().IsConnected() {
-			_ = l.msg.InProgress() // the next renewal makes up for a lost one
-		}
-		if l.started {
-			w.unsent.Working = append(w.unsent.Working, batch)
-		}
-	}
-}
-
-// leave hands over this worker's records and batches. If that fails, its leases
-// run out, as if it had died.
-func (w *worker) leave(ctx context.Context) {
-	if !w.js.Conn().IsConnected() {
+func (w *worker) accept(worker uint64, addr netip.AddrPort) {
+	if worker != w.id {
 		return
 	}
-	if records := slices.Concat(w.posted.Records, w.unsent.Records); len(records) > 0 && !w.ledger.complete() {
-		_ = w.append(ctx, entry{Records: records})
+	w.todo = append(w.todo, addr)
+	if w.intake != nil {
+		w.intake.Reserve()
 	}
-	for _, l := range w.leases {
-		if w.ledger.done(l.batch) {
-			_ = l.msg.Ack()
-		} else {
-			_ = l.msg.Nak()
+}
+
+func (w *worker) startVisits(addrs chan<- netip.AddrPort) {
+	for ; len(w.todo) > 0 && len(w.visiting) < cap(addrs); w.todo = w.todo[1:] {
+		addr := w.todo[0]
+		if t := w.state.open[addr]; t != nil && t.holder != nil && t.holder.id == w.id && !w.visiting[addr] {
+			w.visiting[addr] = true
+			addrs <- addr
 		}
 	}
 }
 
-func trySend[T any](to chan<- T, value T) bool {
+// post hands in records and asks for addresses, unless the last entry is still on its way.
+func (w *worker) post() {
+	n := min(len(w.unsent), maxRecords)
+	e := entry{Worker: w.id, Records: w.unsent[:n], Wanted: max(w.wanted(), w.posted.Wanted)}
+	if w.spec.Finished || n == 0 && e.Wanted == w.posted.Wanted && time.Since(w.postedAt) < w.spec.heartbeat() {
+		return
+	}
 	select {
-	case to <- value:
-		return true
+	case w.posts <- e:
+		w.posted, w.postedAt, w.unsent = e, time.Now(), w.unsent[n:]
 	default:
+	}
+}
+
+// wanted is 0 until this worker has read the log up to its own first entry.
+func (w *worker) wanted() uint64 {
+	self := w.state.worker(w.id)
+	if self == nil {
+		return 0
+	}
+	room := w.window - len(w.visiting) - len(w.todo)
+	if w.intake != nil {
+		room = min(room, int(w.intake.Tokens()))
+	}
+	return self.given + uint64(max(room, 0))
+}
+
+func (w *worker) warnIfSuspect() {
+	if self := w.state.worker(w.id); self != nil && self.isSuspect() && !w.wasSuspect {
+		w.wasSuspect = true
+		w.cfg.Crawl.Logger.Warn("other workers reach nodes that this one cannot, so they take over its work; check its network and --timeout")
+	}
+}
+
+func (w *worker) hasWaitedEnough() bool {
+	if !w.state.blocked || w.state.worker(w.id) == nil {
+		w.blockedSince = time.Time{}
 		return false
+	}
+	wait := w.spec.Lease
+	if len(w.cfg.Seeds) > 0 {
+		wait = min(wait, blockedWait)
+	}
+	if w.blockedSince.IsZero() {
+		w.blockedSince = time.Now()
+		w.cfg.Crawl.Logger.Info("the nodes that are left do not answer; waiting for another worker, or other seeds", "for", wait)
+	}
+	return time.Since(w.blockedSince) > wait
+}
+
+// leave hands in this worker's records and addresses. If that fails, its lease
+// runs out, as if it had died.
+func (w *worker) leave(ctx context.Context) {
+	if !w.state.complete && !w.spec.Finished && w.log.js.Conn().IsConnected() {
+		_ = w.log.tryAppend(ctx, entry{Worker: w.id, Records: slices.Concat(w.posted.Records, w.unsent), Leaving: true})
 	}
 }
