@@ -53,7 +53,8 @@ func (c Config) Connect(log *slog.Logger, extra ...nats.Option) (*nats.Conn, err
 func hostsOf(urls string) (string, error) {
 	var hosts []string
 	for server := range strings.SplitSeq(urls, ",") {
-		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+		server = strings.TrimSpace(server)
+		if !strings.Contains(server, "://") {
 			server = "nats://" + server
 		}
 		u, err := url.Parse(server)

@@ -50,11 +50,11 @@ type Fleet struct {
 	done   chan struct{}
 
 	// The rest belongs to run.
-	roster   roster
+	members  memberTable
 	own      []byte // the latest message of this member
 	measured time.Time
 	unsent   bool // whether somebody has yet to hear own
-	changed  bool // whether status lags behind roster
+	changed  bool // whether status lags behind members
 	warnings rate.Sometimes
 }
 
@@ -75,7 +75,7 @@ func join(conn *nats.Conn, name string, source Source, log *slog.Logger, clock c
 		conn: conn, source: source, log: log, clock: clock, stop: stop, done: make(chan struct{}),
 		self:     message{Format: format, ID: rand.Text(), Name: name},
 		joined:   clock.Now(),
-		roster:   roster{},
+		members:  memberTable{},
 		warnings: rate.Sometimes{Interval: 10 * time.Minute},
 	}
 	f.tick()
@@ -98,9 +98,9 @@ func (f *Fleet) Status() Status {
 func (f *Fleet) Leave() {
 	f.stop()
 	<-f.done
-	farewell := f.self
-	farewell.Leaving = true
-	if f.publish(farewell.encode()) {
+	last := f.self
+	last.Leaving = true
+	if f.publish(last.encode()) {
 		_ = f.conn.FlushTimeout(time.Second)
 	}
 }
@@ -124,13 +124,13 @@ func (f *Fleet) tick() {
 	// A server's view grows fast at its start, so the first rounds are shorter.
 	if now := f.clock.Now(); now.Sub(f.measured) >= min(publishEvery, f.measured.Sub(f.joined)) {
 		f.measure(now)
-		f.roster.expire(now.Add(-silentAfter))
+		f.members.expire(now.Add(-silentAfter))
 	}
 	if f.unsent {
 		f.unsent = !f.publish(f.own)
 	}
 	if f.changed {
-		f.status.Store(f.roster.status())
+		f.status.Store(f.members.status())
 		f.changed = false
 	}
 }
@@ -141,7 +141,7 @@ func (f *Fleet) measure(now time.Time) {
 	sketch := sketchOf(f.source.Addrs(), len(snapshot.Hops))
 	m.Links, m.Snapshot = snapshot.Links.Total, snapshot.Snapshot
 	m.Sketch, _ = sketch.MarshalBinary() // fails only for the zero sketch
-	f.roster.put(m, sketch, now)
+	f.members.put(m, sketch, now)
 	f.own, f.measured, f.unsent, f.changed = m.encode(), now, true, true
 }
 
@@ -159,21 +159,21 @@ func (f *Fleet) publish(data []byte) (sent bool) {
 
 func (f *Fleet) hear(data []byte) {
 	m, sketch, err := parseMessage(data)
-	_, known := f.roster[m.ID]
+	_, known := f.members[m.ID]
 	switch {
 	case err != nil:
 		f.warn("ignoring a fleet message", "err", err)
 	case m.ID == f.self.ID:
 	case m.Leaving:
-		delete(f.roster, m.ID)
+		delete(f.members, m.ID)
 		f.changed = true
-	case !known && len(f.roster) >= maxMembers:
+	case !known && len(f.members) >= maxMembers:
 		f.warn("the fleet is full, so its count is too low", "limit", maxMembers)
 	default:
 		if !known && m.Name == f.self.Name {
 			f.warn("another member has this name; give each its own --name", "name", m.Name)
 		}
-		f.roster.put(m, sketch, f.clock.Now())
+		f.members.put(m, sketch, f.clock.Now())
 		f.changed = true
 		f.unsent = f.unsent || !known // a newcomer need not wait a round to hear of us
 	}

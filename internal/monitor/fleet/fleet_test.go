@@ -156,7 +156,7 @@ func TestUnionIsWithinTwoPercent(t *testing.T) {
 	t.Parallel()
 	// The sizes lie on both sides of where a sketch turns from sparse to dense.
 	for _, union := range []uint32{10, 1000, 20_000, 60_000, 150_000, 400_000} {
-		members := roster{}
+		members := memberTable{}
 		for i, v := range []*view{viewOf(0, union/2), viewOf(union/4, union*3/4), viewOf(union/2, union)} {
 			m, sketch, err := parseMessage(messageOf(fmt.Sprint(i), v).encode())
 			if err != nil {
@@ -174,12 +174,12 @@ func TestUnionIsWithinTwoPercent(t *testing.T) {
 
 func TestTheRosterIsBounded(t *testing.T) {
 	var log strings.Builder
-	f := &Fleet{roster: roster{}, clock: clockwork.NewFakeClock(), log: slog.New(slog.NewTextHandler(&log, nil))}
+	f := &Fleet{members: memberTable{}, clock: clockwork.NewFakeClock(), log: slog.New(slog.NewTextHandler(&log, nil))}
 	for i := range maxMembers + 10 {
 		f.hear(messageOf(fmt.Sprint(i), viewOf(0, 1)).encode())
 	}
-	if len(f.roster) != maxMembers || strings.Count(log.String(), "the fleet is full") != 1 {
-		t.Errorf("%d members; log:\n%s", len(f.roster), &log)
+	if len(f.members) != maxMembers || strings.Count(log.String(), "the fleet is full") != 1 {
+		t.Errorf("%d members; log:\n%s", len(f.members), &log)
 	}
 }
 
@@ -191,7 +191,7 @@ func TestFormat1(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	members := roster{}
+	members := memberTable{}
 	members.put(m, sketch, time.Time{})
 	members.put(messageOf("rome", viewOf(1, 5)), sketchOf(viewOf(1, 5).Addrs(), 7), time.Time{})
 	if got, want := members.status(), (&Status{Members: []Member{{"paris", 2, 3}, {"rome", 0, 4}}, Nodes: 5}); !reflect.DeepEqual(got, want) {
@@ -231,7 +231,7 @@ func FuzzMessage(f *testing.F) {
 		if err := newSketch().Merge(sketch); err != nil {
 			t.Fatal(err)
 		}
-		members := roster{}
+		members := memberTable{}
 		members.put(m, sketch, time.Time{})
 		if got := members.status().Nodes; got != m.Snapshot.Direct.Nodes {
 			t.Errorf("union of %d, for one member with %d", got, m.Snapshot.Direct.Nodes)

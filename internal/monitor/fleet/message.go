@@ -68,11 +68,11 @@ func parseMessage(data []byte) (message, *hyperloglog.Sketch, error) {
 	case m.Links < 0 || int64(m.Links) > maxCount || m.Snapshot.Direct.Nodes > maxCount:
 		return m, nil, errors.New("its counts are out of range")
 	}
-	if err = CheckName(m.Name); err != nil || m.Leaving {
+	if err := CheckName(m.Name); err != nil || m.Leaving {
 		return m, nil, err
 	}
 	sketch := new(hyperloglog.Sketch)
-	if err = sketch.UnmarshalBinary(m.Sketch); err != nil {
+	if err := sketch.UnmarshalBinary(m.Sketch); err != nil {
 		return m, nil, err
 	}
 	if m.Sketch[1] != precision {

@@ -27,36 +27,37 @@ type Member struct {
 	Nodes uint64 `json:"nodes"`
 }
 
-type entry struct {
+type memberState struct {
 	Member
 	id     string
 	sketch *hyperloglog.Sketch
 	heard  time.Time // by this machine's clock: those of the members need not agree
 }
 
-// roster holds the latest word of each member, by ID.
-type roster map[string]entry
+// memberTable holds the latest message of each member, by ID.
+type memberTable map[string]memberState
 
-func (r roster) put(m message, sketch *hyperloglog.Sketch, now time.Time) {
-	r[m.ID] = entry{Member{m.Name, m.Links, m.Snapshot.Direct.Nodes}, m.ID, sketch, now}
+func (t memberTable) put(m message, sketch *hyperloglog.Sketch, now time.Time) {
+	t[m.ID] = memberState{Member{m.Name, m.Links, m.Snapshot.Direct.Nodes}, m.ID, sketch, now}
 }
 
-func (r roster) expire(before time.Time) {
-	maps.DeleteFunc(r, func(_ string, e entry) bool { return e.heard.Before(before) })
+func (t memberTable) expire(before time.Time) {
+	maps.DeleteFunc(t, func(_ string, e memberState) bool { return e.heard.Before(before) })
 }
 
-func (r roster) status() *Status {
-	entries := slices.SortedFunc(maps.Values(r), func(a, b entry) int {
+func (t memberTable) status() *Status {
+	entries := slices.SortedFunc(maps.Values(t), func(a, b memberState) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.id, b.id))
 	})
 	var status Status
 	var largest, sum uint64
-	union, namesakes := newSketch(), map[string]int{}
+	union, sameName := newSketch(), map[string]int{}
 	for _, e := range entries {
 		_ = union.Merge(e.sketch) // all have the same precision
 		largest, sum = max(largest, e.Nodes), sum+e.Nodes
-		if namesakes[e.Name]++; namesakes[e.Name] > 1 {
-			e.Name += "#" + strconv.Itoa(namesakes[e.Name])
+		sameName[e.Name]++
+		if sameName[e.Name] > 1 {
+			e.Name += "#" + strconv.Itoa(sameName[e.Name])
 		}
 		status.Members = append(status.Members, e.Member)
 	}
