@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"os"
 	"path/filepath"
 	"strings"
 )
@@ -44,24 +43,29 @@ type Writer struct {
 	out    *bufio.Writer
 	json   *json.Encoder
 	csv    *csv.Writer
+	// onAnswer is called for each record of a node that answered, if it is set.
+	onAnswer func()
 }
 
-// Create starts the file at path anew, in the format of its extension.
+// Create starts the file at path anew, in the format of its extension. A file
+// with content is left as it is until the record of a node that answered is written.
 func Create(path string) (*Writer, error) {
 	format, err := FormatOf(path)
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.Create(path)
+	file, err := openReplacement(path)
 	if err != nil {
 		return nil, err
 	}
-	return newWriter(file, format), nil
+	w := newWriter(file, format)
+	w.onAnswer = file.start
+	return w, nil
 }
 
 func newWriter(file io.WriteCloser, format Format) *Writer {
 	out := bufio.NewWriterSize(file, 64<<10)
-	w := &Writer{format, file, out, json.NewEncoder(out), csv.NewWriter(out)}
+	w := &Writer{format: format, file: file, out: out, json: json.NewEncoder(out), csv: csv.NewWriter(out)}
 	switch format {
 	case CSV:
 		_ = w.csv.Write(csvHeader())
@@ -73,6 +77,9 @@ func newWriter(file io.WriteCloser, format Format) *Writer {
 
 // Write adds the record of a visit.
 func (w *Writer) Write(rec Record) {
+	if w.onAnswer != nil && rec.Status.Alive() {
+		w.onAnswer()
+	}
 	switch w.format {
 	case JSONLines:
 		rec.Peers, rec.Leaves = orEmpty(rec.Peers), orEmpty(rec.Leaves)
