@@ -14,8 +14,9 @@ import (
 // span reads `from` and `to`, which is now unless given.
 func (q *query) span(from func(to time.Time) time.Time) (r store.Range) {
 	now := time.Now().UTC().Truncate(time.Second)
-	r.To = q.time("to", now, now)
-	if r.From = q.time("from", from(r.To), now); r.From.After(r.To) {
+	r.To = param(q, "to", now, func(text string) (time.Time, error) { return parseEnd(text, now) }, wantTime)
+	r.From = q.time("from", from(r.To), now)
+	if r.From.After(r.To) {
 		q.fail("from: it lies after to")
 	}
 	return r
@@ -32,7 +33,7 @@ func (q *query) wantsCSV() bool {
 func (s *Server) history(w http.ResponseWriter, r *http.Request) error {
 	q := parseQuery(r)
 	span := q.span(func(to time.Time) time.Time { return to.Add(-time.Hour) })
-	span.Step = param(q, "step", 0, parseDuration, "a duration such as 60, 5m or 1d")
+	span.Step = param(q, "step", 0, parseDuration, "a duration such as 60, 5m, 1d or 1w")
 	limit, after := q.limit(maxLimit), q.time("after", time.Time{}, time.Now())
 	asCSV := q.wantsCSV()
 	if q.err != nil {
@@ -81,7 +82,8 @@ func (s *Server) writeCSV(w http.ResponseWriter, span store.Range, page store.Pa
 		if err != nil || !page.More || !whole {
 			return
 		}
-		if page, err = s.store.Samples(span, page.Samples[len(page.Samples)-1].Time, maxLimit); err != nil {
+		page, err = s.store.Samples(span, page.Samples[len(page.Samples)-1].Time, maxLimit)
+		if err != nil {
 			panic(http.ErrAbortHandler) // or half a table would pass for a whole one
 		}
 	}

@@ -81,13 +81,13 @@ paths:
       parameters:
         - name: from
           in: query
-          description: RFC 3339, a date, Unix seconds, or a time ago such as `-6h`. An hour before `to` by default.
+          description: RFC 3339, a date, Unix seconds or milliseconds, or a relative time such as `-6h`, `now-6h` or `now-1d/d`. An hour before `to` by default.
           schema: {type: string}
         - $ref: "#/components/parameters/to"
         - name: step
           in: query
           description: >-
-            Seconds, or a duration such as `5m` or `1d`. It is rounded up to what is
+            Seconds, or a duration such as `5m`, `1d` or `1w`. It is rounded up to what is
             still kept for `from`. By default the range has at most 1,000 steps.
           schema: {type: string}
         - name: format
@@ -112,7 +112,7 @@ paths:
       parameters:
         - name: from
           in: query
-          description: RFC 3339, a date, Unix seconds, or a time ago such as `-6h`. The first crawl by default.
+          description: RFC 3339, a date, Unix seconds or milliseconds, or a relative time such as `-6h`, `now-6h` or `now-1d/d`. The first crawl by default.
           schema: {type: string}
         - $ref: "#/components/parameters/to"
         - $ref: "#/components/parameters/limit"

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -100,46 +99,10 @@ func (q *query) afterID() uint64 { return param(q, "after", 0, parseID, "an id")
 
 func parseID(text string) (uint64, error) { return strconv.ParseUint(text, 10, 63) }
 
+const wantTime = "a time such as 2026-01-31T12:00:00Z, 2026-01-31, 1769860800, -6h or now-6h"
+
 func (q *query) time(name string, fallback, now time.Time) time.Time {
-	return param(q, name, fallback, func(text string) (time.Time, error) { return parseTime(text, now) },
-		"a time such as 2026-01-31T12:00:00Z, 2026-01-31, 1769860800 or -6h")
-}
-
-// parseTime reads RFC 3339, a date in UTC, Unix seconds, "now", or a negative duration from now.
-func parseTime(text string, now time.Time) (t time.Time, err error) {
-	if ago, ok := strings.CutPrefix(text, "-"); ok {
-		d, err := parseDuration(ago)
-		return time.Unix(max(now.Add(-d).Unix(), 0), 0).UTC(), err
-	}
-	if text == "now" {
-		t = now
-	} else if seconds, idErr := parseID(text); idErr == nil {
-		t = time.Unix(int64(min(seconds, 1<<40)), 0)
-	} else if t, err = time.Parse(time.DateOnly, text); err != nil {
-		t, err = time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)) // a + in a URL arrives as a space
-	}
-	if t = t.UTC(); err == nil && (t.Unix() < 0 || t.Year() > 9999) {
-		err = strconv.ErrRange
-	}
-	return t, err
-}
-
-// parseDuration reads Go's durations, whole days ("7d") and whole seconds ("60").
-func parseDuration(text string) (time.Duration, error) {
-	const longest = 100 * 366 * 24 * time.Hour
-	unit := time.Second
-	number, isDays := strings.CutSuffix(text, "d")
-	if isDays {
-		unit = 24 * time.Hour
-	}
-	d, err := time.ParseDuration(text)
-	if n, idErr := parseID(number); idErr == nil && n <= uint64(longest/unit) {
-		d, err = time.Duration(n)*unit, nil
-	}
-	if err == nil && (d <= 0 || d > longest) {
-		err = strconv.ErrRange
-	}
-	return d, err
+	return param(q, name, fallback, func(text string) (time.Time, error) { return parseTime(text, now) }, wantTime)
 }
 
 // paged cuts items, of which one more than limit were asked for, to a page.
