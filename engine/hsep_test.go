@@ -67,3 +67,18 @@ func TestHSEPLiarsCannotOverflowTheSum(t *testing.T) {
 		t.Errorf("the sum has wrapped: %v", rows)
 	}
 }
+
+func TestOnlyTheHSEPRowsPastTheLimitAreLeftOut(t *testing.T) {
+	n := startNode(t)
+	const kib = 1 << 40 // real libraries pass 100 million KiB at once
+	n.link("", hasHSEP).exchange(hsep(hsepTriple{1, 1, kib}, hsepTriple{90, 2, kib}, hsepTriple{100_000_000, 3, kib}, hsepTriple{100_000_001, 4, kib}))
+	s := n.figures()
+	same(t, "alone", s.HSEP, []HSEPRow{{1, 1, 1, kib}, {2, 90, 2, kib}, {3, 100_000_000, 3, kib}})
+	same(t, "partial from", s.HSEPPartialFrom, 0)
+
+	n.link("", hasHSEP) // with no table yet
+	n.link("", hasHSEP).exchange(hsep(hsepTriple{1, 0, 0}, hsepTriple{5, 0, 0}))
+	s = n.figures()
+	same(t, "beside a whole table", s.HSEP[2:5], []HSEPRow{{3, 100_000_005, 3, kib}, {4, 100_000_005, 3, kib}, {5, 100_000_005, 3, kib}})
+	same(t, "partial from", s.HSEPPartialFrom, 4)
+}

@@ -160,6 +160,7 @@ func (t *trial) toggleLink(addr netip.AddrPort) {
 
 func (t *trial) checkCensus() {
 	t.h.Flush()
+	checkOwners(t.T, t.pool)
 	if got, want := t.pool.Census().Direct, t.direct(); got != want {
 		t.Fatalf("direct counts are\n%v, want\n%v", got, want)
 	}
