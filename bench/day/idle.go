@@ -19,9 +19,10 @@ import (
 type idleWaiter struct {
 	// A byte goes out and comes back through the runtime's poller, which so also
 	// wakes every goroutine whose socket is ready.
-	out, back *os.File
-	visits    atomic.Int64 // the crawl's open connections
-	scheduler []metrics.Sample
+	out, back     *os.File
+	visits        atomic.Int64 // the crawl's open connections
+	scheduler     []metrics.Sample
+	inSystemCalls uint64 // goroutines, when idle
 }
 
 func newIdleWaiter() (*idleWaiter, error) {
@@ -38,9 +39,21 @@ func newIdleWaiter() (*idleWaiter, error) {
 		defer echoOut.Close()
 		_, _ = io.Copy(struct{ io.Writer }{echoOut}, struct{ io.Reader }{echoIn}) // until close
 	}()
-	return &idleWaiter{out: out, back: back, scheduler: []metrics.Sample{
+	w := &idleWaiter{out: out, back: back, scheduler: []metrics.Sample{
 		{Name: "/sched/goroutines/runnable:goroutines"},
-	}}, nil
+		{Name: "/sched/goroutines/running:goroutines"},
+		{Name: "/sched/goroutines/not-in-go:goroutines"},
+	}}
+	metrics.Read(w.scheduler)
+	w.inSystemCalls = w.scheduler[2].Value.Uint64() + 1 // for the event loop to come
+	return w, nil
+}
+
+// othersAreBusy reports whether any other goroutine has work.
+func (w *idleWaiter) othersAreBusy() bool {
+	metrics.Read(w.scheduler)
+	runnable, running, inSystemCalls := w.scheduler[0].Value.Uint64(), w.scheduler[1].Value.Uint64(), w.scheduler[2].Value.Uint64()
+	return runnable > 0 || running > 1 || inSystemCalls > w.inSystemCalls
 }
 
 func (w *idleWaiter) close() {
@@ -58,12 +71,11 @@ func (w *idleWaiter) wait(e *engine.Engine, now time.Time) error {
 		if _, err := w.back.Read(token); err != nil {
 			return err
 		}
-		metrics.Read(w.scheduler)
 		switch {
 		case w.visits.Load() > 0:
 			rounds = 0
 			time.Sleep(time.Millisecond)
-		case w.scheduler[0].Value.Uint64() > 0 || e.Snapshot().Time.Before(now):
+		case w.othersAreBusy() || e.Snapshot().Time.Before(now):
 			rounds = 0
 		default:
 			rounds++
