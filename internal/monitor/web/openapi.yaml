@@ -429,6 +429,7 @@ components:
         reachable: {$ref: "#/components/schemas/Count"}
         busy: {$ref: "#/components/schemas/Count"}
         unreachable: {$ref: "#/components/schemas/Count"}
+        deferred: {type: integer, minimum: 1, description: Addresses that the pace left unvisited. Absent if there is none.}
         leaves: {$ref: "#/components/schemas/Count"}
         edges: {$ref: "#/components/schemas/Count"}
         seconds: {type: number}
