@@ -53,7 +53,9 @@ func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	} else if left > 0 {
 		row("not visited", left, "")
 	}
-	row("edges", r.Edges, "pairs of neighbours")
+	if r.Edges > 0 || r.Degrees != nil {
+		row("edges", r.Edges, "pairs of neighbours")
+	}
 	printFigures(w, r.Labelled)
 	printBars(w, "Agents", largestFirst(r.Agents))
 	printBars(w, "Countries", largestFirst(r.Countries))

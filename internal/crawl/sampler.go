@@ -59,7 +59,7 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 	start := time.Now()
 	sample := sampler.Sample(ctx, c.plan(start))
 	if sample.Visits > 0 {
-		c.cfg.Budget, c.cfg.Precision = 0, 0
+		c.cfg.Budget, c.cfg.Precision, c.visitor.budget = sample.Visits, 0, int64(sample.Visits)
 		c.graph.queries += sample.Queries
 		c.visitor.allow(sample.Visits)
 		return report, false

@@ -25,6 +25,7 @@ type crawler struct{ crawl.Opener }
 // Assess adds the DHT's figures. Unless the size is from look-ups, it also takes
 // out the fakers, and looks for signs that the crawl missed nodes.
 func (crawler) Assess(r *crawl.Report, totals crawl.Totals) {
+	r.Degrees = nil // no table is read whole
 	identified := r.Reachable - r.Busy
 	r.AddFigures(crawl.Figure{Name: "distinct_ips", Value: float64(totals.IPs), Label: "distinct IPs", Note: "among the nodes that answered"})
 	if identified > 0 {

@@ -3,10 +3,10 @@ package dht
 import (
 	"cmp"
 	"math/bits"
+	"math/rand"
 	"slices"
 	"testing"
 	"testing/quick"
-	"math/rand"
 )
 
 func TestClosestAgreesWithTheWholeTable(t *testing.T) {

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"encoding/json"
+	"testing"
+
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil/natstest"
+)
+
+func startDHTSim(t *testing.T, args ...string) string {
+	t.Helper()
+	return startGnutellaSim(t, append([]string{"--network", "dht"}, args...)...)
+}
+
+func TestDHTEstimateShowsItsFiguresAndWarnsOfFakers(t *testing.T) {
+	t.Parallel()
+	seed := startDHTSim(t, "--nodes", "20000", "--fakers", "0.05")
+	stdout, _ := expect(t, 0, "crawl", "--network", "dht", "--seed", seed, "--budget", "2000")
+	expectText(t, stdout, "Size of dht: about ", "95% interval", "Warning (fake_ids)", "distinct IPs", "pass BEP 42", "libtorrent/2.0.8")
+}
+
+func TestDHTCrawlCanBeShared(t *testing.T) {
+	t.Parallel()
+	args := []string{"crawl", "--network", "dht", "--seed", startDHTSim(t, "--nodes", "200"), "--nats", natstest.Start(t).URL, "--job", "dht", "--workers", "16", "--timeout", "1m", "--json"}
+	for _, worker := range []*process{start(t, args...), start(t, args...)} {
+		var s crawl.Summary
+		if code := worker.wait(); code != 0 || json.Unmarshal([]byte(worker.stdout.String()), &s) != nil {
+			t.Fatalf("exit %d: %s%s", code, &worker.stdout, &worker.stderr)
+		}
+		if s.Size.Nodes != 200 || s.Size.Basis != size.Exact || s.Size.Contacts != 600 || s.Figures["distinct_ips"] != 200 {
+			t.Errorf("got %+v and %v", s.Size, s.Figures)
+		}
+	}
+}
+
+func TestDHTSimulationTakesNoTopology(t *testing.T) {
+	t.Parallel()
+	_, stderr := expect(t, 2, "sim", "--network", "dht", "--two-tier")
+	expectText(t, stderr, "--nodes")
+}
+
+func TestDecodeTellsTheDHTByItself(t *testing.T) {
+	t.Parallel()
+	stdout, _ := expect(t, 0, "decode", "64 313a65 6c 6932303165 323a6f68 65 313a74 323a6161 313a79 313a65 65")
+	expectText(t, stdout, "dht Error", "201")
+}
