@@ -18,44 +18,35 @@ const (
 // clustered reports whether the walkers failed to mix. If they mix, far stays of
 // one walk share as many names as stays of different walks do.
 func (s *sample) clustered() bool {
-	weight := make([]float64, len(s.stays))
-	var weights, withinPairs, betweenPairs, within sum
-	for i, stay := range s.stays {
-		weight[i] = math.Pow(stay.degree, Exp)
-		weights.add(stay.group, weight[i])
+	var stays, within, withinPairs, betweenPairs sum
+	for _, w := range s.walks {
+		far := float64(max(len(w.stays)-nearStays, 0))
+		stays.add(w.group, float64(len(w.stays)))
+		withinPairs.add(w.group, far*(far+1))
 	}
-	betweenPairs.addPairs(&weights, &weights, 1)
-	all := make([]int32, len(s.stays))
-	for i := range all {
-		all[i] = int32(i)
-	}
-	s.addFarPairs(&withinPairs, all, weight)
+	betweenPairs.addPairs(&stays, &stays, 1)
 	for n := range Node(s.Len()) {
-		s.addFarPairs(&within, s.listers.of(n), weight)
+		s.addFarPairs(&within, s.listers.of(n))
 	}
-	between := s.sharedNames(weight)
+	between := s.sharedNames(slices.Repeat([]float64{1}, len(s.stays)))
 	ratio := replicate(s.groups, func(g group) float64 {
 		return within.without(g) / withinPairs.without(g) / (between.without(g) / betweenPairs.without(g))
 	})
-	return ratio.all > math.Log(minClustering) && ratio.all > Z*ratio.logError()
+	return ratio.all > math.Log(minClustering) && ratio.all > 2*ratio.logError()
 }
 
-var Exp, Z = 0.0, 2.0
-
-// addFarPairs adds weight(u)·weight(v) for the ordered pairs of stays that are
-// far apart in one walk.
-func (s *sample) addFarPairs(to *sum, stays []int32, weight []float64) {
-	behind, far := 0, 0.0 // the walk's stays before stays[behind] are far, and weigh so much
+// addFarPairs counts the ordered pairs of stays that are far apart in one walk.
+func (s *sample) addFarPairs(pairs *sum, stays []int32) {
+	first, near := 0, 0 // the walk's stays[first:near] are far behind stays[j]
 	for j := 1; j < len(stays); j++ {
 		stay := &s.stays[stays[j]]
 		if stay.walk != s.stays[stays[j-1]].walk {
-			behind, far = j, 0
-			continue
+			first, near = j, j
 		}
-		for ; stays[j]-stays[behind] >= nearStays; behind++ {
-			far += weight[stays[behind]]
+		for stays[j]-stays[near] >= nearStays {
+			near++
 		}
-		to.add(stay.group, 2*far*weight[stays[j]])
+		pairs.add(stay.group, 2*float64(near-first))
 	}
 }
 

@@ -58,16 +58,11 @@ func (s *sample) model(u unreturned) (m model, found bool) {
 	}
 	// Two-way links miss the nodes that list a cache, and names those that few list.
 	m, found = s.twoWayModel(u)
-	if Debug != nil && found {
-		Debug(m.nodes(noGroup), names(noGroup), m.reachable(noGroup))
-	}
 	if !found || names(noGroup) > m.nodes(noGroup)*1.25 {
 		return byNames, true
 	}
 	return m, true
 }
-
-var Debug func(...float64)
 
 func (s *sample) keptToTwoWayLinks() bool {
 	var oneWayMoves share
@@ -88,11 +83,15 @@ func (s *sample) twoWayModel(u unreturned) (m model, found bool) {
 	if u.kind() == twoWay && !u.all.exceeds(0.001) {
 		linked = blend(s.groups, linked, s.byPaths())
 	}
-	m.reachable, m.clustered = linked, s.clustered()
+	strayed := s.strayed()
+	m.reachable, m.clustered = linked, strayed || s.clustered()
 	if m.clustered {
 		factor := s.clusterFactor()
 		m.reachable = func(g group) float64 { return linked(g) * factor(g) }
 		m.allowance = allowance{0.05, math.Log(factor(noGroup)) / 4}
+	}
+	if strayed { // a part that one walker saw may be large, and others unseen
+		m.allowance = m.allowance.plus(allowance{up: 0.5})
 	}
 	m.reachable = replicate(s.groups, m.reachable).value
 	unreached, hidden := s.unreachedFactor(u.kind())

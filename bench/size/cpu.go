@@ -1,0 +1,5 @@
+package main
+
+import "regexp"
+
+func cpu(*regexp.Regexp) error { return nil }
