@@ -16,6 +16,7 @@ const (
 
 	// burnIn is how many moves a walker makes to forget where it started. The
 	// first freeMoves may follow one-way links, as a seed may have no others.
+	// Among caches, which name nodes from all over, those are enough.
 	burnIn    = 10
 	freeMoves = 5
 	// maxIdle steps in a row over known nodes mean that a walker has seen nearly
@@ -139,6 +140,9 @@ func (w *walk) advance(k *walker) {
 			return
 		}
 		k.moves, k.recent = 0, k.recent[:0]
+		if !w.keepsToTwoWay() { // no link leads out
+			k.at = nowhere
+		}
 	}
 }
 
@@ -159,7 +163,7 @@ func (w *walk) roam(k *walker) (fenced bool) {
 		outcome := w.try(k, target)
 		fenced = fenced || outcome == size.BouncedOneWay
 	}
-	return fenced
+	return fenced || !w.keepsToTwoWay()
 }
 
 func (w *walk) choose(k *walker) id {
@@ -232,7 +236,7 @@ func (w *walk) try(k *walker, target id) size.Outcome {
 	if step.From == nowhere {
 		k.moves = 0
 	}
-	if k.moves > burnIn {
+	if k.moves > burnIn || k.moves >= freeMoves && !w.keepsToTwoWay() {
 		k.recent = append(k.recent, step)
 	}
 	return step.Outcome

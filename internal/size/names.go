@@ -1,6 +1,7 @@
 package size
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -17,8 +18,9 @@ const manyLists = 4
 //
 //	f_0 = f_1/r_0      a_0 = min(1, a_1²/a_2)      N = Σ a_j·f_j
 //
-// unseen is the share of N that is on no list.
-func (s *sample) byNames() (nodes estimator, unseen float64) {
+// Its allowance grows with the share of N that is on no list, and with r_2/r_1:
+// the more uneven fame is, the more nodes are too little known to leave a trace.
+func (s *sample) byNames() model {
 	names := s.recurrence(s.listers, manyLists)
 	tried, answered := s.answersByClass()
 	terms := func(g group) (seen, unseen float64) {
@@ -37,10 +39,13 @@ func (s *sample) byNames() (nodes estimator, unseen float64) {
 		return seen, min(1, a[1]*a[1]/a[2]) * f[1] * max(r1, r2) / (r1 * r1)
 	}
 	seen, unseen := terms(noGroup)
-	return func(g group) float64 {
+	nodes := func(g group) float64 {
 		seen, unseen := terms(g)
 		return seen + unseen
-	}, unseen / (seen + unseen)
+	}
+	unseen /= seen + unseen
+	unevenness := math.Log(max(1, 1.5*names[3].all*names[1].all/max(names[2].all*names[2].all, 1)))
+	return model{nodes: nodes, reachable: nodes, allowance: allowance{unseen / 10, unseen * (0.25 + unevenness/2)}}
 }
 
 // recurrence counts the names that 1, 2, … most or more reached nodes list.

@@ -43,6 +43,9 @@ type model struct {
 	clustered bool
 }
 
+// namesLead is how far byNames must lie above the steadier estimate to replace it.
+const namesLead = 1.25
+
 // model picks the estimators that suit the lists.
 func (s *sample) model(u unreturned) (m model, found bool) {
 	if len(s.walks) < minWalks {
@@ -51,14 +54,13 @@ func (s *sample) model(u unreturned) (m model, found bool) {
 	if u.kind() == twoWay {
 		return s.twoWayModel(u)
 	}
-	names, unseen := s.byNames()
-	byNames := model{nodes: names, reachable: names, allowance: allowance{unseen / 10, unseen / 4}}
+	byNames := s.byNames()
 	if !s.keptToTwoWayLinks() {
 		return byNames, true
 	}
 	// Two-way links miss the nodes that list a cache, and names those that few list.
 	m, found = s.twoWayModel(u)
-	if !found || names(noGroup) > m.nodes(noGroup)*1.25 {
+	if !found || byNames.nodes(noGroup) > m.nodes(noGroup)*namesLead {
 		return byNames, true
 	}
 	return m, true
@@ -119,10 +121,11 @@ func (s *sample) fill(r *Result, m model) bool {
 		return false
 	}
 	seen := r.Nodes
-	r.AnsweringLow, r.AnsweringHigh = max(r.Answering, round(low)), round(math.Ceil(high))
+	crowded, _ := s.crowdedPorts() // each crowd may be one party
+	r.AnsweringLow, r.AnsweringHigh = max(r.Answering, round(low)-crowded), round(math.Ceil(high))
 	r.Answering, r.Leaves = max(r.Answering, round(answering.value(noGroup))), max(r.Leaves, round(leaves(noGroup)))
 	r.Nodes = r.Answering + r.Leaves
 	low, high = all.interval(m.allowance.plus(bothWays(leavesError / float64(r.Nodes))))
-	r.setRange(min(max(seen, round(low)), r.Nodes), max(round(math.Ceil(high)), r.Nodes+1))
+	r.setRange(min(max(seen, round(low)-crowded), r.Nodes), max(round(math.Ceil(high)), r.Nodes+1))
 	return true
 }
