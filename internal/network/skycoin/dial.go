@@ -79,8 +79,9 @@ func (d *dialler) collectEnded() {
 func (d *dialler) dialMore(ctx context.Context) {
 	n := d.node
 	callers, peers := n.callers.sample(scope.Loopback), n.peers.sample(scope.Loopback)
-	peers = slices.DeleteFunc(peers, func(addr netip.AddrPort) bool { return !d.allowed.Allows(addr) })
-	for _, addr := range slices.Concat(n.cfg.Seeds, peers) {
+	barred := func(addr netip.AddrPort) bool { return !d.allowed.Allows(addr) }
+	peers = slices.DeleteFunc(peers, barred)
+	for _, addr := range slices.DeleteFunc(slices.Concat(n.cfg.Seeds, peers), barred) {
 		if slices.Contains(n.cfg.Seeds, addr) || !n.callers.seenWithin(addr, peerRest) { // a caller would be a duplicate
 			d.start(ctx, addr, kept, n.visit)
 		}

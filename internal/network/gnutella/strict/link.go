@@ -52,7 +52,7 @@ func (l *link) run() {
 	go l.read()
 	defer func() {
 		_ = l.conn.Close()
-		for range l.frames { //nolint:revive // waits for read to return
+		for range l.frames { // until read has returned
 		}
 	}()
 	var checks <-chan time.Time
