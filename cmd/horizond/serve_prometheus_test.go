@@ -70,8 +70,9 @@ func startPrometheus(t *testing.T, program, target string) (addr string) {
 func TestPrometheusAnswersEveryQuery(t *testing.T) {
 	t.Parallel()
 	program := installed(t, "prometheus")
-	seeds := writeInto(t, t.TempDir(), "seeds.txt", startGnutellaSim(t, "--nodes", "40", "--modern", "0.5"))
-	w := startWatched(t, "--seeds", seeds, "--links", "16", "--crawl-every", "1h", "--chat", "--nats", natstest.Start(t).URL)
+	seeds := writeInto(t, t.TempDir(), "seeds.txt", startGnutellaSim(t, "--nodes", "40", "--modern", "0.5",
+		"--scenario", "churn", "--session-median", "2s", "--session-shape", "1"))
+	w := startWatched(t, "--seeds", seeds, "--links", "16", "--crawl-every", "300ms", "--chat", "--nats", natstest.Start(t).URL)
 	tooShort := wire.AppendVendor(nil, wire.NewGUID(), wire.VendorHorizonPing, nil) // for the panel of drops
 	if err := w.link("test", 0, 1).Send(tooShort); err != nil {
 		t.Fatal(err)

@@ -27,6 +27,8 @@ type timeline struct {
 	Series []series `json:"series"`
 	// Band draws the second and third series as a range around the first.
 	Band bool `json:"-"`
+	// Percent ends the axis at 100.
+	Percent bool `json:"-"`
 }
 
 type series struct {
@@ -81,6 +83,9 @@ func draw(title string, t timeline, over []string) (chart, error) {
 		}
 	}
 	tick, ticks := axisFor(highest)
+	if t.Percent {
+		tick, ticks = 25, 4
+	}
 	c := chart{timeline: t, Title: title, Over: over}
 	for i := ticks; i >= 0; i-- {
 		c.Up = append(c.Up, compact(float64(i)*tick))

@@ -57,7 +57,7 @@ func (s *Server) censusPart(q *query) (censusPage, error) {
 	if err != nil {
 		return page, err
 	}
-	view, err := newCensusView(overviews[i], trend, "in 24 hours")
+	view, err := newCensusView(overviews[i], trend, true)
 	page.Census = &view
 	return page, err
 }

@@ -41,12 +41,9 @@ func WriteReport(w io.Writer, r *report.Report) error {
 		Script:  template.JS(static("tip.js") + static("report.js")),
 	}
 	for _, n := range r.Networks {
-		view, err := newCensusView(n.Overview, n.Trend, "over all crawls")
+		view, err := newCensusView(n.Overview, n.Trend, false)
 		if err != nil {
 			return err
-		}
-		for i := range view.Rankings {
-			view.Rankings[i].Param = "" // there is no server to narrow the table
 		}
 		network := reportNetwork{Network: n.Network, View: view, Rows: mostUp(n.Nodes), Total: len(n.Nodes)}
 		for _, c := range r.Crawls {

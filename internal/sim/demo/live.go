@@ -53,9 +53,10 @@ func inventedPlace(ip netip.Addr) record.Place {
 }
 
 // Churn has nodes leave and come back until ctx ends. Some stay for seconds and
-// some for hours, as in real networks, and about a sixth are away at a time.
+// some for hours, as in real networks.
 func (d *Demo) Churn(ctx context.Context) {
-	const mostLeaving, returning = 0.1, 0.1 // chances in each second
+	const mostLeaving, returning = 0.3, 0.15 // chances in each second
+	staying := d.backbone()
 	for ticks := time.Tick(time.Second); ; {
 		select {
 		case <-ticks:
@@ -64,7 +65,7 @@ func (d *Demo) Churn(ctx context.Context) {
 		}
 		for id := range topology.Node(d.simulation.Len()) {
 			switch node := d.simulation.Node(id); {
-			case node == d.self:
+			case staying[id]:
 			case node.Dead() && rand.Float64() < returning:
 				node.Revive()
 			case !node.Dead() && rand.Float64() < mostLeaving*math.Pow(node.Chance("churn"), 3):
@@ -72,4 +73,23 @@ func (d *Demo) Churn(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// backbone returns nodes that keep all others connected to the first, whichever of those leave.
+func (d *Demo) backbone() map[topology.Node]bool {
+	nodes := map[topology.Node]bool{d.self.ID: true}
+	if d.graph == nil {
+		return nodes
+	}
+	reached := map[topology.Node]bool{d.self.ID: true}
+	for _, level := range d.graph.Levels(d.self.ID, func(topology.Node) bool { return true }) {
+		for _, n := range level {
+			for _, other := range d.graph.Neighbours(n) {
+				if !reached[other] {
+					reached[other], nodes[n] = true, true
+				}
+			}
+		}
+	}
+	return nodes
 }
