@@ -49,6 +49,7 @@ func (s *session) samplers(plan crawl.Plan, seen *seenNodes) (families []*sample
 		}
 	}
 	for _, f := range families {
+		f.wait.Store(int64(firstWait))
 		f.budget = int64(plan.Budget / len(families))
 	}
 	return families
@@ -77,7 +78,7 @@ func queriesOf(families []*sampler) (sum int) {
 // a full crawl would visit.
 func (s *sampler) pilot(ctx context.Context) (entries int) {
 	const unknown = 1 << 29
-	if all := s.findStarts(ctx); all > 0 && s.starts.len() < wantedStarts {
+	if all := s.findStarts(ctx); all > 0 {
 		return all + wantedStarts
 	}
 	if s.starts.len() == 0 || !s.round(ctx, pilotTrials) {

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	wantedStarts = 4 * bucketSize
-	seedTries    = 3
-	minPatience  = 50 * time.Millisecond
+	// firstWait stands for the usual wait for a reply until some have come.
+	firstWait   = 300 * time.Millisecond
+	minPatience = 50 * time.Millisecond
 )
 
 // errStopped says nothing of a node: the budget or the crawl ended.
@@ -75,52 +75,3 @@ func (s *sampler) ask(ctx context.Context, addr netip.AddrPort, target *nodeID, 
 }
 
 func (s *sampler) left() int { return int(s.budget - s.sent.Load()) }
-
-// findStarts asks the seeds, and the nodes that they name, until enough have
-// answered. It returns how many addresses there are if it runs out of them, or else 0.
-func (s *sampler) findStarts(ctx context.Context) (all int) {
-	queue, tries := slices.Clone(s.seeds), seedTries
-	queued := map[netip.AddrPort]bool{}
-	for _, addr := range queue {
-		queued[addr] = true
-	}
-	for len(queue) > 0 {
-		if s.starts.len() >= wantedStarts || s.left() <= 0 || ctx.Err() != nil {
-			return 0
-		}
-		// The latest names come from nodes that answered, so they are fresher than the seeds.
-		batch := slices.Clone(queue[max(len(queue)-2*wantedStarts+s.starts.len(), 0):])
-		queue = queue[:len(queue)-len(batch)]
-		for _, c := range s.askEach(ctx, batch, tries) {
-			if !queued[c.addr] {
-				queued[c.addr], queue = true, append(queue, c.addr)
-			}
-		}
-		if s.starts.len() > 0 {
-			tries = 1
-		}
-	}
-	return len(queued)
-}
-
-// askEach returns the nodes that addrs name for random targets. A few addresses
-// are asked several times, so that some of those nodes are alive.
-func (s *sampler) askEach(ctx context.Context, addrs []netip.AddrPort, tries int) []contact {
-	replies := make([]reply, max(len(addrs), min(3*len(addrs), bucketSize)))
-	var asking sync.WaitGroup
-	for i := range replies {
-		addr, target := addrs[i%len(addrs)], randomID(s.random)
-		asking.Go(func() {
-			replies[i], _ = s.ask(ctx, addr, &target, tries, nil)
-			if replies[i].hasID && i < len(addrs) {
-				s.starts.add(contact{replies[i].id, addr})
-			}
-		})
-	}
-	asking.Wait()
-	var named []contact
-	for _, r := range replies {
-		named = append(named, r.named...)
-	}
-	return named
-}
