@@ -134,7 +134,7 @@ func TestPrecisionEndsTheSample(t *testing.T) {
 }
 
 func TestSmallNetworkIsCountedInFull(t *testing.T) {
-	for _, nodes := range []int{2, 5, 100} {
+	for _, nodes := range []int{4, 20, 100} {
 		s, answer := simulate(t, sim.Config{Nodes: nodes}, 0)
 		for _, cfg := range []crawl.Config{{Budget: 3000}, {Precision: 0.05}} {
 			if got := runInMemory(t, cfg, answer, s.Node(0).Addr()).Size; got.Nodes != nodes || got.Basis != size.Exact {

@@ -25,7 +25,8 @@ func (s *session) Sample(ctx context.Context, plan crawl.Plan) crawl.Sample {
 		all += n
 	}
 	if seen.living > 0 && ctx.Err() == nil && s.prefersFullCrawl(all, left) {
-		return crawl.Sample{Queries: queriesOf(families), Visits: left / maxVisitQueries}
+		const slack = 8 // ends the crawl if the network was not small after all
+		return crawl.Sample{Queries: queriesOf(families), Visits: min(left/maxVisitQueries, slack*all)}
 	}
 	working := slices.DeleteFunc(slices.Clone(families), func(f *sampler) bool { return len(f.trials) == 0 })
 	forEach(working, func(_ int, f *sampler) {
