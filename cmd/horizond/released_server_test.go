@@ -30,19 +30,24 @@ func startFullServer(t *testing.T, args ...string) fullServer {
 		"--seeds", writeInto(t, dir, "seeds.txt", seed), "--links", "6", "--crawl-every", "1h", "--loops", "1",
 		"--chat", "--skycoin-listen", "127.0.0.1:0", "--uftt", "127.0.0.1:0", "--nats", natstest.Start(t).URL, "--name", "oslo",
 	}, args...)...)
-	// A link that offers HSEP, and sends a table and a Hops Flow.
-	link := dialRaw(t, server.addr)
-	_, _ = io.WriteString(link, "GNUTELLA CONNECT/0.6\r\nUser-Agent: Example/1\r\nVendor-Message: 0.1\r\nX-Features: HSEP/0.2\r\n\r\n")
-	link.step()
-	_, _ = io.WriteString(link, rawOK+"\r\n\r\n")
-	_, _ = link.Write(testutil.Hex(
-		rawGUID, "cd 01 00 18000000  0100000000000000 0500000000000000 3200000000000000",
-		rawGUID, "31 01 00 09000000  42454152 0400 0100 03"))
+	// Which simulated nodes it links to is chance, so these links send what only some
+	// would. It takes three to agree on the server's address.
+	for range 3 {
+		link := dialRaw(t, server.addr)
+		_, _ = io.WriteString(link, "GNUTELLA CONNECT/0.6\r\nVendor-Message: 0.1\r\nX-Features: HSEP/0.2\r\nRemote-IP: 127.0.0.1\r\n\r\n")
+		link.step()
+		_, _ = io.WriteString(link, rawOK+"\r\n\r\n")
+		_, _ = link.Write(testutil.Hex(
+			rawGUID, "cd 01 00 18000000  0100000000000000 0500000000000000 3200000000000000", // HSEP
+			rawGUID, "31 01 00 09000000  42454152 0400 0100 03", // Hops Flow
+			rawGUID, "31 01 00 15000000  42454152 0600 0100 01 01000000 00000000 00000000", // Horizon Pong
+		))
+	}
 	return fullServer{server, seed, filepath.Join(dir, "records")}
 }
 
 // exampleCalls gives for each command with --json the arguments that between
-// them make it print every field.
+// them make it print every field. The commands run in the order of their names.
 func exampleCalls(s fullServer) map[string][][]string {
 	const ping = rawGUID + "00010000000000"
 	return map[string][][]string{
@@ -53,6 +58,7 @@ func exampleCalls(s fullServer) map[string][][]string {
 		"decode":        {{"--network", "gnutella", ping + ping[:40]}},
 		"demo":          {{"--nodes", "30"}},
 		"load":          {{"--links", "2", "--peers", "100", "--rate", "500", "--duration", "300ms", "--warmup", "0s"}},
+		"report":        {{s.records + ".jsonl", s.records + ".csv"}},
 	}
 }
 

@@ -2,8 +2,10 @@ package main
 
 import (
 	"flag"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -73,9 +75,10 @@ func TestReleasedCommandsRemain(t *testing.T) {
 func TestReleasedResultsRemain(t *testing.T) {
 	t.Parallel()
 	facts, server := released.Facts{}, startFullServer(t, "--data", "none")
-	awaitReply(server.watched, "horizon", func(h struct{ Links int }) bool { return h.Links > 3 })
-	for command, calls := range exampleCalls(server) {
-		for _, args := range calls {
+	awaitReply(server.watched, "peers", func(page struct{ Peers []struct{} }) bool { return len(page.Peers) > 0 })
+	calls := exampleCalls(server)
+	for _, command := range slices.Sorted(maps.Keys(calls)) {
+		for _, args := range calls[command] {
 			p := start(t, append(strings.Fields(command+" --json"), args...)...)
 			_ = p.stdin.Close()
 			p.wait() // a result that tells of a failure comes with exit code 1
@@ -90,7 +93,7 @@ func TestReleasedResultsRemain(t *testing.T) {
 	header, _, _ := strings.Cut(string(must(os.ReadFile(server.records+".csv"))), "\n")
 	facts.AddColumns("record", header)
 	if *renew != "" {
-		expectExamples(t, newParser(t.Context(), &cli{Serve: newServeCmd()}).Model.Node, exampleCalls(server))
+		expectExamples(t, newParser(t.Context(), &cli{Serve: newServeCmd()}).Model.Node, calls)
 	}
 	compareWithRecord(t, "results.txt", facts)
 }
