@@ -78,7 +78,7 @@ func (l *link) receive(s *script, now time.Time) error {
 	for want := s.replies; len(want) > 0; {
 		f, err := wire.NextFrame(l.in)
 		if err != nil {
-			if err = l.read(err); err != nil {
+			if err := l.read(err); err != nil {
 				return err
 			}
 			continue

@@ -146,7 +146,7 @@ const storedResult size.Code = "stored_result"
 func (j *Job) markStored(report *crawl.Report) {
 	text := fmt.Sprintf("This is the old result of a job that had already finished at %s, and no node was visited; "+
 		"for a new crawl, run --job-delete first or choose another --job.", j.state.last.UTC().Format(time.RFC3339))
-	j.cfg.Crawl.Logger.Warn(text)
+	j.cfg.Crawl.Logger.Warn("this job has finished already, so its old result follows", "finished", j.state.last.UTC())
 	if report.Size != nil {
 		report.Size.Warnings = append(report.Size.Warnings, size.Warning{Code: storedResult, Text: text})
 	}
