@@ -64,6 +64,8 @@ type group struct {
 	next       int
 }
 
+func acceptAll(*wire.Handshake, *handshake.Options) *handshake.Refusal { return nil }
+
 func readFrame(in io.Reader, buf []byte) (wire.Frame, error) {
 	if _, err := io.ReadFull(in, buf[:wire.HeaderSize]); err != nil {
 		return nil, err
@@ -78,7 +80,7 @@ func readFrame(in io.Reader, buf []byte) (wire.Frame, error) {
 
 func (s *baselineServer) serve(conn net.Conn) {
 	defer conn.Close()
-	res, err := handshake.Accept(conn, handshake.Options{}, func(*wire.Handshake, *handshake.Options) *handshake.Refusal { return nil })
+	res, err := handshake.Accept(conn, handshake.Options{}, acceptAll)
 	if err != nil {
 		return
 	}
@@ -141,7 +143,8 @@ func (s *baselineServer) replaceReport(report *horizonRows, pong wire.HorizonPon
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for i, old := range report[:7] {
-		if report[i] = (wire.HorizonRow{}); i < pong.Len() {
+		report[i] = wire.HorizonRow{}
+		if i < pong.Len() {
 			report[i] = pong.Row(i)
 		}
 		s.reported[i][0] += int64(report[i].Sharing) - int64(old.Sharing)
@@ -156,7 +159,8 @@ func (s *baselineServer) appendMatches(reply []byte, guid wire.GUID, ping wire.U
 	s.items = s.items[:0]
 	want := int(ping.Max)
 	for i := 0; i < len(s.groups) && want > 0; i++ {
-		if s.turn++; s.turn == len(s.groups) {
+		s.turn++
+		if s.turn == len(s.groups) {
 			s.turn = 0
 		}
 		g := s.groups[s.turn]
@@ -164,7 +168,8 @@ func (s *baselineServer) appendMatches(reply []byte, guid wire.GUID, ping wire.U
 			continue
 		}
 		for range min(want, len(g.peers)) {
-			if g.next++; g.next >= len(g.peers) {
+			g.next++
+			if g.next >= len(g.peers) {
 				g.next = 0
 			}
 			s.items = append(append(s.items, g.peers[g.next].addr[:]...), g.hop, g.flags, 0, 0, 0)
@@ -190,7 +195,8 @@ func (s *baselineServer) addPeers(items wire.UltraPong) {
 		} else if hop = min(hop, p.group.hop); hop != p.group.hop || flags != p.group.flags {
 			s.leave(p)
 		}
-		if p.lastSeen = now; p.group == nil {
+		p.lastSeen = now
+		if p.group == nil {
 			s.join(p, hop, flags)
 		}
 	}

@@ -2,13 +2,8 @@ package main
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"io"
-	"net"
 	"net/netip"
-	"runtime"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -16,94 +11,24 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-type floorCmd struct{ Pipeline int }
-
 // Run moves the bytes that a server must, and does nothing else. It looks at the
 // very first write to learn its length and what to answer; every later write is
-// only counted, and gets the same answer. It uses raw system calls on one
-// thread, so the Go scheduler costs it nothing.
+// only counted, and gets the same answer.
 func (c *floorCmd) Run() error {
-	runtime.LockOSThread()
-	ln, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		return err
-	}
-	defer ln.Close()
-	file, err := ln.File()
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	epoll, err := unix.EpollCreate1(0)
-	if err != nil {
-		return err
-	}
-	f := &floorServer{pipeline: c.Pipeline, epoll: epoll, listener: int(file.Fd())}
-	if err := f.watch(f.listener); err != nil {
-		return err
-	}
-	fmt.Printf("msg=listening addr=%v\n", ln.Addr())
-	return f.serve()
+	f := &floorServer{pipeline: c.Pipeline}
+	return serveRaw(f.open, f.count)
 }
 
 type floorServer struct {
-	pipeline        int
-	epoll, listener int
-	writeSize       int
-	answer          []byte
-	received        [1 << 16]int // by descriptor, since the last answer
+	pipeline  int
+	writeSize int
+	answer    []byte
+	received  [maxDescriptors]int // since the last answer
 }
 
-func (f *floorServer) watch(fd int) error {
-	return unix.EpollCtl(f.epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)})
-}
-
-func (f *floorServer) serve() error {
-	events, buf := make([]unix.EpollEvent, 1024), make([]byte, 64<<10)
-	for {
-		n, _, _ := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(f.epoll), uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), ^uintptr(0), 0, 0)
-		for _, event := range events[:max(int(n), 0)] {
-			var err error
-			if fd := int(event.Fd); fd == f.listener {
-				err = f.accept()
-			} else if got := rawIO(unix.SYS_READ, fd, buf); got > 0 {
-				err = f.count(fd, buf[:got])
-			} else {
-				err = unix.Close(fd)
-			}
-			if err != nil {
-				return err
-			}
-		}
-	}
-}
-
-func rawIO(call uintptr, fd int, b []byte) int {
-	n, _, _ := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
-	return int(n)
-}
-
-// socket is a blocking connection.
-type socket int
-
-func (s socket) Write(b []byte) (int, error) { return unix.Write(int(s), b) }
-
-func (s socket) Read(b []byte) (int, error) {
-	n, err := unix.Read(int(s), b)
-	if n == 0 {
-		err = io.EOF
-	}
-	return max(n, 0), err
-}
-
-func (f *floorServer) accept() error {
-	fd, _, err := unix.Accept(f.listener)
-	if err != nil {
-		return err
-	}
-	res, err := handshake.Accept(socket(fd), handshake.Options{}, func(*wire.Handshake, *handshake.Options) *handshake.Refusal { return nil })
+func (f *floorServer) open(fd int) error {
+	res, err := handshake.Accept(socket(fd), handshake.Options{}, acceptAll)
 	f.received[fd] = 0
-	err = errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1), f.watch(fd))
 	if err != nil || len(res.Rest) == 0 {
 		return err
 	}
@@ -118,7 +43,8 @@ func (f *floorServer) count(fd int, data []byte) error {
 		}
 		got = f.writeSize
 	}
-	if f.received[fd] += got; f.received[fd] >= f.writeSize {
+	f.received[fd] += got
+	if f.received[fd] >= f.writeSize {
 		f.received[fd] = 0
 		rawIO(unix.SYS_WRITE, fd, f.answer)
 	}

@@ -4,6 +4,7 @@ package main
 
 import "errors"
 
-type floorCmd struct{ Pipeline int }
+var errNoFloor = errors.New("the floor is an epoll loop, and needs Linux")
 
-func (*floorCmd) Run() error { return errors.New("the floor is an epoll loop, and needs Linux") }
+func (*floorCmd) Run() error       { return errNoFloor }
+func (*replayFloorCmd) Run() error { return errNoFloor }

@@ -86,7 +86,8 @@ func (b *bench) idle(ctx context.Context) error {
 	}
 	b.report.add("resident per idle link, 15,000 links", "KiB", perLink)
 	b.report.add("CPU for 15,000 idle links, with their pings", "% of a core", cpu)
-	if perLink, _, err = b.idleCost(ctx, 1000, true, time.Second); err == nil {
+	perLink, _, err = b.idleCost(ctx, 1000, true, time.Second)
+	if err == nil {
 		b.report.add("resident per idle deflate link, 1,000 links", "KiB", perLink)
 	}
 	return err

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
 	"slices"
@@ -17,10 +18,11 @@ import (
 )
 
 type cli struct {
-	Run      runCmd      `cmd:"" default:"withargs" help:"Run the benchmarks."`
-	PGO      pgoCmd      `cmd:"" name:"pgo" help:"Make the profile that guides the compiler."`
-	Floor    floorCmd    `cmd:"" hidden:""`
-	Baseline baselineCmd `cmd:"" hidden:""`
+	Run         runCmd         `cmd:"" default:"withargs" help:"Run the benchmarks."`
+	PGO         pgoCmd         `cmd:"" name:"pgo" help:"Make the profile that guides the compiler."`
+	Floor       floorCmd       `cmd:"" hidden:""`
+	ReplayFloor replayFloorCmd `cmd:"" hidden:""`
+	Baseline    baselineCmd    `cmd:"" hidden:""`
 }
 
 func main() {
@@ -31,9 +33,10 @@ func main() {
 }
 
 type runCmd struct {
-	Only     []string      `help:"Run only these: ingest, horizon, ultra, single, churn, mixed, deflate, memory, idle, tail, hostile, scrape."`
+	Only     []string      `help:"Run only these: real, pongs, turns, horizon, ingest, ultra, churn, mixed, single, setup, deflate-horizon, deflate-ingest, deflate-ultra, deflate, memory, idle, tail, hostile, scrape."`
 	Rounds   int           `default:"21" help:"Rounds of each measurement. Those of latency have a third as many."`
 	Duration time.Duration `default:"400ms" help:"Length of a round."`
+	Against  string        `placeholder:"FILE" type:"existingfile" help:"Measure this earlier build of horizond too, in the same rounds."`
 	Tags     string        `help:"Build tags for horizond."`
 	JSON     bool          `name:"json" help:"Print JSON in the place of the tables."`
 	SVG      string        `name:"svg" placeholder:"FILE" help:"Draw the rates into this file."`
@@ -44,6 +47,30 @@ type bench struct {
 	*runCmd
 	rig    *rig.Rig
 	report report
+	// program is the build whose figures are being taken.
+	program string
+}
+
+// programs returns the builds of horizond to measure.
+func (b *bench) programs() map[string]string {
+	programs := map[string]string{horizond: b.rig.Horizond}
+	if b.Against != "" {
+		programs[earlier] = b.Against
+	}
+	return programs
+}
+
+// onEach takes some figures of one build, and then of the other.
+func (b *bench) onEach(take func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		for _, name := range slices.Backward(slices.Sorted(maps.Keys(b.programs()))) {
+			b.program, b.report.build = b.programs()[name], name
+			if err := take(ctx); err != nil {
+				return fmt.Errorf("%s: %w", name, err)
+			}
+		}
+		return nil
+	}
 }
 
 func (c *runCmd) wants(name string) bool { return len(c.Only) == 0 || slices.Contains(c.Only, name) }
@@ -65,10 +92,12 @@ func (c *runCmd) Run(ctx context.Context) error {
 		run  func(context.Context) error
 	}
 	var parts []part
-	for _, w := range works {
-		parts = append(parts, part{w.name, func(ctx context.Context) error { return b.compare(ctx, w) }})
+	for _, row := range rows {
+		parts = append(parts, part{row.name, func(ctx context.Context) error { return b.compare(ctx, row) }})
 	}
-	parts = append(parts, part{"memory", b.memory}, part{"idle", b.idle}, part{"tail", b.tail}, part{"hostile", b.hostile}, part{"scrape", b.scrape})
+	parts = append(parts,
+		part{"memory", b.onEach(b.memory)}, part{"idle", b.onEach(b.idle)}, part{"tail", b.onEach(b.tail)},
+		part{"hostile", b.onEach(b.hostile)}, part{"scrape", b.onEach(b.scrape)})
 	for _, name := range c.Only {
 		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
 			return fmt.Errorf("--only: no benchmark is called %q", name)

@@ -27,32 +27,16 @@ func (c *pgoCmd) Run(ctx context.Context) error {
 	}
 	defer r.Close()
 	rig.PinSelf(rig.LoadSide)
-	b := &bench{runCmd: &runCmd{Only: c.Only, Duration: (profileSeconds + 1) * time.Second}, rig: r}
-	s, err := b.serve(ctx, million)
-	if err != nil {
-		return err
-	}
-	defer s.Kill()
-
+	b := &bench{runCmd: &runCmd{Only: c.Only}, rig: r, program: r.Horizond}
 	var profiles []*profile.Profile
-	for _, w := range works {
-		if !b.wants(w.name) {
-			continue
-		}
-		fmt.Fprintln(os.Stderr, "profiling", w.name)
-		cfg := b.load(asServer(s), w.mix)
-		cfg.Links, cfg.Pipeline, cfg.Deflate = w.links, w.pipeline, w.deflate
-		err := during(ctx, func(ctx context.Context) error { _, err := run(ctx, cfg); return err }, func() error {
-			raw, err := s.Get(ctx, fmt.Sprint("/debug/pprof/profile?seconds=", profileSeconds))
+	for _, row := range rows {
+		if b.wants(row.name) {
+			fmt.Fprintln(os.Stderr, "profiling", row.name)
+			p, err := b.profile(ctx, row.work)
 			if err != nil {
 				return err
 			}
-			p, err := profile.ParseData(raw)
 			profiles = append(profiles, p)
-			return err
-		})
-		if err != nil {
-			return err
 		}
 	}
 	merged, err := profile.Merge(profiles)
@@ -67,4 +51,31 @@ func (c *pgoCmd) Run(ctx context.Context) error {
 		return err
 	}
 	return os.WriteFile(c.Out, out.Bytes(), 0o644)
+}
+
+func (b *bench) profile(ctx context.Context, w work) (p *profile.Profile, err error) {
+	s, err := b.serve(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	ours := asServer(s)
+	servers := map[string]server{horizond: ours}
+	defer killAll(servers)
+	round, err := w.prepare(ctx, b, servers)
+	if err != nil {
+		return nil, err
+	}
+	load := func(ctx context.Context) error {
+		_, err := round(ctx, ours, 0, (profileSeconds+1)*time.Second)
+		return err
+	}
+	err = during(ctx, load, func() error {
+		time.Sleep(2 * warmup)
+		raw, err := s.Get(ctx, fmt.Sprint("/debug/pprof/profile?seconds=", profileSeconds))
+		if err == nil {
+			p, err = profile.ParseData(raw)
+		}
+		return err
+	})
+	return p, err
 }

@@ -17,6 +17,8 @@ type report struct {
 	Machine string    `json:"machine"`
 	Rates   []rateRow `json:"rates"`
 	Figures []figure  `json:"figures"`
+
+	build string // whose figures are being added
 }
 
 // rateRow holds messages per second of server CPU. A ratio is taken within each
@@ -26,18 +28,20 @@ type rateRow struct {
 	PerCoreSecond map[string]rig.Spread `json:"per_core_second"`
 	OfFloor       rig.Spread            `json:"of_floor,omitzero"`
 	OfBaseline    rig.Spread            `json:"of_baseline,omitzero"`
+	OfEarlier     rig.Spread            `json:"of_earlier,omitzero"`
 	// Busy is how much of its core the load kept horizond using.
 	Busy float64 `json:"busy"`
 }
 
 type figure struct {
-	Name string `json:"name"`
+	Name  string `json:"name"`
+	Build string `json:"build"`
 	rig.Spread
 	Unit string `json:"unit"`
 }
 
 func (r *report) add(name, unit string, values ...float64) {
-	r.Figures = append(r.Figures, figure{name, rig.SpreadOf(values), unit})
+	r.Figures = append(r.Figures, figure{name, r.build, rig.SpreadOf(values), unit})
 }
 
 func ratios(over, under []float64) []float64 {
@@ -53,6 +57,7 @@ func newRateRow(title string, rates map[string][]float64, busy []float64) rateRo
 		Work: title, PerCoreSecond: map[string]rig.Spread{}, Busy: rig.SpreadOf(busy).Median,
 		OfFloor:    rig.SpreadOf(ratios(rates[horizond], rates[floor])),
 		OfBaseline: rig.SpreadOf(ratios(rates[horizond], rates[baseline])),
+		OfEarlier:  rig.SpreadOf(ratios(rates[horizond], rates[earlier])),
 	}
 	for name, values := range rates {
 		row.PerCoreSecond[name] = rig.SpreadOf(values)
@@ -73,32 +78,39 @@ func describeMachine() string {
 func (r *report) print(w io.Writer) {
 	fmt.Fprintf(w, "%s. Median (least–most).\n", r.Machine)
 	if len(r.Rates) > 0 {
-		const row = "| %-26s | %-20s | %-20s | %-20s | %-19s | %-18s | %4s |\n"
-		fmt.Fprintf(w, "\nMillions of messages per second of server CPU:\n\n"+row, "work", floor, horizond, baseline, "of the floor", "× the baseline", "busy")
-		fmt.Fprintf(w, row, "-", "-", "-", "-", "-", "-", "-")
+		const row = "| %-26s | %-6s | %-8s | %-8s | %-19s | %-18s | %-18s | %4s |\n"
+		fmt.Fprintf(w, "\nMillions of messages per second of server CPU:\n\n"+row, "work", floor, horizond, baseline, "of the floor", "× the baseline", "× the earlier build", "busy")
+		fmt.Fprintf(w, row, "-", "-", "-", "-", "-", "-", "-", "-")
 		for _, rate := range r.Rates {
 			per := rate.PerCoreSecond
-			fmt.Fprintf(w, row, rate.Work, format(per[floor], million), format(per[horizond], million), format(per[baseline], million),
-				format(rate.OfFloor, 1), format(rate.OfBaseline, 1), fmt.Sprintf("%.0f%%", 100*rate.Busy))
+			fmt.Fprintf(w, row, rate.Work, millions(per[floor]), millions(per[horizond]), millions(per[baseline]),
+				format(rate.OfFloor), format(rate.OfBaseline), format(rate.OfEarlier), fmt.Sprintf("%.0f%%", 100*rate.Busy))
 		}
 	}
 	if len(r.Figures) > 0 {
-		const row = "| %-58s | %-28s |\n"
-		fmt.Fprintf(w, "\n"+row+row, "figure", "value", "-", "-")
+		const row = "| %-58s | %-8s | %-28s |\n"
+		fmt.Fprintf(w, "\n"+row+row, "figure", "build", "value", "-", "-", "-")
 		for _, f := range r.Figures {
-			fmt.Fprintf(w, row, f.Name, format(f.Spread, 1)+" "+f.Unit)
+			fmt.Fprintf(w, row, f.Name, f.Build, format(f.Spread)+" "+f.Unit)
 		}
 	}
 }
 
-func format(s rig.Spread, unit float64) string {
+func millions(s rig.Spread) string {
+	if s.Median == 0 {
+		return ""
+	}
+	return strconv.FormatFloat(s.Median/million, 'g', 3, 64)
+}
+
+func format(s rig.Spread) string {
 	decimals := 0
 	for _, below := range []float64{100, 10, 1} {
-		if s.Median/unit < below {
+		if s.Median < below {
 			decimals++
 		}
 	}
-	number := func(v float64) string { return strconv.FormatFloat(v/unit, 'f', decimals, 64) }
+	number := func(v float64) string { return strconv.FormatFloat(v, 'f', decimals, 64) }
 	switch {
 	case s == rig.Spread{}:
 		return ""
@@ -111,13 +123,14 @@ func format(s rig.Spread, unit float64) string {
 // draw charts the pipelined rates, on which the others would be invisible.
 func (r *report) draw(path string) error {
 	var labels []string
-	values := make([][]float64, len(contenders))
+	drawn := []string{floor, horizond, baseline}
+	values := make([][]float64, len(drawn))
 	for _, rate := range r.Rates {
 		if rate.PerCoreSecond[horizond].Median < million || rate.OfBaseline.Median == 0 {
 			continue
 		}
 		labels = append(labels, rate.Work)
-		for i, name := range contenders {
+		for i, name := range drawn {
 			value := charts.GetNullValue()
 			if s, ran := rate.PerCoreSecond[name]; ran {
 				value = s.Median / million
@@ -128,7 +141,7 @@ func (r *report) draw(path string) error {
 	option := charts.NewBarChartOptionWithData(values)
 	option.Theme = charts.GetDefaultTheme().WithSeriesColors([]charts.Color{charts.ParseColor("#9aa5b1"), charts.ParseColor("#1f6feb"), charts.ParseColor("#e3a008")})
 	option.Title.Text = "Millions of messages per second of server CPU"
-	option.Legend.SeriesNames, option.Legend.Offset = contenders, charts.OffsetRight
+	option.Legend.SeriesNames, option.Legend.Offset = drawn, charts.OffsetRight
 	option.CategoryAxis.Labels = labels
 	for i := range option.SeriesList {
 		option.SeriesList[i].Label.Show = new(true)

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"time"
-
-	"github.com/horizond/horizond/loadgen"
 )
 
 const (
@@ -69,8 +67,8 @@ func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64) (p99
 	defer s.Kill()
 	cfg := b.load(asServer(s), allFour)
 	cfg.Rate, cfg.Warmup, cfg.Duration = rate, d.warmup, tailWindow
-	var result loadgen.Result
-	if result, err = run(ctx, cfg); err != nil {
+	result, err := run(ctx, cfg)
+	if err != nil {
 		return 0, err
 	}
 	// A round counts only if most of the change fell within it. On a slow machine,

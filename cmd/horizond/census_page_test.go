@@ -68,7 +68,7 @@ func TestAReportInABrowser(t *testing.T) {
 	const markup = "</title><img src=x onerror=console.error`x`>"
 	tab, dir := openBrowser(t), t.TempDir()
 	args := []string{"report", "--html", filepath.Join(dir, "census.html")}
-	for hour := range 4 {
+	for hour := range 6 {
 		var records strings.Builder
 		for node := hour; node < hour+2; node++ {
 			fmt.Fprintf(&records, `{"addr":"127.0.0.%d:1","status":"ok","agent":%q,"peers":["127.0.0.%d:1"],"network":"gnutella",`+

@@ -65,16 +65,23 @@ type Server struct {
 // Serve runs horizond with its defaults, but on free ports of loopback and with
 // a data folder of its own.
 func (r *Rig) Serve(side Side, flags ...string) (*Server, error) {
+	return r.ServeProgram(r.Horizond, side, flags...)
+}
+
+// ServeProgram is Serve for any build of horizond.
+func (r *Rig) ServeProgram(program string, side Side, flags ...string) (*Server, error) {
 	data, err := os.MkdirTemp(r.Dir, "data-")
 	if err != nil {
 		return nil, err
 	}
 	s := new(Server)
 	args := append([]string{"serve", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", data}, flags...)
-	if s.Process, err = Start(side, r.Horizond, args...); err != nil {
+	s.Process, err = Start(side, program, args...)
+	if err != nil {
 		return nil, err
 	}
-	if s.Addr, err = s.Listening(); err == nil {
+	s.Addr, err = s.Listening()
+	if err == nil {
 		s.url, err = s.Await(`msg="http listening" addr=(\S+)\s`)
 		s.url = "http://" + s.url
 	}
