@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+
+	"github.com/horizond/horizond/internal/crawl/record"
 )
 
 // How many entries each map of [Counts] keeps.
@@ -13,7 +15,7 @@ const (
 	pointEntries    = 20
 )
 
-// Counter adds up nodes by their answers.
+// Counter adds up nodes by agent and by place.
 type Counter struct {
 	nodes             int
 	agents, countries map[string]int
@@ -26,16 +28,20 @@ func NewCounter() *Counter {
 	return &Counter{agents: map[string]int{}, countries: map[string]int{}, asns: map[uint32]int{}, asNames: map[uint32]string{}}
 }
 
-// Add counts nodes that gave answer.
-func (c *Counter) Add(answer Answer, nodes int) {
+// AddAgent counts nodes that have agent. Each node must be counted here once.
+func (c *Counter) AddAgent(agent string, nodes int) {
 	c.nodes += nodes
-	c.agents[answer.Agent] += nodes
-	if answer.Country != "" {
-		c.countries[answer.Country] += nodes
+	c.agents[agent] += nodes
+}
+
+// AddPlace counts nodes that are in place.
+func (c *Counter) AddPlace(place record.Place, nodes int) {
+	if place.Country != "" {
+		c.countries[place.Country] += nodes
 	}
-	if answer.ASN != 0 {
-		c.asns[answer.ASN] += nodes
-		c.asNames[answer.ASN] = cmp.Or(c.asNames[answer.ASN], answer.ASName)
+	if place.ASN != 0 {
+		c.asns[place.ASN] += nodes
+		c.asNames[place.ASN] = cmp.Or(c.asNames[place.ASN], place.ASName)
 	}
 }
 

@@ -100,7 +100,7 @@ func (c *savedCrawl) outcomesOf(other *savedCrawl) (present, absent, unknown int
 	for node := range other.visits.Answered() {
 		visit, visited := c.visits.Find(node.Addr)
 		switch {
-		case visit.Answer != nil:
+		case visit.Answered:
 			present++
 		case c.Complete, visited && !c.failed():
 			absent++

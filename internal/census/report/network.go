@@ -83,10 +83,10 @@ func addVisits(nodes map[netip.AddrPort]*node, c *savedCrawl, round census.Round
 	for addr, n := range nodes {
 		visit, visited := c.visits.Find(addr)
 		if visited || c.Complete {
-			n.history.Visit(round, visit.Answer != nil, changes)
+			n.history.Visit(round, visit.Answered, changes)
 		}
-		if visit.Answer != nil {
-			n.answer = n.history.Update(round, n.answer, *visit.Answer)
+		if visit.Answered {
+			n.answer = n.history.Update(round, n.answer, visit.Answer)
 		}
 	}
 }

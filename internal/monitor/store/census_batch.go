@@ -10,9 +10,9 @@ import (
 // batch stores some of a round's visits in one transaction.
 type batch struct {
 	*statements
+	nodeCounts
 	network int64
 	round   census.Round
-	groups  *groups
 	changes *census.Changes
 	visited int // of the nodes that are up
 
@@ -22,49 +22,46 @@ type batch struct {
 
 // storedNode has the id 0 if the node is new.
 type storedNode struct {
-	id, group int64
-	history   []byte
+	id int64
+	nodeClass
+	history []byte
 }
 
-func storeVisits(tx *sql.Tx, network int64, round census.Round, visits []census.Visit) error {
-	b := &batch{statements: newStatements(tx), network: network, round: round, changes: census.NewChanges()}
-	b.groups = newGroups(b.statements, network)
-	addrs := make([]string, len(visits))
-	for i, visit := range visits {
-		addrs[i] = visit.Addr.String()
+// storeVisits stores up to batchSize visits, from the first on.
+func storeVisits(tx *sql.Tx, network int64, round census.Round, visits *census.Visits, first int) error {
+	s := newStatements(tx)
+	b := &batch{statements: s, nodeCounts: newNodeCounts(s, network), network: network, round: round, changes: census.NewChanges()}
+	addrs := make([]string, min(batchSize, visits.Len()-first))
+	for i := range addrs {
+		addrs[i] = visits.At(first + i).Addr.String()
 	}
-	nodes, err := b.load(addrs)
-	if err != nil {
-		return err
-	}
-	for i, visit := range visits {
-		if nodes[i].id != 0 || visit.Answer != nil {
-			b.store(addrs[i], nodes[i], visit.Answer)
+	for i, node := range b.load(addrs) {
+		if visit := visits.At(first + i); b.err == nil && (node.id != 0 || visit.Answered) {
+			b.store(addrs[i], node, visit)
 		}
 	}
-	b.groups.saveCounts()
+	b.saveCounts()
 	b.saveChanges()
 	return b.err
 }
 
-// load returns the node at each of addrs, and has their groups loaded.
-func (b *batch) load(addrs []string) ([]storedNode, error) {
+// load returns the node at each of addrs, and caches their groups.
+func (b *batch) load(addrs []string) []storedNode {
 	nodes := make([]storedNode, len(addrs))
-	var groups []int64
-	err := each(b.tx, func(rows *sql.Rows) (bool, error) {
-		var i int
-		var n storedNode
-		err := rows.Scan(&i, &n.id, &n.group, &n.history)
-		nodes[i], groups = n, append(groups, n.group)
+	var agents, places []int64
+	var i int
+	var n storedNode
+	b.fail(each(b.tx, func(rows *sql.Rows) (bool, error) {
+		err := rows.Scan(&i, &n.id, &n.agent, &n.place, &n.history)
+		nodes[i], agents, places = n, append(agents, n.agent), append(places, n.place)
 		return true, err
-	}, `SELECT j.key, n.id, group_id, history FROM json_each(?) j CROSS JOIN nodes n ON network = ? AND addr = j.value`, jsonList(addrs), b.network)
-	if err != nil {
-		return nil, err
-	}
-	return nodes, b.groups.load(groups)
+	}, `SELECT j.key, n.id, agent_id, place_id, history FROM json_each(?) j CROSS JOIN nodes n ON network = ? AND addr = j.value`, jsonList(addrs), b.network))
+	b.agents.load(agents)
+	b.places.load(places)
+	return nodes
 }
 
-func (b *batch) store(addr string, old storedNode, answer *census.Answer) {
+func (b *batch) store(addr string, old storedNode, visit census.Visit) {
 	h := &b.history
 	if old.id == 0 {
 		*h = census.History{}
@@ -72,26 +69,30 @@ func (b *batch) store(addr string, old storedNode, answer *census.Answer) {
 		b.fail(fmt.Errorf("%w: %w", errDamaged, err))
 		return
 	}
-	wasUp, group := h.IsUp(), old.group
-	h.Visit(b.round, answer != nil, b.changes)
-	if answer != nil {
-		group = b.groups.idOf(h.Update(b.round, b.groups.answers[old.group], *answer))
+	old.up = h.IsUp()
+	h.Visit(b.round, visit.Answered, b.changes)
+	class := nodeClass{old.agent, old.place, h.IsUp()}
+	if visit.Answered {
+		answer := h.Update(b.round, census.Answer{Agent: b.agents.keys[old.agent], Place: b.places.keys[old.place]}, visit.Answer)
+		class.agent, class.place = b.agents.idOf(answer.Agent), b.places.idOf(answer.Place)
 	}
-	if h.IsUp() {
+	if class.up {
 		b.visited++
 	}
 	b.buffer, _ = h.AppendBinary(b.buffer[:0]) // it cannot fail
 	lastSeen := h.LastSeen().UnixMilli()
 	switch {
 	case old.id == 0:
-		b.exec(`INSERT INTO nodes (network, addr, group_id, up, last_seen, history) VALUES (?, ?, ?, 1, ?, ?)`, b.network, addr, group, lastSeen, b.buffer)
-		b.groups.count(group, true, 1)
-	case group == old.group && h.IsUp() == wasUp: // naming no indexed column spares the indexes
+		b.exec(`INSERT INTO nodes (network, addr, agent_id, place_id, up, last_seen, history) VALUES (?, ?, ?, ?, 1, ?, ?)`,
+			b.network, addr, class.agent, class.place, lastSeen, b.buffer)
+		b.count(class, 1)
+	case class == old.nodeClass: // naming no indexed column spares the indexes
 		b.exec(`UPDATE nodes SET last_seen = ?, history = ? WHERE id = ?`, lastSeen, b.buffer, old.id)
 	default:
-		b.exec(`UPDATE nodes SET group_id = ?, up = ?, last_seen = ?, history = ? WHERE id = ?`, group, h.IsUp(), lastSeen, b.buffer, old.id)
-		b.groups.count(old.group, wasUp, -1)
-		b.groups.count(group, h.IsUp(), 1)
+		b.exec(`UPDATE nodes SET agent_id = ?, place_id = ?, up = ?, last_seen = ?, history = ? WHERE id = ?`,
+			class.agent, class.place, class.up, lastSeen, b.buffer, old.id)
+		b.count(old.nodeClass, -1)
+		b.count(class, 1)
 	}
 }
 

@@ -85,18 +85,18 @@ func (c *Census) deleteOldNodes(now time.Time) (deleted bool, err error) {
 // deleteBatch returns the highest ID that it deleted, or 0.
 func deleteBatch(tx *sql.Tx, after, cutoff int64, vacuumDue time.Time) (last int64, err error) {
 	s := newStatements(tx)
-	groups := newGroups(s, 0)
+	counts := newNodeCounts(s, 0) // it adds no group, so it needs no network
 	s.fail(each(tx, func(rows *sql.Rows) (bool, error) {
-		var id, group int64
-		var up bool
-		err := rows.Scan(&id, &group, &up)
-		groups.count(group, up, -1)
+		var id int64
+		var class nodeClass
+		err := rows.Scan(&id, &class.agent, &class.place, &class.up)
+		counts.count(class, -1)
 		last = max(last, id)
 		return true, err
 	}, `DELETE FROM nodes WHERE id IN (SELECT id FROM nodes WHERE id > ? AND last_seen < ? ORDER BY id LIMIT ?)
-		RETURNING id, group_id, up`, after, cutoff, batchSize))
+		RETURNING id, agent_id, place_id, up`, after, cutoff, batchSize))
 	if last > 0 {
-		groups.saveCounts()
+		counts.saveCounts()
 		s.exec(`DELETE FROM panel WHERE NOT EXISTS (SELECT 1 FROM nodes WHERE id = node)`)
 		s.exec(`INSERT INTO vacuum_due VALUES (?)`, vacuumDue.UnixMilli())
 	}
@@ -104,9 +104,7 @@ func deleteBatch(tx *sql.Tx, after, cutoff int64, vacuumDue time.Time) (last int
 }
 
 func tidyAfterDeleting(tx *sql.Tx) error {
-	_, err := tx.Exec(`DELETE FROM groups WHERE up + down = 0;
-		DELETE FROM agents WHERE id NOT IN (SELECT agent FROM groups);
-		DELETE FROM systems WHERE asn NOT IN (SELECT asn FROM groups)`)
+	_, err := tx.Exec(`DELETE FROM agents WHERE up + down = 0; DELETE FROM places WHERE up + down = 0`)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ func summarise(tx *sql.Tx, network int64) (census.Counts, error) {
 		return census.Counts{}, err
 	}
 	o := census.Overview{Time: round.Time}
-	err = tx.QueryRow(`SELECT name, (SELECT coalesce(sum(down), 0) FROM groups NOT INDEXED WHERE network = ?1), sum(joined), sum(gone)
+	err = tx.QueryRow(`SELECT name, (SELECT coalesce(sum(down), 0) FROM agents WHERE network = ?1), sum(joined), sum(gone)
 		FROM networks CROSS JOIN rounds ON network = id WHERE id = ?1 AND time > ?2`,
 		network, round.Time.Add(-24*time.Hour).UnixMilli()).Scan(&o.Network, &o.Down, &o.Joined, &o.Left)
 	if err != nil {
@@ -48,14 +48,10 @@ func summariseWithoutNodes(tx *sql.Tx, network int64, round census.Round, crawl 
 }
 
 func countUp(tx *sql.Tx, network int64) (*census.Counter, error) {
-	counter := census.NewCounter()
-	return counter, each(tx, func(rows *sql.Rows) (bool, error) {
-		var a census.Answer
-		var nodes int
-		err := rows.Scan(&a.Agent, &a.Country, &a.ASN, &a.ASName, &nodes)
-		counter.Add(a, nodes)
-		return true, err
-	}, `SELECT `+answerColumns+`, up FROM groups g NOT INDEXED `+answerJoins+` WHERE network = ? AND up > 0`, network)
+	counter, s := census.NewCounter(), newStatements(tx)
+	newAgents(s, network).eachUp(network, counter.AddAgent)
+	newPlaces(s, network).eachUp(network, counter.AddPlace)
+	return counter, s.err
 }
 
 // loadLengths also deletes those of sessions that began before firstDay.

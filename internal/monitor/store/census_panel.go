@@ -11,7 +11,7 @@ import (
 // renewPanel fills a network's panel with random nodes that answered. Members
 // stay while they are down, so that their next session is seen from its start,
 // but the longest gone give way once they would be over half.
-func renewPanel(tx *sql.Tx, network int64, visits []census.Visit, size int) error {
+func renewPanel(tx *sql.Tx, network int64, visits *census.Visits, size int) error {
 	const members = ` FROM panel CROSS JOIN nodes ON id = node WHERE network = ?`
 	s := newStatements(tx)
 	s.exec(`DELETE FROM panel WHERE node IN (SELECT node`+members+` AND NOT up ORDER BY last_seen DESC LIMIT -1 OFFSET ?)`, network, size/2)
@@ -20,12 +20,12 @@ func renewPanel(tx *sql.Tx, network int64, visits []census.Visit, size int) erro
 	if room == 0 {
 		return s.err
 	}
-	for _, i := range rand.Perm(len(visits)) {
+	for _, i := range rand.Perm(visits.Len()) {
 		if room == 0 || s.err != nil {
 			break
 		}
-		if visits[i].Answer != nil {
-			room -= s.find(`INSERT OR IGNORE INTO panel SELECT id FROM nodes WHERE network = ? AND addr = ? RETURNING 1`, network, visits[i].Addr.String())
+		if visit := visits.At(i); visit.Answered {
+			room -= s.find(`INSERT OR IGNORE INTO panel SELECT id FROM nodes WHERE network = ? AND addr = ? RETURNING 1`, network, visit.Addr.String())
 		}
 	}
 	return s.err
@@ -37,9 +37,9 @@ func renewPanel(tx *sql.Tx, network int64, visits []census.Visit, size int) erro
 func (c *Census) Unvisited(crawl *census.Crawl) (addrs []netip.AddrPort, err error) {
 	query := `SELECT addr FROM panel CROSS JOIN nodes ON id = node WHERE network = ?`
 	if crawl.Coverage != census.Partial {
-		query = `SELECT addr FROM groups g NOT INDEXED CROSS JOIN nodes n ON group_id = g.id AND n.up = 1 WHERE g.network = ? AND g.up > 0`
+		query = `SELECT addr FROM agents a CROSS JOIN nodes n ON agent_id = a.id AND n.up = 1 WHERE a.network = ?`
 	}
-	crawl.Visits.Sorted() // before the database is taken
+	crawl.Visits.Sort() // before the database is taken
 	err = c.db.use(func(db *sql.DB) error {
 		addrs = nil
 		network, err := networkID(db, crawl.Network)

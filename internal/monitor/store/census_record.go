@@ -14,9 +14,10 @@ import (
 // part is like one that visited fewer nodes, so a crash leaves all figures true.
 const batchSize = 20_000
 
-// Record adds a crawl, and fills the panel up to panelSize. Once ctx has ended,
-// it stores only one more batch. An error is also shown by [Store.Faults].
+// Record adds a crawl, and fills the panel up to panelSize. If ctx ends, it
+// stops after the batch at hand. An error is also shown by [Store.Faults].
 func (c *Census) Record(ctx context.Context, crawl *census.Crawl, panelSize int) error {
+	crawl.Visits.Sort()
 	c.writing.Lock()
 	defer c.writing.Unlock()
 	return c.finish(c.record(ctx, crawl, panelSize))
@@ -44,26 +45,22 @@ func (c *Census) record(ctx context.Context, crawl *census.Crawl, panelSize int)
 	if c.keep == 0 {
 		return inRound(func(tx *sql.Tx, network int64) error { return summariseWithoutNodes(tx, network, round, crawl) })
 	}
-	left := crawl.Visits.Sorted()
-	for visits := range slices.Chunk(left, batchSize) {
-		if err := inRound(func(tx *sql.Tx, network int64) error { return storeVisits(tx, network, round, visits) }); err != nil {
-			return err
-		}
-		left = left[len(visits):]
-		if ctx.Err() != nil {
+	coverage := crawl.Coverage
+	for first := 0; first < crawl.Visits.Len(); first += batchSize {
+		if first > 0 && ctx.Err() != nil {
+			coverage = census.Partial
 			break
 		}
-	}
-	coverage := crawl.Coverage
-	if len(left) > 0 {
-		coverage = census.Partial
+		if err := inRound(func(tx *sql.Tx, network int64) error { return storeVisits(tx, network, round, &crawl.Visits, first) }); err != nil {
+			return err
+		}
 	}
 	return inRound(func(tx *sql.Tx, network int64) error {
 		_, err := tx.Exec(`UPDATE rounds SET coverage = ? WHERE network = ? AND number = ?`, coverage, network, round.Number)
 		if err != nil {
 			return err
 		}
-		if err := renewPanel(tx, network, crawl.Visits.Sorted(), panelSize); err != nil {
+		if err := renewPanel(tx, network, &crawl.Visits, panelSize); err != nil {
 			return err
 		}
 		counts, err := summarise(tx, network)

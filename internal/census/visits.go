@@ -1,0 +1,116 @@
+package census
+
+import (
+	"bytes"
+	"cmp"
+	"iter"
+	"net/netip"
+	"slices"
+
+	"github.com/horizond/horizond/internal/crawl/record"
+)
+
+// Visit is the outcome of a visit to one node.
+type Visit struct {
+	Addr     netip.AddrPort
+	Answered bool
+	Answer   Answer
+}
+
+// Visits holds one visit for each address, in 28 bytes. The zero value is empty.
+// Reading it sorts it, so it is not safe for concurrent use.
+type Visits struct {
+	list   []packedVisit
+	sorted bool
+	agents numbered[string]
+	places numbered[record.Place]
+}
+
+type packedVisit struct {
+	ip           [16]byte
+	port         uint16
+	answered     bool
+	agent, place uint32
+}
+
+func packAddr(addr netip.AddrPort) packedVisit {
+	return packedVisit{ip: addr.Addr().As16(), port: addr.Port()}
+}
+
+func compareAddrs(a, b packedVisit) int {
+	return cmp.Or(bytes.Compare(a.ip[:], b.ip[:]), cmp.Compare(a.port, b.port))
+}
+
+// Add takes the first record of a node.
+func (v *Visits) Add(rec record.Record) {
+	visit := packAddr(rec.Addr)
+	visit.answered, visit.agent, visit.place = rec.Status.Alive(), v.agents.number(rec.Agent), v.places.number(rec.Place)
+	v.list, v.sorted = append(v.list, visit), false
+}
+
+// Len returns the number of visits.
+func (v *Visits) Len() int { return len(v.list) }
+
+// Sort does ahead of time what the first read would.
+func (v *Visits) Sort() {
+	if !v.sorted {
+		slices.SortFunc(v.list, compareAddrs)
+		v.sorted = true
+	}
+}
+
+// At returns visit i in the order of addresses.
+func (v *Visits) At(i int) Visit {
+	v.Sort()
+	p := v.list[i]
+	return Visit{netip.AddrPortFrom(netip.AddrFrom16(p.ip).Unmap(), p.port), p.answered, Answer{v.agents.values[p.agent], v.places.values[p.place]}}
+}
+
+// Find returns the visit to addr, if there was one.
+func (v *Visits) Find(addr netip.AddrPort) (visit Visit, found bool) {
+	v.Sort()
+	i, found := slices.BinarySearchFunc(v.list, packAddr(addr), compareAddrs)
+	if !found {
+		return Visit{}, false
+	}
+	return v.At(i), true
+}
+
+// Answered yields the visits that were answered, by address.
+func (v *Visits) Answered() iter.Seq[Visit] {
+	return func(yield func(Visit) bool) {
+		for i := range v.list {
+			if visit := v.At(i); visit.Answered && !yield(visit) {
+				return
+			}
+		}
+	}
+}
+
+// Counter returns a counter of the nodes that answered.
+func (v *Visits) Counter() *Counter {
+	counter := NewCounter()
+	for visit := range v.Answered() {
+		counter.AddAgent(visit.Answer.Agent, 1)
+		counter.AddPlace(visit.Answer.Place, 1)
+	}
+	return counter
+}
+
+// numbered holds each value once.
+type numbered[T comparable] struct {
+	values  []T
+	numbers map[T]uint32
+}
+
+func (n *numbered[T]) number(value T) uint32 {
+	number, ok := n.numbers[value]
+	if !ok {
+		if n.numbers == nil {
+			n.numbers = map[T]uint32{}
+		}
+		number = uint32(len(n.values))
+		n.numbers[value], n.values = number, append(n.values, value)
+	}
+	return number
+}
