@@ -24,7 +24,7 @@ func SplitAgent(agent string) (client, version string) {
 	}
 	for _, pattern := range []*regexp.Regexp{separatedVersion, attachedVersion} {
 		if m := pattern.FindStringSubmatch(product); m != nil {
-			return strings.TrimSpace(m[1]), strings.TrimRight(m[2], ".-")
+			return cmp.Or(strings.TrimSpace(m[1]), Unknown), strings.TrimRight(m[2], ".-")
 		}
 	}
 	return cmp.Or(product, Unknown), ""
