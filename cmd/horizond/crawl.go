@@ -23,7 +23,7 @@ import (
 
 type crawlCmd struct {
 	Seed      []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
-	Seeds     string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL or uhc://host:port."`
+	Seeds     string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL, uhc://host:port, or a URL of the network's own."`
 	Broadcast bool     `help:"Also find nodes by a broadcast to each network that this machine is on; for ${broadcasting}."`
 	networkFlag
 	Out        string         `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`

@@ -36,7 +36,7 @@ func Load(ctx context.Context, source string, defaultPort uint16) ([]netip.AddrP
 			return readFile(ctx, r, defaultPort)
 		})
 	case strings.EqualFold(scheme, "http"), strings.EqualFold(scheme, "https"):
-		return askWebCache(ctx, source, defaultPort, new(net.Dialer).DialContext)
+		return AskWebCache(ctx, source, "gnutella", defaultPort)
 	case strings.EqualFold(scheme, "uhc"):
 		return askUDPCache(ctx, strings.TrimSuffix(rest, "/"), defaultPort)
 	default:

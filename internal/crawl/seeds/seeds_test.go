@@ -138,7 +138,7 @@ func TestRedirectsStayInTheCachesScope(t *testing.T) {
 			dialled = append(dialled, address)
 			return new(net.Dialer).DialContext(ctx, network, server) // whatever was asked for
 		}
-		addrs, err := askWebCache(t.Context(), "http://"+c.cache+"/?to=http://"+c.target+"/v1", 1, dial)
+		addrs, err := askWebCache(t.Context(), "http://"+c.cache+"/?to=http://"+c.target+"/v1", "gnutella", 1, dial)
 		if check(t, c.target, addrs, err, "refused a redirect"); !slices.Equal(dialled, []string{c.cache}) {
 			t.Errorf("dialled %v", dialled)
 		}

@@ -29,16 +29,12 @@ const (
 
 type dialFunc func(ctx context.Context, network, address string) (net.Conn, error)
 
-// AskWebCache is [Load] for a GWebCache that is to list the named network, not "gnutella".
+// AskWebCache returns the peers that a GWebCache lists for the named network.
 func AskWebCache(ctx context.Context, source, network string, defaultPort uint16) ([]netip.AddrPort, error) {
-	return askWebCacheFor(ctx, source, network, defaultPort, new(net.Dialer).DialContext)
+	return askWebCache(ctx, source, network, defaultPort, new(net.Dialer).DialContext)
 }
 
-func askWebCache(ctx context.Context, source string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
-	return askWebCacheFor(ctx, source, "gnutella", defaultPort, dial)
-}
-
-func askWebCacheFor(ctx context.Context, source, network string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
+func askWebCache(ctx context.Context, source, network string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
 	u, err := url.Parse(source)
 	if err != nil {
 		return nil, fmt.Errorf("not a URL: %w", errors.Unwrap(err))
