@@ -81,6 +81,9 @@ func (t *table) edgeFormats() []Format {
 		first.mayPair(third) && second.kind == kindWord && first.shared(third) > 0:
 		return []Format{triples}
 	case first.mayPair(third) && (first.shared(third) > 0 && second.distinct > 1 || second.kind == kindWord && second.distinct == 1):
+		if first.unique && second.mayPair(third) {
+			return []Format{edgeList, triples, indexed}
+		}
 		return []Format{edgeList, triples}
 	case !second.mayPair(third):
 		return []Format{edgeList}

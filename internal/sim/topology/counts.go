@@ -71,11 +71,11 @@ func (t *table) countsFit() fit {
 	holdsNodes := r.distinct <= c.nodes && (!r.numbered || r.highest <= c.nodes)
 	edgesIsNoNode := !r.numbered || c.edges > r.highest+1
 	switch {
-	case edgesFit && r.distinct == c.nodes && rows > 2,
+	case edgesFit && r.distinct == c.nodes && rows > 2 && (holdsNodes || !c.body.hasCell(t.row(0))),
 		edgesFit && holdsNodes && edgesIsNoNode,
 		c.nodes == rows && c.edges == r.distinct && c.nodes > r.highest+1: // edges first
 		return fitsExactly
-	case edgesFit && holdsNodes && 2*r.distinct > c.nodes,
+	case edgesFit && (holdsNodes && 2*r.distinct > c.nodes || r.distinct == c.nodes && rows > 2),
 		edgesIsNoNode && c.edges >= c.nodes-1 && (holdsNodes || r.distinct == c.nodes) && (r.numbered || !c.body.hasCell(t.row(0))),
 		edgesIsNoNode && edgesFit && rows > 4 && 4*c.nodes >= 3*r.distinct,
 		r.distinct == c.nodes && rows > 4 && c.edges == c.nodes-1 && c.edges > rows:

@@ -17,6 +17,7 @@ const (
 type row struct {
 	textfile.Line
 	fields [][]byte
+	linked bool // it has the arrow or colon of the file's notation
 }
 
 func (r row) isPair() bool { return len(r.fields) >= 2 && len(r.fields[0]) > 0 && len(r.fields[1]) > 0 }
@@ -28,11 +29,11 @@ func (r row) strings() (cells []string) {
 	return cells
 }
 
-// isHeader reports whether the row names columns, and none of them is a node of rows.
-func (r row) isHeader(rows []row) bool {
+// isHeader reports whether the row names columns, and none of them is a node of the other rows.
+func (r row) isHeader(others []row) bool {
 	names := r.strings()
 	_, named := namedColumns(names)
-	return (named || len(names) >= 2 && nodeHeading.MatchString(names[0]) && listHeading.MatchString(names[1])) && !r.recursIn(rows)
+	return (named || len(names) >= 2 && nodeHeading.MatchString(names[0]) && listHeading.MatchString(names[1])) && !r.recursIn(others)
 }
 
 // labelsColumns reports whether the row is the top of a matrix: it has a name
@@ -90,7 +91,7 @@ func (r row) recursIn(rows []row) bool {
 // a header follows them.
 func splitHeadings(rows []row) (titles int, header bool) {
 	for i, r := range rows[:min(len(rows), maxHeadings)] {
-		if r.labelsColumns(rows[i+1:]) || !r.isNumeric() && r.isHeader(rows[i+1:]) {
+		if r.labelsColumns(rows[i+1:]) || !r.isNumeric() && r.isHeader(slices.Concat(rows[:i], rows[i+1:])) {
 			return i, true
 		}
 		if r.isNumeric() {
@@ -98,6 +99,9 @@ func splitHeadings(rows []row) (titles int, header bool) {
 		}
 	}
 	titles = countTitles(rows)
+	if marked := slices.IndexFunc(rows[:titles], func(r row) bool { return r.linked }); marked >= 0 {
+		return marked, false
+	}
 	if titles == 0 {
 		return 0, false
 	}

@@ -20,21 +20,23 @@ func (t *table) weights() []float64 {
 	return weights
 }
 
-// isMatrix reports whether the table is square, perhaps after a column of names,
-// and has a matrix's values. It is also true of zeros and ones in any shape.
+// isMatrix reports whether the table has a matrix's values, perhaps after a column
+// of names. One that lacks rows counts too, so that it does not pass for edges.
 func (t *table) isMatrix() bool {
 	n := t.len()
 	width, most := t.widths()
-	isSquare := n > 2 && (width == n || width == n+1)
-	if _, named := namedColumns(t.header); named || width != most || width < 3 || !isSquare && t.texts.len() > 2 {
+	if _, named := namedColumns(t.header); named || width != most || width < 3 || (n <= 2 || n > width) && t.texts.len() > 2 {
 		return false
 	}
-	skip := 0
-	if width == n+1 {
-		skip = 1
-	}
 	weights := t.weights()
-	binary, symmetric, emptyDiagonal := true, isSquare, isSquare
+	return t.hasMatrixValues(weights, 0) || width == n+1 && t.hasMatrixValues(weights, 1)
+}
+
+// hasMatrixValues looks at the cells from the column skip on.
+func (t *table) hasMatrixValues(weights []float64, skip int) bool {
+	n, width := t.len(), len(t.row(0))-skip
+	isSquare := n > 2 && width == n
+	binary, symmetric, emptyDiagonal := true, isSquare, n > 2 && n <= width
 	for i := range n {
 		for j, cell := range t.row(i)[skip:] {
 			weight := weights[cell]

@@ -143,7 +143,7 @@ func (r *tableReader) addLine(line textfile.Line) error {
 	}
 	line.Text = bytes.Clone(line.Text)
 	if len(bytes.Trim(line.Text, "|-:+= ")) > 0 { // not a rule under a header
-		r.opening = append(r.opening, row{line, line.AppendFields(nil)})
+		r.opening = append(r.opening, row{Line: line, fields: line.AppendFields(nil)})
 	}
 	if len(r.opening) < openingRows {
 		return nil
@@ -155,7 +155,8 @@ func (r *tableReader) addOpening() error {
 	rows := r.opening
 	r.opening, r.opened, r.notation = nil, true, notationOf(rows)
 	for i := range rows {
-		rows[i].fields, _ = r.notation.appendFields(nil, rows[i].Line)
+		fields, links := r.notation.appendFields(nil, rows[i].Line)
+		rows[i].fields, rows[i].linked = fields, links > 0 && (!r.notation.isList() || len(fields) == 1)
 	}
 	titles, header := splitHeadings(rows)
 	for _, title := range rows[:titles] {

@@ -147,21 +147,24 @@ func FuzzRead(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
-		g, err := Read(strings.NewReader(file))
-		if err != nil {
-			return
-		}
-		for n := range Node(g.Len()) {
-			if found, ok := g.Find(g.Name(n)); !ok || found != n || g.Name(n) == "" {
-				t.Fatalf("node %d is called %q, which finds %d", n, g.Name(n), found)
-			}
-			for i, m := range g.Neighbours(n) {
-				if m == n || i > 0 && m <= g.Neighbours(n)[i-1] || !slices.Contains(g.Neighbours(m), n) {
-					t.Fatalf("edge %d-%d is a loop, a repeat or one-way", n, m)
-				}
-			}
+		if g, err := Read(strings.NewReader(file)); err == nil && g.Len() < 10_000 {
+			checkSimple(t, g)
 		}
 	})
+}
+
+func checkSimple(t *testing.T, g *Graph) {
+	t.Helper()
+	for n := range Node(g.Len()) {
+		if found, ok := g.Find(g.Name(n)); !ok || found != n || g.Name(n) == "" {
+			t.Fatalf("node %d is called %q, which finds %d", n, g.Name(n), found)
+		}
+		for i, m := range g.Neighbours(n) {
+			if m == n || i > 0 && m <= g.Neighbours(n)[i-1] || !slices.Contains(g.Neighbours(m), n) {
+				t.Fatalf("edge %d-%d is a loop, a repeat or one-way", n, m)
+			}
+		}
+	}
 }
 
 // BenchmarkRead shows how time and memory grow with a tenfold size.

@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math"
+	"net/netip"
+	"os"
+
+	"github.com/horizond/horizond/internal/crawl/seeds"
+	"github.com/horizond/horizond/internal/decode"
+	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/testutil/graphfile"
+)
+
+// reader is a kind of file, and the code that reads it.
+type reader struct {
+	name  string
+	write func(w io.Writer, size int)
+	read  func(path string) error
+}
+
+func readers() (all []reader) {
+	for _, form := range graphfile.Forms {
+		all = append(all, topologyReader(form))
+	}
+	return append(all,
+		reader{"topology: crawl", writeCrawl, loadTopology(topology.Auto)},
+		reader{"seeds: lines", writeSeeds("", "%[1]s:%[2]d\n", ""), loadSeeds},
+		reader{"seeds: table", writeSeeds("ip,country,port\n", "%[1]s,NZ,%[2]d.0\n", ""), loadSeeds},
+		reader{"seeds: JSON", writeSeeds("{", `"%[1]s:%[2]d": {"Addr": "%[1]s:%[2]d"},`+"\n", `"end": 0}`), loadSeeds},
+		reader{"decode: pcap", writePcap, loadCapture},
+		reader{"decode: array", writeArray, loadCapture},
+	)
+}
+
+func topologyReader(form graphfile.Form) reader {
+	format := topology.Auto
+	if form.Ambiguous() {
+		format = topology.Format(form.Format)
+	}
+	return reader{"topology: " + form.Name, func(w io.Writer, size int) {
+		if form.Format == "matrix" { // its size is that of its cells
+			size = int(math.Sqrt(10 * float64(size)))
+		}
+		g := topology.HeavyTailed(size, 1)
+		file := graphfile.Graph{Nodes: size}
+		for n := range topology.Node(size) {
+			for _, m := range g.Neighbours(n) {
+				if m > n {
+					file.Edges = append(file.Edges, [2]int{int(n) + 1, int(m) + 1})
+				}
+			}
+		}
+		form.Write(w, file)
+	}, loadTopology(format)}
+}
+
+func loadTopology(format topology.Format) func(string) error {
+	return func(path string) error {
+		_, err := topology.LoadAs(path, format)
+		return err
+	}
+}
+
+func ipOf(n int) netip.Addr {
+	return netip.AddrFrom4([4]byte{127, byte(n >> 16), byte(n >> 8), byte(n)})
+}
+
+func writeCrawl(w io.Writer, size int) {
+	g := topology.HeavyTailed(size, 1)
+	for n := range size {
+		fmt.Fprintf(w, `{"addr":"%s:6346","status":"ok","peers":[`, ipOf(n))
+		separator := ""
+		for _, m := range g.Neighbours(topology.Node(n)) {
+			fmt.Fprintf(w, `%s"%s:6346"`, separator, ipOf(int(m)))
+			separator = ","
+		}
+		fmt.Fprintln(w, "]}")
+	}
+}
+
+func writeSeeds(start, entry, end string) func(io.Writer, int) {
+	return func(w io.Writer, size int) {
+		fmt.Fprint(w, start)
+		for n := range size {
+			fmt.Fprintf(w, entry, ipOf(n), 7001)
+		}
+		fmt.Fprint(w, end)
+	}
+}
+
+func loadSeeds(path string) error {
+	_, err := seeds.Load(context.Background(), path, 6346)
+	return err
+}
+
+// writePcap writes a packet for every two messages, and a stream for every hundred packets.
+func writePcap(w io.Writer, size int) {
+	const payload, perStream = 2 * 23, 100
+	be := binary.BigEndian
+	_ = binary.Write(w, be, []uint32{0xa1b2c3d4, 2<<16 | 4, 0, 0, 1 << 18, 101})
+	streams := max(size/2/perStream, 1)
+	for i := range size / 2 {
+		const length = 40 + payload
+		_ = binary.Write(w, be, []uint32{
+			0, 0, length, length,
+			0x45<<24 | length, 0, 0x4006 << 16, 127<<24 | uint32(i%streams), 127<<24 | 1,
+			7001<<16 | 6346, uint32(i / streams * payload), 0, 0x5010 << 16, 0,
+		})
+		_, _ = w.Write(make([]byte, payload))
+	}
+}
+
+// writeArray writes a line of ten signed bytes for each message.
+func writeArray(w io.Writer, size int) {
+	fmt.Fprintln(w, "new byte[] {")
+	for range size {
+		fmt.Fprintln(w, "0, 1, -2, 3, 40, -50, 60, 7, 8, 9,")
+	}
+	fmt.Fprintln(w, "}")
+}
+
+func loadCapture(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	_, err = decode.Read(f)
+	return err
+}

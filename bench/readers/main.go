@@ -1,0 +1,134 @@
+// Command readers measures how the time and memory of each file reader grow
+// with ten times the input. It exits with 1 if one grows more than 12-fold.
+//
+//	go run ./bench/readers [-size 100000] [-runs 3] [-only REGEXP]
+package main
+
+import (
+	"bufio"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"math"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"time"
+
+	"github.com/horizond/horizond/bench/internal/rig"
+)
+
+const maxGrowth = 12
+
+func main() {
+	size := flag.Int("size", 100_000, "the usual size, in nodes, seeds or messages")
+	runs := flag.Int("runs", 3, "runs of each size, of which the best counts")
+	only := flag.String("only", "", "measure the readers whose names match")
+	child := flag.String("child", "", "read the file with this reader, as this program has itself do")
+	flag.Parse()
+	var err error
+	if *child != "" {
+		err = readOnce(*child, flag.Arg(0))
+	} else {
+		err = run(*size, *runs, *only)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench/readers:", err)
+		os.Exit(1)
+	}
+}
+
+func run(size, runs int, only string) error {
+	pattern, err := regexp.Compile(only)
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "horizond-bench-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	idle, err := measure(idleReader, filepath.Join(dir, "input"), 0, 1)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("%s/%s, %d CPUs, %s. Sizes %d and %d.\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), size, 10*size)
+	fmt.Println("| reader | seconds | at ten times | growth | peak MiB | at ten times | growth |\n|---|---|---|---|---|---|---|")
+	var failures error
+	for _, r := range readers() {
+		if !pattern.MatchString(r.name) {
+			continue
+		}
+		small, smallErr := measure(r, filepath.Join(dir, "input"), size, runs)
+		large, largeErr := measure(r, filepath.Join(dir, "input"), 10*size, runs)
+		if err := errors.Join(smallErr, largeErr); err != nil {
+			return fmt.Errorf("%s: %w", r.name, err)
+		}
+		small.mebibytes, large.mebibytes = small.mebibytes-idle.mebibytes, large.mebibytes-idle.mebibytes
+		slower, larger := large.seconds/small.seconds, large.mebibytes/small.mebibytes
+		fmt.Printf("| %s | %.3f | %.2f | %.1f | %.1f | %.0f | %.1f |\n", r.name, small.seconds, large.seconds, slower, small.mebibytes, large.mebibytes, larger)
+		if slower > maxGrowth || larger > maxGrowth {
+			failures = errors.Join(failures, fmt.Errorf("%s grows more than %d-fold", r.name, maxGrowth))
+		}
+	}
+	return failures
+}
+
+// idleReader shows the memory that the program takes before it reads anything.
+var idleReader = reader{"idle", func(io.Writer, int) {}, func(string) error { return nil }}
+
+type cost struct{ seconds, mebibytes float64 }
+
+// measure gives each run a process of its own, which starts cold as a user's does.
+func measure(r reader, path string, size, runs int) (cost, error) {
+	best := cost{math.Inf(1), math.Inf(1)}
+	self, err := os.Executable()
+	if err := errors.Join(err, writeInput(r, path, size)); err != nil {
+		return best, err
+	}
+	for range runs {
+		p, err := rig.Start(rig.Anywhere, self, "-child", r.name, path)
+		if err != nil {
+			return best, err
+		}
+		text, awaitErr := p.Await(`read in (\S+)\n`)
+		_, peak, _ := p.Resident() // 0 where the system does not tell
+		p.Kill()
+		took, err := time.ParseDuration(text)
+		if err := errors.Join(awaitErr, err); err != nil {
+			return best, err
+		}
+		best = cost{min(best.seconds, took.Seconds()), min(best.mebibytes, float64(peak)/(1<<20))}
+	}
+	return best, nil
+}
+
+func writeInput(r reader, path string, size int) error {
+	f, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	w := bufio.NewWriterSize(f, 1<<20)
+	r.write(w, size)
+	return errors.Join(w.Flush(), f.Close())
+}
+
+// readOnce stays alive until its memory has been looked at.
+func readOnce(name, path string) error {
+	slog.SetDefault(slog.New(slog.DiscardHandler))
+	for _, r := range append(readers(), idleReader) {
+		if r.name != name {
+			continue
+		}
+		start := time.Now()
+		if err := r.read(path); err != nil {
+			return err
+		}
+		fmt.Println("read in", time.Since(start))
+		time.Sleep(time.Minute)
+	}
+	return nil
+}
