@@ -87,6 +87,7 @@ func settings(base network) []network {
 		networks = append(networks, network{name: name, generate: topology.Clusters(base.generate, c.count, c.between)})
 	}
 	return append(networks,
+		network{name: "5 clusters, 0.01 between, budget 1,000", generate: topology.Clusters(base.generate, 5, 0.01), budget: 1000},
 		network{name: "full, 30% dead", full: true, nodes: small, dead: 0.3},
 		network{name: "full, 5% silent", full: true, nodes: small, silent: 0.05},
 		network{name: "full, cut to 60", full: true, nodes: small, scenario: sim.CutLists{Length: 60}},

@@ -148,7 +148,9 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 		c.frontier.Add(rec)
 	}
 
-	report := c.report(end, c.revisit(ctx))
+	run := runFacts{interrupted: ctx.Err() != nil}
+	run.revisited, run.gone = c.revisit(ctx)
+	report := c.report(end, run)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	c.graph.Assess(&report, c.cfg.Protocol)
 	return report, c.graph.Close()
@@ -163,15 +165,15 @@ const (
 	preciseEnough
 )
 
-func (c *Crawl) report(end ending, checks revisits) Report {
+func (c *Crawl) report(end ending, run runFacts) Report {
 	report := c.graph.counts(end == allVisited)
 	switch {
 	case end == allVisited || c.walk == nil:
-		report.setSize(c.graph.count(report.Complete, checks))
-	case end == preciseEnough && checks.visited == 0:
+		report.setSize(c.graph.count(report.Complete, run))
+	case end == preciseEnough && run.revisited == 0:
 		report.setSize(c.latest)
 	default:
-		report.setSize(c.walk.estimate(checks))
+		report.setSize(c.walk.estimate(run))
 	}
 	if report.Size == nil {
 		return report

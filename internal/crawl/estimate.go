@@ -14,13 +14,13 @@ const (
 	minPreciseSample = 2000
 )
 
-func (w *walk) estimate(checks revisits) *size.Result {
+func (w *walk) estimate(run runFacts) *size.Result {
 	w.admit()
 	walks := make([][]size.Step, len(w.walkers))
 	for i := range w.walkers {
 		walks[i] = w.walkers[i].steps
 	}
-	return size.FromWalks(w.lists.survey(checks), walks)
+	return size.FromWalks(w.lists.survey(run), walks)
 }
 
 // precise estimates the size from time to time, and reports whether it has the
@@ -31,7 +31,7 @@ func (c *Crawl) precise() bool {
 	if c.cfg.Precision == 0 || !c.walk.active() || visits < max(c.nextLook, firstLook) {
 		return false
 	}
-	c.latest = c.walk.estimate(revisits{})
+	c.latest = c.walk.estimate(runFacts{})
 	tooWide := math.Inf(1)
 	if c.latest != nil {
 		tooWide = float64(c.latest.Precision()) / c.cfg.Precision

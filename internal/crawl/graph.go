@@ -205,7 +205,7 @@ type Report struct {
 // Report returns the counts and the size so far, without their duration.
 func (g *Graph) Report(complete bool) Report {
 	r := g.counts(complete)
-	r.setSize(g.count(complete, revisits{}))
+	r.setSize(g.count(complete, runFacts{}))
 	return r
 }
 

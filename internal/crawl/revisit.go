@@ -16,9 +16,6 @@ const (
 	earlyPart = 5
 )
 
-// revisits counts the second visits by which a long crawl is checked for churn.
-type revisits struct{ visited, gone int }
-
 // revisitsDue returns how many second visits to make, if the crawl ended now.
 func (c *Crawl) revisitsDue() int {
 	switch {
@@ -45,11 +42,12 @@ func (f *Frontier) earlyNodes(count int, seed uint64, unpaced func(netip.Addr) b
 	return early[:min(len(early), count)]
 }
 
-// revisit leaves no records: each node has one, of its first visit.
-func (c *Crawl) revisit(ctx context.Context) (checks revisits) {
+// revisit checks a long crawl for churn. It leaves no records: each node has
+// one, of its first visit.
+func (c *Crawl) revisit(ctx context.Context) (revisited, gone int) {
 	due := c.revisitsDue()
 	if due == 0 || ctx.Err() != nil {
-		return checks
+		return 0, 0
 	}
 	addrs := make(chan netip.AddrPort, due)
 	for _, addr := range c.frontier.earlyNodes(due, c.cfg.RandomSeed, c.cfg.Pacer.Exempts) {
@@ -62,12 +60,12 @@ func (c *Crawl) revisit(ctx context.Context) (checks revisits) {
 		if isDeferred(rec) {
 			continue
 		}
-		checks.visited++
+		revisited++
 		if !rec.Status.Alive() {
-			checks.gone++
+			gone++
 		}
 	}
-	return checks
+	return revisited, gone
 }
 
 // Revisits returns the nodes to visit again at the end of a full crawl that its
@@ -82,6 +80,6 @@ func (f *Frontier) Revisits(seed uint64) []netip.AddrPort {
 // ReportRevisited is [Graph.Report] with the outcome of [Frontier.Revisits].
 func (g *Graph) ReportRevisited(complete bool, visited, gone int) Report {
 	r := g.counts(complete)
-	r.setSize(g.count(complete, revisits{visited, gone}))
+	r.setSize(g.count(complete, runFacts{revisited: visited, gone: gone}))
 	return r
 }

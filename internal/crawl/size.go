@@ -8,6 +8,12 @@ import (
 	"github.com/horizond/horizond/internal/size"
 )
 
+// runFacts is what a running crawl knows, and its records do not say.
+type runFacts struct {
+	interrupted     bool
+	revisited, gone int // as in [size.Survey]
+}
+
 // unvisited counts the peers without a record, by whether they might be dialled.
 func (g *Graph) unvisited() (waiting, excluded int) {
 	for _, n := range g.nodes {
@@ -22,23 +28,23 @@ func (g *Graph) unvisited() (waiting, excluded int) {
 }
 
 // count sizes a crawl that made no walks, or went on to visit every node.
-func (g *Graph) count(complete bool, checks revisits) *size.Result {
+func (g *Graph) count(complete bool, run runFacts) *size.Result {
 	lists := newCountedLists(g)
 	lists.admit(func(n id) bool { return g.is(n, alive) || g.onlyLeaf(n) })
 	waiting, excluded := g.unvisited()
 	if complete {
-		return size.Count(lists.survey(checks), excluded)
+		return size.Count(lists.survey(run), excluded)
 	}
-	return size.Unfinished(lists.survey(checks), waiting)
+	return size.Unfinished(lists.survey(run), waiting)
 }
 
-func (l *countedLists) survey(checks revisits) size.Survey {
+func (l *countedLists) survey(run runFacts) size.Survey {
 	g := l.graph
 	end := cmp.Or(g.last, time.Now())
 	return size.Survey{
 		Lists: l, Contacts: g.visits - g.summary.Deferred, Start: cmp.Or(g.first, end), End: end,
 		ByReferral: g.summary.Edges == 0 && 2*g.referrers > g.summary.Reachable,
-		Crowds:     l.crowds(), Revisited: checks.visited, Gone: checks.gone,
+		Crowds:     l.crowds(), Revisited: run.revisited, Gone: run.gone, Interrupted: run.interrupted,
 	}
 }
 

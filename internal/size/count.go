@@ -2,6 +2,9 @@ package size
 
 import "math"
 
+// minStale entries, nearly all dead, show that a crawl ran dry and not that it is whole.
+const minStale = 5
+
 // Unfinished returns the lower bound that a crawl gives which left unvisited
 // addresses, and made no walks. It is nil if no node answered.
 func Unfinished(survey Survey, unvisited int) *Result {
@@ -37,6 +40,10 @@ func Count(survey Survey, excluded int) *Result {
 		r.warn(excludedWarning(excluded))
 	}
 	if u.kind() == oneWay {
+		return r
+	}
+	if u.entries >= minStale && u.all.cases == u.all.hits && t.dead >= 4*t.answered {
+		r.warn(staleListsWarning(t))
 		return r
 	}
 

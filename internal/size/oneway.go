@@ -1,7 +1,5 @@
 package size
 
-import "time"
-
 // listKind says whether a node lists those that list it.
 type listKind uint8
 
@@ -28,7 +26,8 @@ func (s share) exceeds(limit float64) bool { return s.hits >= 5 && s.value() > l
 // unreturned counts the entries whose node does not list the node that lists it,
 // among the entries whose node gave a list.
 type unreturned struct {
-	all share
+	entries int // in all lists of peers
+	all     share
 	// recent has the entries whose two nodes were visited at nearly the same time,
 	// so that little can have changed.
 	recent share
@@ -44,6 +43,7 @@ func (s Survey) unreturned(t totals) (u unreturned) {
 	marks := make([]uint8, s.Len())
 	for n := range Node(s.Len()) {
 		for _, peer := range s.Peers(n) {
+			u.entries++
 			marks[n] |= hasList
 			marks[peer] |= isListed
 		}
@@ -90,30 +90,4 @@ func (u unreturned) cutAt() int {
 		}
 	}
 	return 0
-}
-
-const (
-	// LongCrawl is how long a crawl takes before it is checked for churn.
-	LongCrawl = time.Minute
-	// maxGone is the share of early nodes that may go without a warning.
-	maxGone = 0.02
-)
-
-// gone returns the share of the nodes that left during a long crawl, or 0 if it
-// is too small to matter. Without second visits it is judged by the lists: two
-// visits lie a third of the crawl apart on average, and an entry is not returned
-// if its node changed in between.
-func (s Survey) gone(u unreturned) float64 {
-	var gone float64
-	switch {
-	case s.End.Sub(s.Start) <= LongCrawl:
-	case s.Revisited > 0:
-		gone = float64(s.Gone) / float64(s.Revisited)
-	case u.kind() == twoWay && u.all.exceeds(0):
-		gone = 3 * u.all.value()
-	}
-	if gone <= maxGone {
-		return 0
-	}
-	return gone
 }

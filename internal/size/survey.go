@@ -39,6 +39,8 @@ type Survey struct {
 	Lists
 	// Contacts counts second tries too.
 	Contacts int
+	// Interrupted is true if the user ended the crawl.
+	Interrupted bool
 	// Start and End are the times of the first and the last visit.
 	Start, End time.Time
 	// ByReferral is true for a network whose nodes keep no list of neighbours, and

@@ -31,6 +31,8 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 	m.allowance = m.allowance.plus(bothWays(gone / 4))
 	if !found || !s.fill(r, m) {
 		r.warn(smallSampleWarning(survey.Contacts))
+	} else if survey.Interrupted { // the interval holds, so the basis stays
+		r.warn(interruptedWarning(survey.Contacts))
 	}
 	return r
 }
@@ -70,7 +72,9 @@ func (s *sample) keptToTwoWayLinks() bool {
 	var oneWayMoves share
 	for _, w := range s.walks {
 		for _, step := range w.steps {
-			oneWayMoves.add(step.Outcome == MovedOneWay)
+			if step.moved() {
+				oneWayMoves.add(step.Outcome == MovedOneWay)
+			}
 		}
 	}
 	return !oneWayMoves.exceeds(0.02)

@@ -66,6 +66,16 @@ func smallSampleWarning(contacts int) Warning {
 		"and the count is too low; let the crawl run on, or give a larger --budget.", plural(contacts, "contact", "contacts"))
 }
 
+func interruptedWarning(contacts int) Warning {
+	return warning(StoppedEarly, "The crawl was stopped after %s, so the range is wider than planned and clusters, "+
+		"which make the count too low, may have gone unnoticed; let it run to its end.", plural(contacts, "contact", "contacts"))
+}
+
+func staleListsWarning(t totals) Warning {
+	return warning(OneWayLists, "%s of the %s addresses tried were dead and no two nodes listed each other, as with stale caches, "+
+		"so the count may be far too low; give more seeds.", comma(t.dead), comma(t.dead+t.answered))
+}
+
 func unfinishedWarning(unvisited int) Warning {
 	return warning(StoppedEarly, "The crawl ended with %s not visited, so the count is too low; "+
 		"carry on with --resume or the same --job, or estimate with --precision.", plural(unvisited, "address", "addresses"))
