@@ -80,7 +80,8 @@ func (s fullServer) describeHTTP(facts released.Facts) {
 		}
 	}
 	for _, route := range routes {
-		res := must(http.Get("http://" + s.http + route))
+		res, err := http.Get("http://" + s.http + route)
+		check(err)
 		body := string(must(io.ReadAll(res.Body)))
 		_ = res.Body.Close()
 		if res.StatusCode >= http.StatusInternalServerError {
