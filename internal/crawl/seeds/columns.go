@@ -51,6 +51,7 @@ func (r *lineReader) portOf(seed int) (uint16, error) {
 		return r.guessPort(seed)
 	}
 	if len(r.fields[h.port]) == 0 {
+		r.note(notePortEmpty)
 		return r.defaultPort, nil
 	}
 	if port := parsePort(string(r.fields[h.port])); port != 0 {

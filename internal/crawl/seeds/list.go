@@ -39,6 +39,7 @@ const (
 	noteCacheLine    = "lines of a cache's answer left out, as they name no peer"
 	notePortGuessed  = "no header names the port, so a number on the line was taken for it"
 	notePortUnused   = "the default port was used, though a number stands beside the address"
+	notePortEmpty    = "the default port was used, as the port column is empty"
 	notePortAlone    = "ports left out, as no host stands beside them"
 )
 

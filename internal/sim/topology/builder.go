@@ -156,4 +156,6 @@ func errCount(what string, declared, read int) error {
 	return fmt.Errorf("declares %d %s but holds %d; is it cut short?", declared, what, read)
 }
 
-func isDigits(text []byte) bool { return len(text) > 0 && len(bytes.Trim(text, "0123456789")) == 0 }
+func isDigits(text []byte) bool {
+	return len(text) > 0 && !bytes.ContainsFunc(text, func(c rune) bool { return c < '0' || c > '9' })
+}

@@ -23,7 +23,7 @@ func describe(g *Graph, err error) string {
 func TestForms(t *testing.T) {
 	for want, files := range map[string][]string{
 		"edgelist 3: 1-2 2-3": {
-			"1->2\n2->3", "1 -- 2 -- 3;", "1 - 2\n2 - 3", "1 <-> 2 0.5\n2 <-> 3 0.7", "1|2\n2|3",
+			"1->2\n2->3", "1E+00,2\n2e+0,3", "1 -- 2 -- 3;", "1 - 2\n2 - 3", "1 <-> 2 0.5\n2 <-> 3 0.7", "1|2\n2|3",
 			"(1, 2)\n(2, 3)", "[1, 2],\n[2, 3]", "| from | to |\n|---|---|\n| 1 | 2 |\n| 2 | 3 |",
 			"1.000000000000000000e+00 2.000000000000000000e+00\n2.0 3.0",
 			"start,end,source,target\n2020,2021,1,2\n2020,2022,2,3",
@@ -146,6 +146,24 @@ func TestTheExtensionOrTheFlagSettlesADoubt(t *testing.T) {
 		}
 		if got := describe(LoadAs(path, c.format)); got != c.want {
 			t.Errorf("%s as %s: got %s, want %s", c.name, c.format, got, c.want)
+		}
+	}
+}
+
+func TestOddNamesAreFound(t *testing.T) {
+	for file, want := range map[string]string{
+		"1 2\n2 3\n3 4\n4 5\n5 NaN":    `"NaN" "" ""`,
+		"ann bo\nbo cy\nAnn. cy":       `"" "ann" "Ann."`,
+		"Zo\u00eb bo\nbo Zoe\u0308":    `"" "Zo\u00eb" "Zoe\u0308"`,
+		"Ann 1\nBo 2\nAnn 2\n1 2\n2 3": `"" "" ""`,
+	} {
+		g, err := Read(strings.NewReader(file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		a, b := lookAlikes(g.ids)
+		if got := fmt.Sprintf("%+q %+q %+q", wordAmongNumbers(g.ids), a, b); got != want {
+			t.Errorf("%q: got %s, want %s", file, got, want)
 		}
 	}
 }

@@ -37,6 +37,7 @@ func readRows(text *textfile.Reader, format, hint Format) (*Graph, Format, error
 	g, err := t.graph(format)
 	if err == nil {
 		t.comments.check(g, t.len())
+		warnOfOddNames(g.ids)
 	}
 	return g, format, err
 }

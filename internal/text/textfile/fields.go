@@ -123,6 +123,9 @@ func WholeNumber(field []byte) (n int, ok bool) {
 		if i > 0 && (c == '.' || c == ',') {
 			return wholeFloat(field[:i], field[i+1:])
 		}
+		if i > 0 && c|0x20 == 'e' && bytes.HasPrefix(field[i+1:], []byte{'+'}) { // 12e3 is more likely hex
+			return wholeFloat(field[:i], field[i:])
+		}
 		if !isDigit(c) || i == maxDigits {
 			return 0, false
 		}
@@ -133,7 +136,7 @@ func WholeNumber(field []byte) (n int, ok bool) {
 
 func wholeFloat(whole, fraction []byte) (int, bool) {
 	// 7.000 may be seven thousand.
-	if len(whole) <= 3 && len(fraction) == 3 || len(bytes.Trim(fraction, "0123456789eE+")) > 0 || bytes.IndexByte(fraction, '.') >= 0 {
+	if len(whole) <= 3 && len(fraction) == 3 && !bytes.ContainsAny(fraction, "eE") || len(bytes.Trim(fraction, "0123456789eE+")) > 0 || bytes.IndexByte(fraction, '.') >= 0 {
 		return 0, false
 	}
 	f, err := strconv.ParseFloat(string(whole)+"."+string(fraction), 64)

@@ -12,8 +12,13 @@ import (
 // jsonStart leaves out an IPv6 address in brackets, such as [2001:db8::1].
 var jsonStart = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*("|\{|\[|\]|$))`)
 
+// preamble matches the comments above JSON, and the start of a Markdown fence.
+var preamble = regexp.MustCompile(`^(\s|(#|//|` + fence + `)[^\r\n]*|/\*(?s:.*?)\*/)*`)
+
+const fence = "```"
+
 // IsJSON reports whether head starts as a JSON object or array does.
-func IsJSON(head []byte) bool { return jsonStart.Match(bytes.TrimSpace(head)) }
+func IsJSON(head []byte) bool { return jsonStart.Match(head[len(preamble.Find(head)):]) }
 
 // JSON reads JSON values a token at a time, within the limits of a [Stream].
 type JSON struct {
@@ -33,12 +38,14 @@ type JSONValue struct {
 // EachJSON passes each value at the top of the text to fn, in place of Each.
 // fn must call Members or Skip on it. Any error gets the number of its line.
 func (r *Reader) EachJSON(fn func(*JSON, JSONValue) error) error {
+	skipped := int64(len(preamble.Find(r.Head())))
 	j := JSON{stream: r.Stream()}
+	_, _ = io.CopyN(io.Discard, j.stream, skipped) // Head has shown that they are there
 	j.decoder = json.NewDecoder(j.stream)
 	j.decoder.UseNumber()
 	for {
 		value, err := j.next()
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) || err != nil && bytes.HasPrefix(bytes.TrimSpace(j.ahead()), []byte(fence)) {
 			return nil
 		}
 		if err == nil {
@@ -47,6 +54,9 @@ func (r *Reader) EachJSON(fn func(*JSON, JSONValue) error) error {
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			err = errors.New("the JSON is cut short")
 		}
+		if errors.As(err, new(*json.SyntaxError)) {
+			err = fmt.Errorf("not valid JSON: %w", err)
+		}
 		if err != nil {
 			return fmt.Errorf("line %d: %w", j.Line(), err)
 		}
@@ -54,9 +64,12 @@ func (r *Reader) EachJSON(fn func(*JSON, JSONValue) error) error {
 }
 
 // Line returns the number of the line that is being read. It is slow.
-func (j *JSON) Line() int {
-	ahead, _ := io.ReadAll(j.decoder.Buffered())
-	return j.stream.Line() - bytes.Count(ahead, []byte{'\n'})
+func (j *JSON) Line() int { return j.stream.Line() - bytes.Count(j.ahead(), []byte{'\n'}) }
+
+// ahead returns what the decoder has read and not yet used.
+func (j *JSON) ahead() []byte {
+	text, _ := io.ReadAll(j.decoder.Buffered())
+	return text
 }
 
 func (j *JSON) next() (JSONValue, error) {

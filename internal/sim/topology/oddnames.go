@@ -1,0 +1,61 @@
+package topology
+
+import (
+	"bytes"
+	"log/slog"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/horizond/horizond/internal/text/safetext"
+)
+
+// warnOfOddNames points at names that are more likely slips in a table than nodes.
+func warnOfOddNames(names *nameList) {
+	if names == nil {
+		return
+	}
+	show := func(name []byte) string { return safetext.Clean(string(name), maxName) }
+	if word := wordAmongNumbers(names); word != nil {
+		slog.Warn("a node of the topology has a name, where most have numbers", "name", show(word))
+	}
+	if a, b := lookAlikes(names); a != nil {
+		slog.Warn("two nodes of the topology have nearly the same name", "one", show(a), "other", show(b))
+	}
+}
+
+// wordAmongNumbers returns a name such as NaN or Total, if most names are numbers.
+func wordAmongNumbers(names *nameList) (first []byte) {
+	const rare = 4 // at most one in this many
+	words := 0
+	for i := range uint32(names.len()) {
+		if isDigits(names.at(i)) {
+			continue
+		}
+		if words == 0 {
+			first = names.at(i)
+		}
+		words++
+	}
+	if rare*words > names.len() {
+		return nil
+	}
+	return first
+}
+
+// lookAlikes returns two names that differ only in case, in their Unicode form or by a final dot.
+func lookAlikes(names *nameList) (a, b []byte) {
+	if !bytes.ContainsFunc(names.text, func(c rune) bool { return c > '~' || c == '.' || 'A' <= c && c <= 'Z' }) {
+		return nil, nil
+	}
+	folded := newNameTable()
+	for i := range uint32(names.len()) {
+		folded.add(bytes.TrimSuffix(bytes.ToLower(norm.NFKC.Bytes(names.at(i))), []byte{'.'}))
+	}
+	folded.flush()
+	for i, id := range folded.ids {
+		if int(id) != i { // up to the first repeat, each name's id is its index
+			return names.at(id), names.at(uint32(i))
+		}
+	}
+	return nil, nil
+}
