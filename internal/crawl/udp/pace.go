@@ -35,21 +35,15 @@ type pacer struct {
 
 	mu sync.Mutex
 	// rested holds when each host has its whole burst again, counted from start.
-	rested  map[host]time.Duration
+	rested  map[uint64]time.Duration
 	sweepAt time.Duration
 }
 
-// host has no pointer, so that the garbage collector skips a map of them.
-type host struct {
-	ip   [16]byte
-	port uint16
-}
-
-func hostOf(addr netip.AddrPort) host {
+func hostKey(addr netip.AddrPort) uint64 {
 	if addr.Addr().IsLoopback() {
-		return host{addr.Addr().As16(), addr.Port()}
+		return keyOf(addr)
 	}
-	return host{ip: scope.Host(addr.Addr()).Addr().As16()}
+	return keyOf(netip.AddrPortFrom(scope.Host(addr.Addr()).Addr(), 0))
 }
 
 func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
@@ -58,7 +52,7 @@ func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
 		perSecond = DefaultRate
 	}
 	overall := rate.NewLimiter(rate.Limit(perSecond), 1+int(min(perSecond/100, 1e6)))
-	return &pacer{cfg: cfg, overall: overall, limit: limit, start: time.Now(), rested: map[host]time.Duration{}}
+	return &pacer{cfg: cfg, overall: overall, limit: limit, start: time.Now(), rested: map[uint64]time.Duration{}}
 }
 
 // wait returns when a request may go to addr. The host's limit comes last, as
@@ -70,7 +64,7 @@ func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {
 			return err
 		}
 	}
-	return sleep(ctx, p.reserve(hostOf(addr)))
+	return sleep(ctx, p.reserve(hostKey(addr)))
 }
 
 // applies is false where there is no router to spare, and the user gave no rate.
@@ -90,8 +84,8 @@ func (p *pacer) announce() {
 	}
 }
 
-// reserve takes h's next turn, and returns how long it is until then.
-func (p *pacer) reserve(h host) time.Duration {
+// reserve takes a host's next turn, and returns how long it is until then.
+func (p *pacer) reserve(host uint64) time.Duration {
 	if p.limit.Every == 0 {
 		return 0
 	}
@@ -106,8 +100,8 @@ func (p *pacer) reserve(h host) time.Duration {
 			}
 		}
 	}
-	rested := max(p.rested[h], now) + p.limit.Every
-	p.rested[h] = rested
+	rested := max(p.rested[host], now) + p.limit.Every
+	p.rested[host] = rested
 	return rested - now - time.Duration(max(p.limit.Burst, 1))*p.limit.Every
 }
 

@@ -1,24 +1,35 @@
 package udp
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
-// send writes the queue until the socket closes.
+// send writes the queue, and times requests out, until the socket closes.
 func (s *socket) send() {
 	var batch []outgoing
-	var pause <-chan time.Time // runs while the window is full
+	var pause <-chan time.Time  // runs while the window is full
+	var expiry <-chan time.Time // runs while a request awaits its answer
 	for {
 		var waiting bool
 		batch, waiting = s.take(batch[:0])
-		if len(batch) > 0 {
+		switch {
+		case len(batch) > 0:
 			s.write(batch)
 			pause = nil
-			continue
-		}
-		if waiting && pause == nil {
+			if expiry == nil {
+				expiry = s.expire()
+			}
+			if waiting {
+				signal(s.wake)
+			}
+		case waiting && pause == nil:
 			pause = time.After(windowPause)
 		}
 		select {
 		case <-s.wake:
+		case <-expiry:
+			expiry = s.expire()
 		case <-pause:
 			pause = nil
 			s.mu.Lock()
@@ -30,22 +41,40 @@ func (s *socket) send() {
 	}
 }
 
-// take moves datagrams from the queue to batch as far as the window allows,
-// starts their timers, and reports whether more are waiting.
+// expire tells the exchanges whose try has timed out, and returns when to do so
+// again: nil if none is waiting.
+func (s *socket) expire() <-chan time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for x := s.awaiting.first; x != nil; x = s.awaiting.first {
+		if left := s.timeout - time.Since(x.sent); left > 0 {
+			return time.After(left)
+		}
+		s.awaiting.remove(x)
+		signal(x.news)
+	}
+	return nil
+}
+
+// take moves datagrams from the queue to batch as far as the window allows, and
+// reports whether more are waiting.
 func (s *socket) take(batch []outgoing) (_ []outgoing, waiting bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := time.Now()
-	for ; len(s.queue) > 0 && len(batch) < batchSize && s.unanswered < s.window; s.queue = s.queue[1:] {
-		if x := s.queue[0].requestOf; x != nil {
+	for ; s.taken < len(s.queue) && len(batch) < batchSize && s.unanswered < s.window; s.taken++ {
+		if x := s.queue[s.taken].requestOf; x != nil {
 			if x.over {
 				continue
 			}
 			s.unanswered++
 			x.sent = now
-			x.timer.Reset(s.timeout)
+			s.awaiting.push(x)
 		}
-		batch = append(batch, s.queue[0])
+		batch = append(batch, s.queue[s.taken])
+	}
+	if 2*s.taken >= len(s.queue) {
+		s.queue, s.taken = slices.Delete(s.queue, 0, s.taken), 0
 	}
 	return batch, len(s.queue) > 0
 }

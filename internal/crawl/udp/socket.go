@@ -3,9 +3,7 @@ package udp
 import (
 	"context"
 	"errors"
-	"math"
 	"net"
-	"net/netip"
 	"sync"
 	"time"
 )
@@ -19,32 +17,6 @@ const (
 	// windowPause is how long a full window holds back further requests.
 	windowPause = 10 * time.Millisecond
 )
-
-// exchange is guarded by its socket's lock. Rtt and err are fixed once ended is closed.
-type exchange struct {
-	addr     netip.AddrPort
-	dialogue Dialogue
-	timer    *time.Timer // runs from when a request is written
-	ended    chan struct{}
-	rtt      time.Duration
-	err      error
-
-	sent       time.Time
-	acks       int
-	open, over bool
-	next       *exchange // open with the same address
-}
-
-func newExchange(addr netip.AddrPort, d Dialogue) *exchange {
-	return &exchange{addr: addr, dialogue: d, timer: time.NewTimer(math.MaxInt64), ended: make(chan struct{})}
-}
-
-func (x *exchange) end(err error) {
-	if !x.over {
-		x.over, x.err = true, err
-		close(x.ended)
-	}
-}
 
 // outgoing is a queued datagram.
 type outgoing struct {
@@ -63,8 +35,10 @@ type socket struct {
 	running sync.WaitGroup
 
 	mu         sync.Mutex
-	exchanges  map[netip.AddrPort]*exchange
+	exchanges  map[uint64]*exchange
+	awaiting   sentList
 	queue      []outgoing
+	taken      int // from the queue's start
 	unanswered int
 	drops      uint32
 	dropsSeen  time.Time // when drops was last seen to change
@@ -72,7 +46,7 @@ type socket struct {
 
 func newSocket(conn net.PacketConn, timeout time.Duration) *socket {
 	s := &socket{
-		conn: newBatchConn(conn), timeout: timeout, exchanges: map[netip.AddrPort]*exchange{},
+		conn: newBatchConn(conn), timeout: timeout, exchanges: map[uint64]*exchange{},
 		wake: make(chan struct{}, 1), closed: make(chan struct{}),
 	}
 	s.window = max(batchSize, s.conn.capacity()/2)
@@ -100,50 +74,46 @@ func (s *socket) request(x *exchange) {
 		return
 	}
 	if !x.open {
-		x.open, x.next = true, s.exchanges[x.addr]
-		s.exchanges[x.addr] = x
+		x.open, x.next = true, s.exchanges[x.key]
+		s.exchanges[x.key] = x
 	}
 	s.queue = append(s.queue, outgoing{datagram{x.addr, payload}, x})
-	s.wakeSender()
+	signal(s.wake)
 }
 
 func (s *socket) forget(x *exchange) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	x.over = true
-	x.timer.Stop()
+	s.awaiting.remove(x)
 	if !x.open {
 		return
 	}
-	switch before := s.exchanges[x.addr]; {
+	switch before := s.exchanges[x.key]; {
 	case before != x:
 		for before.next != x {
 			before = before.next
 		}
 		before.next = x.next
 	case x.next != nil:
-		s.exchanges[x.addr] = x.next
+		s.exchanges[x.key] = x.next
 	default:
-		delete(s.exchanges, x.addr)
+		delete(s.exchanges, x.key)
 	}
 }
 
-// overflowedDuring reports whether the system may have dropped the answer to
-// x's latest request.
-func (s *socket) overflowedDuring(x *exchange) bool {
+// outcome reports whether x is over. If not, its try has timed out, and
+// overflowed tells whether the system may have dropped the answer.
+func (s *socket) outcome(x *exchange) (over, overflowed bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if x.over {
+		return true, false
+	}
 	if drops := s.conn.drops(); drops != s.drops {
 		s.drops, s.dropsSeen = drops, time.Now()
 	}
-	return s.dropsSeen.After(x.sent)
-}
-
-func (s *socket) wakeSender() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
+	return false, s.dropsSeen.After(x.sent)
 }
 
 func (s *socket) receive() {
@@ -161,8 +131,8 @@ func (s *socket) deliver(batch []datagram) {
 	defer s.mu.Unlock()
 	now := time.Now()
 	for _, d := range batch {
-		for x := s.exchanges[d.addr]; x != nil; x = x.next {
-			if x.over || x.sent.IsZero() {
+		for x := s.exchanges[keyOf(d.addr)]; x != nil; x = x.next {
+			if x.addr != d.addr || x.over || x.sent.IsZero() {
 				continue
 			}
 			ack, done := x.dialogue.Receive(d.payload)
@@ -176,7 +146,7 @@ func (s *socket) deliver(batch []datagram) {
 			}
 		}
 	}
-	if len(s.queue) > 0 {
-		s.wakeSender()
+	if len(s.queue) > s.taken {
+		signal(s.wake)
 	}
 }

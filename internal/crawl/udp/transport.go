@@ -2,7 +2,7 @@
 // crawl's visits share a few sockets, one for each family and side of loopback.
 //
 // An exchange waits for its turn (pace.go) and queues a request. The socket's
-// sender writes the queue in batches and starts each request's timer. Its
+// sender writes the queue in batches and times the requests out. Its
 // receiver hands each datagram to the exchanges that are open with the sender.
 package udp
 
@@ -87,13 +87,15 @@ func (t *Transport) Exchange(ctx context.Context, addr netip.AddrPort, tries int
 		}
 		s.request(x)
 		select {
-		case <-x.ended:
-			return x.rtt, x.err
+		case <-x.news:
 		case <-ctx.Done():
 			return 0, ctx.Err()
-		case <-x.timer.C:
 		}
-		if !s.overflowedDuring(x) {
+		over, overflowed := s.outcome(x)
+		if over {
+			return x.rtt, x.err
+		}
+		if !overflowed {
 			tries--
 			continue
 		}

@@ -64,7 +64,7 @@ func (s *sampler) findStarts(ctx context.Context) (all int) {
 		if again < askedAgain {
 			again, stack = again+1, append(stack, n.addr)
 		}
-		for _, c := range n.reply.named {
+		for _, c := range s.dialable(n.addr, n.reply) {
 			if !known[c.addr] {
 				known[c.addr], stack = true, append(stack, c.addr)
 			}

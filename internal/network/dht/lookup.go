@@ -169,7 +169,7 @@ func (l *lookup) apply(o outcome) error {
 	default:
 		e.state = answered
 		l.starts.add(e.contact)
-		l.add(o.reply.named)
+		l.add(l.dialable(e.addr, o.reply))
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package dht
 
 import (
 	"errors"
-	"iter"
 	"net/netip"
 )
 
@@ -67,17 +66,6 @@ func (m *message) readBody(body value) {
 			m.nodes = field.text()
 		case "nodes6":
 			m.nodes6 = field.text()
-		}
-	}
-}
-
-// contacts yields the whole entries of a compact list.
-func contacts(list []byte, addrSize int) iter.Seq[contact] {
-	return func(yield func(contact) bool) {
-		for rest := list; len(rest) >= idSize+addrSize; rest = rest[idSize+addrSize:] {
-			if !yield(contact{nodeID(rest), parseAddr(rest[idSize:][:addrSize])}) {
-				return
-			}
 		}
 	}
 }

@@ -41,7 +41,7 @@ func TestReplyNamesNodesOfTheSendersFamily(t *testing.T) {
 	for from, want := range map[string]string{"192.0.2.9:1": "192.0.2.1:6881", "[2001:db8::9]:1": "[2001:db8::1]:80"} {
 		r, done := receive(from, findNodeReply)
 		named := []contact{{nodeID([]byte(idA)), netip.MustParseAddrPort(want)}}
-		if !done || string(r.id[:]) != idB || r.agent != "libtorrent/2.0.8" || !slices.Equal(r.named, named) {
+		if !done || string(r.id[:]) != idB || r.agent != "libtorrent/2.0.8" || !slices.Equal(slices.Collect(r.named()), named) {
 			t.Errorf("from %s: got %+v", from, r)
 		}
 	}
@@ -130,8 +130,8 @@ func FuzzMessage(f *testing.F) {
 	f.Add([]byte(findNodeReply))
 	f.Add([]byte("d1:eli201e4:oopse1:t4:aaaa1:y1:ee"))
 	f.Fuzz(func(t *testing.T, datagram []byte) {
-		if r, _ := receive("192.0.2.9:1", string(datagram)); len(r.named) > maxNamed {
-			t.Errorf("took %d nodes", len(r.named))
+		if r, _ := receive("192.0.2.9:1", string(datagram)); len(slices.Collect(r.named())) > maxNamed {
+			t.Errorf("took a list of %d bytes", len(r.list))
 		}
 		end := 0
 		for m := range decode.Messages([]decode.Part{{datagram}}, []decode.Protocol{Network.Decoder()}) {

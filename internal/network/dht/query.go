@@ -2,9 +2,9 @@ package dht
 
 import (
 	"bytes"
+	"iter"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
 	"time"
 )
 
@@ -14,13 +14,26 @@ const maxNamed = 32
 // reply is what a node answered.
 type reply struct {
 	// refused is set for an error message, which has no ID and names nobody.
-	refused bool
-	hasID   bool
-	id      nodeID
-	agent   string
-	named   []contact // of the node's own address family
-	rtt     time.Duration
-	sends   int // of the query, also if it failed
+	refused  bool
+	hasID    bool
+	id       nodeID
+	agent    string
+	list     []byte // compact
+	addrSize int
+	rtt      time.Duration
+	sends    int // of the query, also if it failed
+}
+
+// named yields the nodes in the reply, without IPv4 addresses in an IPv6 list.
+func (r reply) named() iter.Seq[contact] {
+	return func(yield func(contact) bool) {
+		for rest := r.list; len(rest) >= idSize+r.addrSize; rest = rest[idSize+r.addrSize:] {
+			addr := parseAddr(rest[idSize:][:r.addrSize])
+			if !addr.Addr().Is4In6() && !yield(contact{nodeID(rest), addr}) {
+				return
+			}
+		}
+	}
 }
 
 func (r reply) contradicts(id nodeID) bool { return r.hasID && r.id != id }
@@ -28,7 +41,6 @@ func (r reply) contradicts(id nodeID) bool { return r.hasID && r.id != id }
 // query is the [udp.Dialogue] of one ping or find_node. All its tries have one
 // transaction ID, so that a late reply still counts.
 type query struct {
-	is4         bool
 	transaction [4]byte
 	datagram    []byte
 	// maySend is asked before each try, if it is set.
@@ -40,7 +52,10 @@ type query struct {
 
 func newQuery(self nodeID, to netip.AddrPort, target *nodeID) *query {
 	const longest = 101
-	q := &query{is4: to.Addr().Unmap().Is4()}
+	q := &query{reply: reply{addrSize: addrSize6}}
+	if to.Addr().Unmap().Is4() {
+		q.reply.addrSize = addrSize4
+	}
 	be.PutUint32(q.transaction[:], rand.Uint32())
 	q.datagram = appendQuery(make([]byte, 0, longest), q.transaction, self, target)
 	return q
@@ -65,7 +80,7 @@ func (q *query) Receive(datagram []byte) (ack []byte, done bool) {
 	case string(m.kind) == "e":
 		q.reply.refused = true
 	case string(m.kind) == "r" && len(m.id) == idSize:
-		q.reply.hasID, q.reply.id, q.reply.named = true, nodeID(m.id), q.named(m)
+		q.reply.hasID, q.reply.id, q.reply.list = true, nodeID(m.id), q.list(m)
 	default:
 		q.garbled = errNotKRPC
 		return nil, false
@@ -74,12 +89,11 @@ func (q *query) Receive(datagram []byte) (ack []byte, done bool) {
 	return nil, true
 }
 
-func (q *query) named(m message) []contact {
-	list, addrSize := m.nodes, addrSize4
-	if !q.is4 {
-		list, addrSize = m.nodes6, addrSize6
+// list copies the compact list of the node's own address family.
+func (q *query) list(m message) []byte {
+	list := m.nodes
+	if q.reply.addrSize == addrSize6 {
+		list = m.nodes6
 	}
-	count := min(len(list)/(idSize+addrSize), maxNamed)
-	named := slices.AppendSeq(make([]contact, 0, count), contacts(list[:count*(idSize+addrSize)], addrSize))
-	return slices.DeleteFunc(named, func(c contact) bool { return c.addr.Addr().Is4In6() })
+	return bytes.Clone(list[:min(len(list), maxNamed*(idSize+q.reply.addrSize))])
 }

@@ -42,7 +42,7 @@ type sampler struct {
 	perTrial float64
 }
 
-// ask sends a query within the budget, and keeps the nodes that may be dialled. It
+// ask sends a query within the budget. It
 // calls slow, if set, once the reply has taken several times as long as usual.
 func (s *sampler) ask(ctx context.Context, addr netip.AddrPort, target *nodeID, tries int, slow func()) (reply, error) {
 	q := newQuery(s.self, addr, target)
@@ -69,9 +69,13 @@ func (s *sampler) ask(ctx context.Context, addr netip.AddrPort, target *nodeID, 
 	if err == nil {
 		s.wait.Add((int64(time.Since(asked)) - s.wait.Load()) / 8)
 	}
-	r.named = slices.DeleteFunc(r.named, func(c contact) bool { return !s.plan.MayDial(addr, c.addr) })
 	s.seen.add(addr, r, err)
 	return r, err
+}
+
+// dialable returns the nodes in teller's reply that may be contacted.
+func (s *sampler) dialable(teller netip.AddrPort, r reply) []contact {
+	return slices.DeleteFunc(slices.Collect(r.named()), func(c contact) bool { return !s.plan.MayDial(teller, c.addr) })
 }
 
 func (s *sampler) left() int { return int(s.budget - s.sent.Load()) }

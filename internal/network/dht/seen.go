@@ -41,13 +41,13 @@ func (s *seenNodes) add(addr netip.AddrPort, r reply, err error) {
 	queries := node.Result.Queries + r.sends
 	switch {
 	case err == nil && node.Err != nil:
-		node.Time, node.Result, node.Err = time.Now(), resultOf(addr, r), nil
+		node.Time, node.Result, node.Err = time.Now(), resultOf(addr, r, nil), nil
 		if !slices.Contains(ownAddrs, addr.Addr()) {
 			s.ports[scope.Host(addr.Addr())]++
 		}
 		s.living++
 	case err == nil && len(node.Result.Hints) == 0:
-		node.Result.Hints = appendAddrs(nil, r.named)
+		node.Result.Hints = appendAddrs(nil, r)
 	case err != nil && node.Err != nil:
 		node.Err = err
 	}

@@ -49,22 +49,22 @@ func (s *session) exchange(ctx context.Context, addr netip.AddrPort, tries int, 
 	return q.reply, err
 }
 
-// resultOf starts a result from a node's first reply. The nodes in a reply are a
+// resultOf starts a result from a node's first reply, appending to hints. The nodes in a reply are a
 // sample of a table, and so are hints, not a list of neighbours.
-func resultOf(addr netip.AddrPort, r reply) crawl.Result {
+func resultOf(addr netip.AddrPort, r reply, hints []netip.AddrPort) crawl.Result {
 	res := crawl.Result{Busy: r.refused, Agent: r.agent, RTT: r.rtt, Queries: r.sends}
 	if r.refused {
 		return res
 	}
-	res.ID, res.Hints = hex.EncodeToString(r.id[:]), appendAddrs(make([]netip.AddrPort, 0, 3*len(r.named)), r.named)
+	res.ID, res.Hints = hex.EncodeToString(r.id[:]), appendAddrs(hints, r)
 	if r.id.passesBEP42(addr.Addr()) {
 		res.Tags = append(res.Tags, tagBEP42)
 	}
 	return res
 }
 
-func appendAddrs(addrs []netip.AddrPort, named []contact) []netip.AddrPort {
-	for _, c := range named {
+func appendAddrs(addrs []netip.AddrPort, r reply) []netip.AddrPort {
+	for c := range r.named() {
 		addrs = append(addrs, c.addr)
 	}
 	return addrs

@@ -8,7 +8,6 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"os"
-	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
 )
@@ -64,7 +63,7 @@ func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result,
 	if err != nil {
 		return crawl.Result{Queries: far.sends}, err
 	}
-	res := resultOf(addr, far)
+	res := resultOf(addr, far, make([]netip.AddrPort, 0, 3*bucketSize))
 	if far.sends > 1 {
 		res.Tags = append(res.Tags, tagRetried)
 	}
@@ -75,23 +74,23 @@ func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result,
 		return res, nil
 	}
 	near := s.askAgain(ctx, addr, far.id)
-	beyond := s.askAgain(ctx, addr, beyondNeighbours(far.id, near.named))
+	beyond := s.askAgain(ctx, addr, beyondNeighbours(far.id, near))
 	res.Queries += near.sends + beyond.sends
 	if near.contradicts(far.id) || beyond.contradicts(far.id) {
 		res.Tags = append(res.Tags, tagFakeID)
 	}
-	res.Hints = appendAddrs(appendAddrs(res.Hints, near.named), beyond.named)
+	res.Hints = appendAddrs(appendAddrs(res.Hints, near), beyond)
 	return res, nil
 }
 
 // beyondNeighbours returns a random target in the bucket of the farthest of a
 // node's nearest neighbours, or in one of the next two.
-func beyondNeighbours(self nodeID, nearest []contact) nodeID {
-	depth := 0
-	if len(nearest) > 0 {
-		farthest := slices.MinFunc(nearest, func(a, b contact) int { return self.sharedBits(a.id) - self.sharedBits(b.id) })
-		depth = max(min(self.sharedBits(farthest.id), 63)-rand.N(3), 0)
+func beyondNeighbours(self nodeID, nearest reply) nodeID {
+	depth := 63
+	for c := range nearest.named() {
+		depth = min(depth, self.sharedBits(c.id))
 	}
+	depth = max(depth-rand.N(3), 0)
 	bit := uint64(1) << (63 - depth)
 	return makeID(self.top()^bit^rand.N(bit), rand.Uint64())
 }
