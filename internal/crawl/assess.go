@@ -2,6 +2,7 @@ package crawl
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl/record"
@@ -62,10 +63,15 @@ func (g *Graph) addTotals(rec *record.Record) {
 	}
 }
 
-// hinted notes that one more record has n among its hints.
-func (g *Graph) hinted(n id) id {
-	g.nodes[n].hints = min(g.nodes[n].hints+1, 3)
-	return n
+// discoverHints returns the nodes at one record's hints, and counts that they were hinted at.
+func (g *Graph) discoverHints(hints []netip.AddrPort) []id {
+	ids := g.appendIDs(make([]id, 0, len(hints)), hints)
+	g.nodes = append(g.nodes, make([]node, len(g.addrs)-len(g.nodes))...)
+	for _, n := range ids {
+		g.nodes[n].state |= isPeer
+		g.nodes[n].hints = min(g.nodes[n].hints+1, 3)
+	}
+	return ids
 }
 
 // Assess passes a finished report of g to protocol, if that is an [Assessor].

@@ -60,10 +60,7 @@ func (f *Frontier) Add(rec record.Record) {
 	}
 	delete(f.held, n)
 
-	named := slices.Clone(f.graph.peers(n))
-	for _, hint := range rec.Hints {
-		named = append(named, f.graph.hinted(f.graph.discover(hint, isPeer)))
-	}
+	named := slices.Concat(f.graph.peers(n), f.graph.discoverHints(rec.Hints))
 	if len(named) > f.trusted {
 		rest := named
 		f.random.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })

@@ -3,6 +3,7 @@ package crawl
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/size"
@@ -20,23 +21,22 @@ const isWide packedAddr = 1 << 63
 // without pointers, so that the garbage collector has nothing to trace.
 type index struct {
 	addrs   []packedAddr
-	ids     map[packedAddr]id
+	ids     idTable
 	wide    []netip.AddrPort
 	wideIDs map[netip.AddrPort]id
 }
 
-func newIndex() index { return index{ids: map[packedAddr]id{}, wideIDs: map[netip.AddrPort]id{}} }
+func newIndex() index { return index{ids: newIDTable(), wideIDs: map[netip.AddrPort]id{}} }
 
 // id returns the number of the node at addr, which gets the next one if it is new.
 func (x *index) id(addr netip.AddrPort) id {
 	next := id(len(x.addrs))
-	if ip := addr.Addr().Unmap(); ip.Is4() {
-		b := ip.As4()
-		key := packedAddr(binary.BigEndian.Uint32(b[:]))<<16 | packedAddr(addr.Port())
-		if known, found := x.ids[key]; found {
-			return known
+	if key := pack(addr); key != isWide {
+		if slot := x.ids.find(key); slot.taken {
+			return slot.id
 		}
-		x.ids[key], x.addrs = next, append(x.addrs, key)
+		x.ids.add(key, next)
+		x.addrs = append(x.addrs, key)
 		return next
 	}
 	key := Identity(addr)
@@ -46,6 +46,40 @@ func (x *index) id(addr netip.AddrPort) id {
 	x.wideIDs[key], x.addrs = next, append(x.addrs, isWide|packedAddr(len(x.wide)))
 	x.wide = append(x.wide, addr)
 	return next
+}
+
+// pack returns isWide for an IPv6 address.
+func pack(addr netip.AddrPort) packedAddr {
+	ip := addr.Addr().Unmap()
+	if !ip.Is4() {
+		return isWide
+	}
+	b := ip.As4()
+	return packedAddr(binary.BigEndian.Uint32(b[:]))<<16 | packedAddr(addr.Port())
+}
+
+// appendIDs appends the id of each of addrs. It first reads all their home slots
+// in a loop without branches, which in a large crawl is several times as fast.
+func (x *index) appendIDs(ids []id, addrs []netip.AddrPort) []id {
+	const batch = 32
+	var keys [batch]packedAddr
+	var homes [batch]idSlot
+	for some := range slices.Chunk(addrs, batch) {
+		for i, addr := range some {
+			keys[i] = pack(addr)
+		}
+		for i := range some {
+			homes[i] = x.ids.slots[x.ids.home(keys[i])]
+		}
+		for i, addr := range some {
+			if homes[i].taken && homes[i].key == keys[i] {
+				ids = append(ids, homes[i].id)
+			} else {
+				ids = append(ids, x.id(addr))
+			}
+		}
+	}
+	return ids
 }
 
 // addr returns the first address by which n was known.

@@ -222,8 +222,10 @@ func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) record.Record
 // believed about.
 func believable(teller netip.AddrPort, told []netip.AddrPort) []netip.AddrPort {
 	addrs := make([]netip.AddrPort, 0, len(told))
+	tellerScope := scope.OfPeer(teller)
 	for _, addr := range told {
-		if addr = scope.Canonical(addr); addr != teller && scope.OfPeer(teller).Shares(scope.OfPeer(addr)) {
+		addr = scope.Canonical(addr)
+		if addr != teller && tellerScope.Shares(scope.OfPeer(addr)) {
 			addrs = append(addrs, addr)
 		}
 	}
