@@ -217,7 +217,7 @@ func TestPrecisionNarrowsTheRangeAndStops(t *testing.T) {
 func TestAnInterruptedCrawlSaysSoAndCanBeResumed(t *testing.T) {
 	for budget, want := range map[int][2]string{0: {"at_least stopped_early", "exact"}, 2500: {"estimate stopped_early", "estimate"}} {
 		synctest.Test(t, func(t *testing.T) {
-			cfg, seed, truth := simulated(t, sim.Config{Graph: topology.HeavyTailed(5000, 1), Latency: time.Millisecond})
+			cfg, seed, truth := simulated(t, sim.Config{Graph: topology.HeavyTailed(5000, 2), Latency: time.Millisecond})
 			cfg.Budget = budget
 			path := filepath.Join(t.TempDir(), "crawl.jsonl")
 			for i, limit := range []time.Duration{time.Second, time.Hour} {

@@ -104,15 +104,3 @@ func (s *sample) listingShare(h []float64) estimator {
 	}
 	return func(g group) float64 { return listing.without(g) / all.without(g) }
 }
-
-// blend returns A^w·B^(1−w), with the w from 0 to 1 that gives the least variance.
-func blend(groups int, first, second estimator) estimator {
-	a, b := replicate(groups, first), replicate(groups, second)
-	va, vb, c := a.covariance(a), b.covariance(b), a.covariance(b)
-	w := (vb - c) / (va + vb - 2*c)
-	if math.IsNaN(w) {
-		return first
-	}
-	w = min(max(w, 0), 1)
-	return func(g group) float64 { return math.Pow(a.value(g), w) * math.Pow(b.value(g), 1-w) }
-}
