@@ -60,6 +60,12 @@ var examples = []struct{ hex, want string }{
 	{frame("31", "4c494d45 0600 0100 01 01 09 c0000201 ca18 0500 c0000202 cb18 0000 789c4b8cb14eb24eb64e01000bcf0298"),
 		"LIME/6v1 UDP Crawler Pong; ultrapeers=1; leaves=1; flags=9 (minutes,agents); ultrapeer 1 address=192.0.2.1:6346; ultrapeer 1 minutes=5; " +
 			`leaf 1 address=192.0.2.2:6347; leaf 1 minutes=0; agents="a;b" "c" "d"`},
+	// As gtk-gnutella 1.2.3 sent it.
+	{frame("31", "4c494d45 0600 0100 02 00 09 7f010002 581b 0000 7f010001 581b 0000",
+		"789c4b2fc9d64dcf2b2d49cdc949d437d433d23356d028cecc2dcd492c494dd1b44e275ddac8c0c844d7c0188862ac1542f20b72528b8b812c9fccbcd20a850a0bb37833134d0004ac2549"),
+		"LIME/6v1 UDP Crawler Pong; ultrapeers=2; leaves=0; flags=9 (minutes,agents); ultrapeer 1 address=127.1.0.2:7000; ultrapeer 1 minutes=0; " +
+			`ultrapeer 2 address=127.1.0.1:7000; ultrapeer 2 minutes=0; agents="gtk-gnutella/1.2.3 (simulated)" "gtk-gnutella/1.2.3 (simulated)" ` +
+			`"gtk-gnutella/1.2.3 (2024-03-03; Topless; Linux x86_64)"`},
 	{frame("31", "4c494d45 0600 0100 01 00 72 10000000 01 c0000201 ca18 656e 03000000"),
 		"LIME/6v1 UDP Crawler Pong; ultrapeers=1; leaves=0; flags=114 (language,uptime,replies,dht); average uptime=16; DHT state=1; " +
 			`ultrapeer 1 address=192.0.2.1:6346; ultrapeer 1 language="en"; ultrapeer 1 query replies=3`},
