@@ -20,7 +20,7 @@ func clustersWarning() Warning {
 }
 
 func oneWayWarning(u unreturned) Warning {
-	seen := fmt.Sprintf("%s of %s listed nodes did not list their lister", comma(u.all.hits), comma(u.all.cases))
+	seen := fmt.Sprintf("In %s of %s cases a listed node did not list its lister", comma(u.all.hits), comma(u.all.cases))
 	switch length := u.cutAt(); {
 	case length > 0:
 		return warning(OneWayLists, "%s, as lists seem cut at %d names, so nodes that nobody lists are unseen "+
