@@ -56,7 +56,7 @@ func run(size, runs int, only string) error {
 		return err
 	}
 	fmt.Printf("%s/%s, %d CPUs, %s. Sizes %d and %d.\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version(), size, 10*size)
-	fmt.Println("| reader | seconds | at ten times | growth | peak MiB | at ten times | growth |\n|---|---|---|---|---|---|---|")
+	fmt.Println("| reader | growth in bytes | seconds | at ten times | growth | peak MiB | at ten times | growth |\n|---|---|---|---|---|---|---|---|")
 	var failures error
 	for _, r := range readers() {
 		if !pattern.MatchString(r.name) {
@@ -69,7 +69,7 @@ func run(size, runs int, only string) error {
 		}
 		small.mebibytes, large.mebibytes = small.mebibytes-idle.mebibytes, large.mebibytes-idle.mebibytes
 		slower, larger := large.seconds/small.seconds, large.mebibytes/small.mebibytes
-		fmt.Printf("| %s | %.3f | %.2f | %.1f | %.1f | %.0f | %.1f |\n", r.name, small.seconds, large.seconds, slower, small.mebibytes, large.mebibytes, larger)
+		fmt.Printf("| %s | %.1f | %.3f | %.2f | %.1f | %.1f | %.0f | %.1f |\n", r.name, large.input/small.input, small.seconds, large.seconds, slower, small.mebibytes, large.mebibytes, larger)
 		if slower > maxGrowth || larger > maxGrowth {
 			failures = errors.Join(failures, fmt.Errorf("%s grows more than %d-fold", r.name, maxGrowth))
 		}
@@ -80,13 +80,18 @@ func run(size, runs int, only string) error {
 // idleReader shows the memory that the program takes before it reads anything.
 var idleReader = reader{"idle", func(io.Writer, int) {}, func(string) error { return nil }}
 
-type cost struct{ seconds, mebibytes float64 }
+// cost is that of reading input bytes. They grow more than tenfold where names get a digit longer.
+type cost struct{ input, seconds, mebibytes float64 }
 
 // measure gives each run a process of its own, which starts cold as a user's does.
 func measure(r reader, path string, size, runs int) (cost, error) {
-	best := cost{math.Inf(1), math.Inf(1)}
+	best := cost{0, math.Inf(1), math.Inf(1)}
 	self, err := os.Executable()
 	if err := errors.Join(err, writeInput(r, path, size)); err != nil {
+		return best, err
+	}
+	info, err := os.Stat(path)
+	if err != nil {
 		return best, err
 	}
 	for range runs {
@@ -101,7 +106,7 @@ func measure(r reader, path string, size, runs int) (cost, error) {
 		if err := errors.Join(awaitErr, err); err != nil {
 			return best, err
 		}
-		best = cost{min(best.seconds, took.Seconds()), min(best.mebibytes, float64(peak)/(1<<20))}
+		best = cost{float64(info.Size()), min(best.seconds, took.Seconds()), min(best.mebibytes, float64(peak)/(1<<20))}
 	}
 	return best, nil
 }

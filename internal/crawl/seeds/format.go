@@ -65,5 +65,5 @@ func resolveHosts(ctx context.Context, hosts []string, defaultPort uint16) ([]ne
 	if len(l.addrs) == 0 {
 		return nil, failure
 	}
-	return l.addrs, nil
+	return l.dropRepeats(), nil
 }

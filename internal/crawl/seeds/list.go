@@ -2,8 +2,10 @@ package seeds
 
 import (
 	"fmt"
+	"hash/maphash"
 	"io"
 	"log/slog"
+	"math/bits"
 	"net/netip"
 	"slices"
 
@@ -22,7 +24,6 @@ type list struct {
 
 	addrs []netip.AddrPort
 	names []host
-	seen  map[netip.AddrPort]struct{}
 	notes []note
 }
 
@@ -43,17 +44,52 @@ const (
 	notePortAlone    = "ports left out, as no host stands beside them"
 )
 
+// add keeps the addresses that a peer can have. Repeats stay until dropRepeats.
 func (l *list) add(addrs ...netip.AddrPort) {
-	if l.seen == nil {
-		l.seen = map[netip.AddrPort]struct{}{}
-	}
 	for _, addr := range addrs {
 		addr = scope.Canonical(addr)
-		if _, seen := l.seen[addr]; !seen && canBePeer(addr.Addr()) && addr.Port() != 0 {
-			l.seen[addr] = struct{}{}
-			l.addrs = append(l.addrs, addr)
+		if !canBePeer(addr.Addr()) || addr.Port() == 0 {
+			continue
+		}
+		if len(l.addrs) == cap(l.addrs) {
+			l.makeRoom()
+		}
+		l.addrs = append(l.addrs, addr)
+	}
+}
+
+// makeRoom doubles the room for addresses. In a very long list it first drops
+// repeats, which would otherwise take memory without bound.
+func (l *list) makeRoom() {
+	const veryLong = 1 << 21
+	if len(l.addrs) >= veryLong {
+		l.dropRepeats()
+	}
+	l.addrs = slices.Grow(l.addrs, len(l.addrs)+1)
+}
+
+// dropRepeats keeps the first of each address, and returns them. In a long list
+// every look-up misses the cache; in a loop of their own, the misses overlap.
+func (l *list) dropRepeats() []netip.AddrPort {
+	seed := maphash.MakeSeed()
+	hashes := make([]uint32, len(l.addrs))
+	for i, addr := range l.addrs {
+		hashes[i] = uint32(maphash.Comparable(seed, addr))
+	}
+	slots := make([]uint64, 2<<bits.Len(uint(len(l.addrs)))) // open-addressed: a hash, then its index in kept, plus 1
+	mask, kept := uint32(len(slots)-1), l.addrs[:0]
+	for i, hash := range hashes {
+		at := hash & mask
+		for slots[at] != 0 && (uint32(slots[at]>>32) != hash || kept[uint32(slots[at])-1] != l.addrs[i]) {
+			at = (at + 1) & mask
+		}
+		if slots[at] == 0 {
+			kept = append(kept, l.addrs[i])
+			slots[at] = uint64(hash)<<32 | uint64(len(kept))
 		}
 	}
+	l.addrs = kept
+	return kept
 }
 
 func (l *list) addHost(h host) error {
@@ -96,6 +132,7 @@ func (l *list) read(r io.Reader, bad func(error) error) error {
 	default:
 		err = l.readLines(text, bad)
 	}
+	l.dropRepeats()
 	for _, n := range l.notes {
 		slog.Warn(n.text, "count", n.count, "first", n.first)
 	}

@@ -62,6 +62,9 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 		}
 		l.add(addrs...)
 	}
+	if len(l.names) > 0 {
+		l.dropRepeats()
+	}
 	if len(l.addrs) == 0 {
 		return nil, failure
 	}
@@ -169,7 +172,7 @@ func (h host) resolve(ctx context.Context) ([]netip.AddrPort, error) {
 	if len(l.addrs) == 0 {
 		return nil, fmt.Errorf("%s has no address that a peer can have", h.name)
 	}
-	return l.addrs, nil
+	return l.dropRepeats(), nil
 }
 
 // within keeps what a cache of the given scope may be believed about.

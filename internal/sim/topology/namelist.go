@@ -16,8 +16,8 @@ func (l *nameList) at(i uint32) []byte {
 }
 
 func (l *nameList) append(name []byte) {
-	l.text = append(l.text, name...)
-	l.ends = append(l.ends, len(l.text))
+	l.text = append(reserve(l.text, len(name)), name...)
+	l.ends = append(reserve(l.ends, 1), len(l.text))
 }
 
 // extend adds text to the last name.

@@ -156,9 +156,9 @@ func plainNumber(name []byte) (n int, ok bool) {
 
 // reserve makes room for n more items. It doubles, where append would copy a
 // long slice five times over.
-func reserve(items []uint32, n int) []uint32 {
+func reserve[T any](items []T, n int) []T {
 	if len(items)+n <= cap(items) {
 		return items
 	}
-	return append(make([]uint32, 0, max(2*cap(items), len(items)+n)), items...)
+	return append(make([]T, 0, max(2*cap(items), len(items)+n)), items...)
 }
