@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -38,7 +37,6 @@ var rows = []row{
 // accuracy prints a table of estimates. Each row has a network of its own, and
 // each run its own targets.
 func accuracy(nodes, runs int, only string) error {
-	nodes = cmp.Or(nodes, 1_000_000)
 	fmt.Println("Median absolute error / median bias / median half-width / runs whose range holds the truth, in %.")
 	fmt.Println("\n| nodes | faults | 3,000 queries | 20,000 queries |\n|---|---|---|---|")
 	for _, r := range rows {

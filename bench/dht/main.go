@@ -2,7 +2,7 @@
 //
 //	go run ./bench/dht accuracy [-runs 100] [-nodes N]  estimates of simulated networks, in memory
 //	go run ./bench/dht full [-nodes 1000000]            a full crawl, beside a bare loop
-//	go run ./bench/dht real [-nodes 400]                real libtorrent nodes
+//	go run ./bench/dht real [-runs 5] [-nodes 400]      real libtorrent nodes
 package main
 
 import (
@@ -34,17 +34,17 @@ func run(args []string) error {
 	}
 	flags := flag.NewFlagSet(args[0], flag.ExitOnError)
 	nodes := flags.Int("nodes", 0, "size of the network")
-	runs := flags.Int("runs", 100, "accuracy: estimates for each row")
+	runs := flags.Int("runs", 0, "estimates to make of each network")
 	only := flags.String("faults", "", "accuracy: only the rows whose faults start so")
 	binary := flags.String("horizond", "", "full: a binary to use, rather than building one")
 	_ = flags.Parse(args[1:]) // exits on an error
 	switch args[0] {
 	case "accuracy":
-		return accuracy(*nodes, *runs, *only)
+		return accuracy(cmp.Or(*nodes, 1_000_000), cmp.Or(*runs, 100), *only)
 	case "full":
 		return full(cmp.Or(*nodes, 1_000_000), *binary)
 	case "real":
-		return realNodes(cmp.Or(*nodes, 400))
+		return realNodes(cmp.Or(*nodes, 400), cmp.Or(*runs, 5))
 	case "bare": // this program, started by itself
 		return bare(flags.Arg(0), *nodes)
 	}

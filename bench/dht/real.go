@@ -12,8 +12,8 @@ import (
 )
 
 // realNodes crawls and samples a swarm of libtorrent nodes.
-func realNodes(nodes int) error {
-	const budget, runs = 3000, 10
+func realNodes(nodes, runs int) error {
+	const budget = 3000
 	dir, err := os.MkdirTemp("", "horizond-bench-")
 	if err != nil {
 		return err

@@ -439,6 +439,7 @@ components:
         asns: {$ref: "#/components/schemas/Tallies"}
         refusals: {$ref: "#/components/schemas/Tallies"}
         duplicates: {$ref: "#/components/schemas/Count"}
+        figures: {type: object, additionalProperties: {type: number}, description: Numbers that only this network has.}
         size: {$ref: "#/components/schemas/Size"}
         estimate:
           description: Reachable nodes with their 95% interval. Null if the sample was too small.
