@@ -21,7 +21,7 @@ var parts = []struct {
 	name  string
 	nodes int
 	run   func(ctx context.Context, dir string, nodes int) error
-}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"churn", 2000, churn}, {"month", 100_000, month}}
+}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"churn", 1000, churn}, {"month", 100_000, month}}
 
 func main() {
 	if err := run(os.Args[1:]); err != nil {

@@ -112,7 +112,8 @@ func timeQueries(ctx context.Context, st *store.Store, c *store.Census, nodes in
 		return err
 	}
 	defer server.Close()
-	misses := []error{timeGet(ctx, server, "api/v1/nodes/gnutella/"+addrOf(nodes/2).String(), 10)}
+	// The first request also opens the connection.
+	misses := []error{timeGet(ctx, server, "healthz", 1000), timeGet(ctx, server, "api/v1/nodes/gnutella/"+addrOf(nodes/2).String(), 10)}
 	for _, filter := range []string{
 		"", "state=up&after=150.0.0.0:1", "state=down", "agent=ClientB", "agent=ClientC+1.194", "country=AB", "country=HA", "asn=1", "asn=29000",
 		"state=up&agent=ClientB&country=AC", "agent=ClientH&country=ZZ", "search=telecom", "search=telecom+2999", "search=160.7.", "search=nothing",

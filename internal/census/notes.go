@@ -32,7 +32,7 @@ func (o *Overview) Explain(latest Coverage) {
 	case s.Missed >= maxMissed:
 		note("%s, and so many are that the median is likely too long; crawl more often.", missed)
 	case s.Missed >= 0.005:
-		note("%s; the curve and the median allow for an estimated %.0f%% of such sessions.", missed, 100*s.Missed)
+		note("%s; the curve and the median allow for an estimated %.0f%% of such sessions, which assumes a Weibull distribution.", missed, 100*s.Missed)
 	case s.Ended > 0 && s.Missed == 0:
 		note("%s, so the median may be too long.", missed)
 	default:

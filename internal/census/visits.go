@@ -1,8 +1,8 @@
 package census
 
 import (
-	"bytes"
 	"cmp"
+	"encoding/binary"
 	"iter"
 	"net/netip"
 	"slices"
@@ -17,7 +17,7 @@ type Visit struct {
 	Answer   Answer
 }
 
-// Visits holds one visit for each address, in 28 bytes. The zero value is empty.
+// Visits holds one visit for each address, in 32 bytes. The zero value is empty.
 // Reading it sorts it, so it is not safe for concurrent use.
 type Visits struct {
 	list   []packedVisit
@@ -27,18 +27,32 @@ type Visits struct {
 }
 
 type packedVisit struct {
-	ip           [16]byte
+	high, low    uint64 // of the IP address
 	port         uint16
 	answered     bool
 	agent, place uint32
 }
 
 func packAddr(addr netip.AddrPort) packedVisit {
-	return packedVisit{ip: addr.Addr().As16(), port: addr.Port()}
+	ip := addr.Addr().As16()
+	return packedVisit{high: binary.BigEndian.Uint64(ip[:]), low: binary.BigEndian.Uint64(ip[8:]), port: addr.Port()}
+}
+
+func (p packedVisit) addr() netip.AddrPort {
+	var ip [16]byte
+	binary.BigEndian.PutUint64(ip[:], p.high)
+	binary.BigEndian.PutUint64(ip[8:], p.low)
+	return netip.AddrPortFrom(netip.AddrFrom16(ip).Unmap(), p.port)
 }
 
 func compareAddrs(a, b packedVisit) int {
-	return cmp.Or(bytes.Compare(a.ip[:], b.ip[:]), cmp.Compare(a.port, b.port))
+	switch {
+	case a.high != b.high:
+		return cmp.Compare(a.high, b.high)
+	case a.low != b.low:
+		return cmp.Compare(a.low, b.low)
+	}
+	return cmp.Compare(a.port, b.port)
 }
 
 // Add takes the first record of a node.
@@ -63,7 +77,7 @@ func (v *Visits) Sort() {
 func (v *Visits) At(i int) Visit {
 	v.Sort()
 	p := v.list[i]
-	return Visit{netip.AddrPortFrom(netip.AddrFrom16(p.ip).Unmap(), p.port), p.answered, Answer{v.agents.values[p.agent], v.places.values[p.place]}}
+	return Visit{p.addr(), p.answered, Answer{v.agents.values[p.agent], v.places.values[p.place]}}
 }
 
 // Find returns the visit to addr, if there was one.

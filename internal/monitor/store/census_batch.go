@@ -3,9 +3,13 @@ package store
 import (
 	"database/sql"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/horizond/horizond/internal/census"
 )
+
+const rowsPerInsert, valuesPerRow = 100, 6
 
 // batch stores some of a round's visits in one transaction.
 type batch struct {
@@ -18,6 +22,7 @@ type batch struct {
 
 	history census.History // reused for each node, as is buffer
 	buffer  []byte
+	newRows []any // values that wait for insertNew
 }
 
 // storedNode has the id 0 if the node is new.
@@ -31,18 +36,30 @@ type storedNode struct {
 func storeVisits(tx *sql.Tx, network int64, round census.Round, visits *census.Visits, first int) error {
 	s := newStatements(tx)
 	b := &batch{statements: s, nodeCounts: newNodeCounts(s, network), network: network, round: round, changes: census.NewChanges()}
-	addrs := make([]string, min(batchSize, visits.Len()-first))
-	for i := range addrs {
-		addrs[i] = visits.At(first + i).Addr.String()
-	}
+	addrs, order := inTextOrder(visits, first, min(batchSize, visits.Len()-first))
 	for i, node := range b.load(addrs) {
-		if visit := visits.At(first + i); b.err == nil && (node.id != 0 || visit.Answered) {
+		if visit := visits.At(order[i]); b.err == nil && (node.id != 0 || visit.Answered) {
 			b.store(addrs[i], node, visit)
 		}
 	}
+	b.insertNew()
 	b.saveCounts()
 	b.saveChanges()
 	return b.err
+}
+
+// inTextOrder returns the addresses of some visits as the indexes have them,
+// which makes for full pages, and the number of each visit.
+func inTextOrder(visits *census.Visits, first, count int) (addrs []string, order []int) {
+	unsorted := make([]string, count)
+	for i := range count {
+		unsorted[i], order = visits.At(first+i).Addr.String(), append(order, first+i)
+	}
+	slices.SortFunc(order, func(a, b int) int { return strings.Compare(unsorted[a-first], unsorted[b-first]) })
+	for _, i := range order {
+		addrs = append(addrs, unsorted[i-first])
+	}
+	return addrs, order
 }
 
 // load returns the node at each of addrs, and caches their groups.
@@ -83,9 +100,11 @@ func (b *batch) store(addr string, old storedNode, visit census.Visit) {
 	lastSeen := h.LastSeen().UnixMilli()
 	switch {
 	case old.id == 0:
-		b.exec(`INSERT INTO nodes (network, addr, agent_id, place_id, up, last_seen, history) VALUES (?, ?, ?, ?, 1, ?, ?)`,
-			b.network, addr, class.agent, class.place, lastSeen, b.buffer)
+		b.newRows = append(b.newRows, b.network, addr, class.agent, class.place, lastSeen, slices.Clone(b.buffer))
 		b.count(class, 1)
+		if len(b.newRows) == rowsPerInsert*valuesPerRow {
+			b.insertNew()
+		}
 	case class == old.nodeClass: // naming no indexed column spares the indexes
 		b.exec(`UPDATE nodes SET last_seen = ?, history = ? WHERE id = ?`, lastSeen, b.buffer, old.id)
 	default:
@@ -94,6 +113,16 @@ func (b *batch) store(addr string, old storedNode, visit census.Visit) {
 		b.count(old.nodeClass, -1)
 		b.count(class, 1)
 	}
+}
+
+// insertNew says OR FAIL to spare SQLite a journal for the statement. A failure
+// ends the whole transaction anyway.
+func (b *batch) insertNew() {
+	if rows := len(b.newRows) / valuesPerRow; rows > 0 {
+		b.exec(`INSERT OR FAIL INTO nodes (network, addr, agent_id, place_id, last_seen, history, up) VALUES `+
+			strings.Repeat(`, (?, ?, ?, ?, ?, ?, 1)`, rows)[1:], b.newRows...)
+	}
+	b.newRows = b.newRows[:0]
 }
 
 func (b *batch) saveChanges() {

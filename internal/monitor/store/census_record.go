@@ -12,7 +12,7 @@ import (
 
 // batchSize is how many nodes one transaction changes. A crawl that is stored in
 // part is like one that visited fewer nodes, so a crash leaves all figures true.
-const batchSize = 20_000
+const batchSize = 40_000
 
 // Record adds a crawl, and fills the panel up to panelSize. If ctx ends, it
 // stops after the batch at hand. An error is also shown by [Store.Faults].
