@@ -41,7 +41,7 @@ func (c *Counter) AddPlace(place record.Place, nodes int) {
 	}
 	if place.ASN != 0 {
 		c.asns[place.ASN] += nodes
-		c.asNames[place.ASN] = cmp.Or(c.asNames[place.ASN], place.ASName)
+		c.asNames[place.ASN] = max(c.asNames[place.ASN], place.ASName) // whatever the order
 	}
 }
 

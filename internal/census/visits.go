@@ -22,6 +22,7 @@ type Visit struct {
 type Visits struct {
 	list   []packedVisit
 	sorted bool
+	next   int // where Find looks first
 	agents numbered[string]
 	places numbered[record.Place]
 }
@@ -80,14 +81,21 @@ func (v *Visits) At(i int) Visit {
 	return Visit{p.addr(), p.answered, Answer{v.agents.values[p.agent], v.places.values[p.place]}}
 }
 
-// Find returns the visit to addr, if there was one.
+// Find returns the visit to addr, if there was one. It is fastest for addresses in order.
 func (v *Visits) Find(addr netip.AddrPort) (visit Visit, found bool) {
 	v.Sort()
-	i, found := slices.BinarySearchFunc(v.list, packAddr(addr), compareAddrs)
+	const near = 4
+	target, from, to := packAddr(addr), 0, len(v.list)
+	if end := v.next + near; v.next > 0 && end < to && compareAddrs(v.list[v.next-1], target) < 0 && compareAddrs(target, v.list[end]) < 0 {
+		from, to = v.next, end
+	}
+	i, found := slices.BinarySearchFunc(v.list[from:to], target, compareAddrs)
+	v.next = from + i
 	if !found {
 		return Visit{}, false
 	}
-	return v.At(i), true
+	v.next++
+	return v.At(from + i), true
 }
 
 // Answered yields the visits that were answered, by address.
@@ -103,10 +111,19 @@ func (v *Visits) Answered() iter.Seq[Visit] {
 
 // Counter returns a counter of the nodes that answered.
 func (v *Visits) Counter() *Counter {
+	agents, places := map[uint32]int{}, map[uint32]int{}
+	for _, visit := range v.list {
+		if visit.answered {
+			agents[visit.agent]++
+			places[visit.place]++
+		}
+	}
 	counter := NewCounter()
-	for visit := range v.Answered() {
-		counter.AddAgent(visit.Answer.Agent, 1)
-		counter.AddPlace(visit.Answer.Place, 1)
+	for number, nodes := range agents {
+		counter.AddAgent(v.agents.values[number], nodes)
+	}
+	for number, nodes := range places {
+		counter.AddPlace(v.places.values[number], nodes)
 	}
 	return counter
 }

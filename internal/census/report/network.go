@@ -1,7 +1,6 @@
 package report
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -10,6 +9,7 @@ import (
 )
 
 type node struct {
+	addr    netip.AddrPort
 	history census.History
 	answer  census.Answer
 }
@@ -21,7 +21,7 @@ func newNetwork(name string, crawls []*savedCrawl) Network {
 		return n
 	}
 	rounds, timed := roundsOf(crawls), allHaveTimes(crawls)
-	nodes, changes := map[netip.AddrPort]*node{}, census.NewChanges()
+	nodes, changes := nodesOf(crawls), census.NewChanges()
 	for i, c := range crawls {
 		addVisits(nodes, c, rounds[i], changes)
 		point := census.Point{Counts: c.ForPoint()}
@@ -72,16 +72,31 @@ func roundsOf(crawls []*savedCrawl) []census.Round {
 	return rounds
 }
 
-// addVisits counts a node that a complete crawl did not meet as missing it,
-// since a saved crawl cannot go back to ask.
-func addVisits(nodes map[netip.AddrPort]*node, c *savedCrawl, round census.Round, changes *census.Changes) {
-	for visit := range c.visits.Answered() {
-		if nodes[visit.Addr] == nil {
-			nodes[visit.Addr] = new(node)
+// nodesOf returns the nodes that answered in any of crawls, by address and without a history.
+func nodesOf(crawls []*savedCrawl) []node {
+	var addrs []netip.AddrPort
+	for i, c := range crawls {
+		for visit := range c.visits.Answered() {
+			if before, _ := crawls[max(i-1, 0)].visits.Find(visit.Addr); i == 0 || !before.Answered {
+				addrs = append(addrs, visit.Addr)
+			}
 		}
 	}
-	for addr, n := range nodes {
-		visit, visited := c.visits.Find(addr)
+	slices.SortFunc(addrs, netip.AddrPort.Compare)
+	addrs = slices.Compact(addrs)
+	nodes := make([]node, len(addrs))
+	for i, addr := range addrs {
+		nodes[i].addr = addr
+	}
+	return nodes
+}
+
+// addVisits counts a node that a complete crawl did not meet as missing it,
+// since a saved crawl cannot go back to ask.
+func addVisits(nodes []node, c *savedCrawl, round census.Round, changes *census.Changes) {
+	for i := range nodes {
+		n := &nodes[i]
+		visit, visited := c.visits.Find(n.addr)
 		if visited || c.Complete {
 			n.history.Visit(round, visit.Answered, changes)
 		}
@@ -101,10 +116,10 @@ func windowsOf(rounds []census.Round) (windows census.Windows) {
 	return windows
 }
 
-func (n *Network) addNodes(nodes map[netip.AddrPort]*node, windows census.Windows, timed bool) {
+func (n *Network) addNodes(nodes []node, windows census.Windows, timed bool) {
 	n.Nodes = make([]census.Node, 0, len(nodes))
-	for _, addr := range slices.SortedFunc(maps.Keys(nodes), netip.AddrPort.Compare) {
-		view := nodes[addr].history.Node(census.Key{Addr: addr, Network: n.Network}, nodes[addr].answer, windows)
+	for _, node := range nodes {
+		view := node.history.Node(census.Key{Addr: node.addr, Network: n.Network}, node.answer, windows)
 		if !timed { // the longest window stands for all the crawls
 			view.FirstSeen, view.LastSeen, view.Uptime = time.Time{}, time.Time{}, census.Uptime{Month: view.Uptime.Month}
 		}

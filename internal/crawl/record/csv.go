@@ -46,12 +46,19 @@ func newCSVReader(header textfile.Line) *csvReader {
 	return c
 }
 
-func (c *csvReader) parse(line []byte, emit func(Record) error) error {
-	// An agent's name may look like a comment or a quote, so only strict CSV will do.
+// cells reads strict CSV, since an agent's name may look like a comment or a quote.
+func (c *csvReader) cells(line []byte) ([]string, error) {
+	if c.separator != ' ' && bytes.IndexByte(line, '"') < 0 {
+		return strings.Split(string(line), string(c.separator)), nil
+	}
 	c.buffer.Reset(bytes.NewReader(line))
 	row := csv.NewReader(c.buffer)
 	row.Comma, row.LazyQuotes, row.TrimLeadingSpace = c.separator, true, c.separator != '\t'
-	cells, err := row.Read()
+	return row.Read()
+}
+
+func (c *csvReader) parse(line []byte, emit func(Record) error) error {
+	cells, err := c.cells(line)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"fmt"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -97,15 +98,13 @@ func formatTime(r *Record) string {
 
 // parseTime also reads what data frames and spreadsheets make of a time.
 func parseTime(r *Record, text string) (err error) {
-	text = strings.Replace(text, " ", "T", 1)
-	r.Time, err = time.Parse(time.RFC3339, text)
-	if err == nil {
-		return nil
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
+		r.Time, err = time.Parse(layout, strings.Replace(text, " ", "T", 1))
+		if err == nil {
+			return nil
+		}
 	}
-	if utc, utcErr := time.Parse(time.RFC3339, text+"Z"); utcErr == nil {
-		r.Time, err = utc, nil
-	}
-	return err
+	return fmt.Errorf("%.40q is not a time such as 2026-01-31T12:00:00Z", text)
 }
 
 func formatQueries(r *Record) string {

@@ -21,11 +21,18 @@ func parseRecord(line []byte) (Record, error) {
 	if rec, ok := parsePlain(string(line)); ok {
 		return rec, rec.check()
 	}
-	var rec Record
-	if err := json.Unmarshal(line, &rec); err != nil {
-		return rec, fmt.Errorf("not a crawl's record: %w", err)
+	var loose struct {
+		Record
+		Time string `json:"time"`
 	}
-	return rec, rec.check()
+	err := json.Unmarshal(line, &loose)
+	if err == nil && loose.Time != "" {
+		err = parseTime(&loose.Record, loose.Time)
+	}
+	if err != nil {
+		return Record{}, fmt.Errorf("not a crawl's record: %w", err)
+	}
+	return loose.Record, loose.check()
 }
 
 // parsePlain reads a record that is laid out as [Writer] does it and has no

@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -51,22 +52,23 @@ func Read(r io.Reader, onRecord func(Record)) error {
 		return nil
 	}
 	var graph graphMLReader
-	var fault error // of the latest line
+	var fault error   // of the latest line
+	var foreign error // of the first line, while no header has followed it
 	err := eachLine(r, graph.parse, func(line textfile.Line, parse parser) error {
 		switch {
 		case fault != nil:
 			return fault
-		case parse == nil && bytes.HasPrefix(line.Text, []byte("<?xml")):
-		case parse == nil:
-			return line.Errorf("not the output of `horizond crawl --out`")
-		default:
+		case parse == nil && foreign == nil:
+			foreign = line.Errorf("not the output of `horizond crawl --out`")
+		case parse != nil:
+			foreign = nil
 			if err := parse(line.Text, emit); err != nil {
 				fault = line.Errorf("%w", err)
 			}
 		}
 		return nil
 	})
-	if err != nil {
+	if err := cmp.Or(foreign, err); err != nil {
 		return err
 	}
 	if err := graph.finish(emit); fault == nil {
@@ -79,6 +81,9 @@ func Read(r io.Reader, onRecord func(Record)) error {
 type cleanTexts map[string]string
 
 func (c cleanTexts) get(text string) string {
+	if text == "" {
+		return ""
+	}
 	clean, ok := c[text]
 	if !ok {
 		clean = safetext.Clean(text, maxText)

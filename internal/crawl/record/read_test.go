@@ -47,6 +47,7 @@ func TestFilesWithoutTimesStillLoad(t *testing.T) {
 	want := Record{Addr: one, Status: OK, Agent: "a", Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, RTT: 2}
 	for _, file := range []string{
 		`{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"a","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":2}`,
+		"sep=;\nA title;;\naddr;status;agent;peers;leaves;rtt_ms\n127.0.0.1:1;ok;a;[::1]:2;127.0.0.3:3;2,0\n",
 		"addr,status,error,agent,peers,leaves,rtt_ms\n127.0.0.1:1,ok,,a,[::1]:2,127.0.0.3:3,2\n",
 		`<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
