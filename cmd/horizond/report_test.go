@@ -67,3 +67,10 @@ func TestAWrongGeoIPFileStopsTheCommandBeforeItWrites(t *testing.T) {
 	_, stderr := expect(t, exitUsage, "report", "--html", out, "other.jsonl")
 	expectText(t, stderr, "would write over")
 }
+
+func TestResumeRefusesAnotherNetworksFile(t *testing.T) {
+	t.Parallel()
+	file := writeInto(t, t.TempDir(), "crawl.jsonl", `{"addr":"127.0.0.1:1","status":"ok","network":"uftt"}`+"\n")
+	_, stderr := expect(t, exitFailure, "crawl", "--resume", "--out", file)
+	expectText(t, stderr, `a crawl of "uftt"`)
+}

@@ -3,6 +3,7 @@ package crawl
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"log/slog"
 	"math"
 	"net"
@@ -115,11 +116,17 @@ func (c *Crawl) Create(path string) (err error) {
 // Resume counts the records in the JSON Lines file at path as this crawl's own,
 // and has the new ones added to it.
 func (c *Crawl) Resume(path string) (err error) {
+	network := c.cfg.Name
 	c.graph.Out, err = record.Resume(path, func(rec record.Record) {
+		network = cmp.Or(rec.Network, network)
 		c.visitor.spend()
 		c.frontier.Seed(rec.Addr)
 		c.frontier.Add(rec)
 	})
+	if err == nil && network != c.cfg.Name {
+		_ = c.graph.Close() // nothing was written
+		return fmt.Errorf("%s is a crawl of %.64q, not of %s; check --network", path, network, c.cfg.Name)
+	}
 	return err
 }
 
