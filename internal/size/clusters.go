@@ -11,6 +11,8 @@ const (
 	nearStays = 10
 	// minClustering is the least excess of shared names that counts as clusters.
 	minClustering = 1.15
+	// minClusteringErrors is low, as the few walkers that left also widen the error.
+	minClusteringErrors = 1.5
 	// blockStays is short enough for a walker to stay in one cluster.
 	blockStays = 30
 )
@@ -32,7 +34,7 @@ func (s *sample) clustered() bool {
 	ratio := replicate(s.groups, func(g group) float64 {
 		return within.without(g) / withinPairs.without(g) / (between.without(g) / betweenPairs.without(g))
 	})
-	return ratio.all > math.Log(minClustering) && ratio.all > 2*ratio.logError()
+	return ratio.all > math.Log(minClustering) && ratio.all > minClusteringErrors*ratio.logError()
 }
 
 // addFarPairs counts the ordered pairs of stays that are far apart in one walk.

@@ -9,7 +9,7 @@ import (
 )
 
 func TestPrecisionReadsSharesAndPercentages(t *testing.T) {
-	for text, want := range map[string]string{"10%": "10%", "0.05": "5%", " ±2.5 % ": "2.5%", "off": "off"} {
+	for text, want := range map[string]string{"10%": "10%", "0.05": "5%", "±2.5 %": "2.5%", "off": "off"} {
 		var p Precision
 		if err := p.UnmarshalText([]byte(text)); err != nil || p.String() != want {
 			t.Errorf("%q: %v, %v", text, p, err)

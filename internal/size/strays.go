@@ -8,45 +8,64 @@ import (
 const (
 	// strayStays is the shortest stretch of a walk that can count as having strayed.
 	strayStays = 16
-	// A stretch has strayed if it shares under a third of the usual part of its
-	// names, and lies this many standard deviations below that.
+	// A stretch has strayed if other groups saw its names under a third as much as
+	// is usual, and it lies this many standard deviations below the usual.
 	strayDeviations = 4.5
 	// minStrays is the share of the stretches that must have strayed. Any large
 	// sample finds a few small pockets.
 	minStrays = 0.002
 )
 
-// strayed reports whether a walker got into a part of the network that hardly
-// any other saw. That is how clusters show when few edges join them: most
-// walkers stay in the first, and agree with each other.
+// strayed reports whether a walker got into a part of the network that few
+// others saw. That is how clusters show when few edges join them: most walkers
+// stay in the first, and agree with each other.
+//
+// In a sparse sample it shows in whether other groups saw a name at all. In a
+// dense one they saw every name, and it shows in how often.
 func (s *sample) strayed() bool {
-	var stretches []float64 // for each, the mean share of a list that other groups saw too
-	for _, w := range s.walks {
-		sums := make([]float64, len(w.stays)+1)
-		for i, stay := range w.stays {
-			sums[i+1] = sums[i] + s.seenByOthers(stay)
-			if i+1 >= strayStays {
-				stretches = append(stretches, (sums[i+1]-sums[i+1-strayStays])/strayStays)
+	// For each stay, means over its list: of whether others saw a name, and of ln(1 + how often).
+	atAll, often := make([]float64, len(s.stays)), make([]float64, len(s.stays))
+	for n := range Node(s.Len()) {
+		listers := s.listers.of(n) // in the order of their groups
+		for rest := listers; len(rest) > 0; {
+			own := 1
+			for own < len(rest) && s.stays[rest[own]].group == s.stays[rest[0]].group {
+				own++
 			}
+			if own == len(listers) {
+				break
+			}
+			logCount := math.Log(float64(1 + len(listers) - own))
+			for _, i := range rest[:own] {
+				atAll[i] += 1 / s.stays[i].degree
+				often[i] += logCount / s.stays[i].degree
+			}
+			rest = rest[own:]
 		}
 	}
-	if len(stretches) == 0 {
-		return false
-	}
-	slices.Sort(stretches)
-	quantile := func(p float64) float64 { return stretches[int(p*float64(len(stretches)))] }
-	usual := quantile(0.5)
-	deviation := math.Max(quantile(0.84)-usual, usual-quantile(0.16))
-	return quantile(minStrays) < min(usual/3, usual-strayDeviations*deviation)
+	return s.hasLowStretch(atAll, func(share float64) float64 { return share }) || s.hasLowStretch(often, math.Expm1)
 }
 
-func (s *sample) seenByOthers(at stay) float64 {
-	var seen float64
-	for _, peer := range s.Peers(at.node) {
-		listers := s.listers.of(peer) // in the order of their groups
-		if s.stays[listers[0]].group != s.stays[listers[len(listers)-1]].group {
-			seen++
+// hasLowStretch takes a value for each stay. amount undoes the scale of a mean.
+func (s *sample) hasLowStretch(values []float64, amount func(mean float64) float64) bool {
+	var means []float64
+	for _, w := range s.walks {
+		total := 0.0
+		for i := range w.stays {
+			total += values[i]
+			if i+1 >= strayStays {
+				means = append(means, total/strayStays)
+				total -= values[i+1-strayStays]
+			}
 		}
+		values = values[len(w.stays):]
 	}
-	return seen / at.degree
+	if len(means) == 0 {
+		return false
+	}
+	slices.Sort(means)
+	quantile := func(p float64) float64 { return means[int(p*float64(len(means)))] }
+	low, usual := quantile(minStrays), quantile(0.5)
+	deviation := max(quantile(0.84)-usual, usual-quantile(0.16))
+	return amount(low) < amount(usual)/3 && low < usual-strayDeviations*deviation
 }

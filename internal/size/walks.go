@@ -29,6 +29,9 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 		r.warn(clustersWarning())
 	}
 	m.allowance = m.allowance.plus(bothWays(gone / 4))
+	if u.kind() == oneWay { // lists of leaves may be cut as well, which nothing would show
+		m.leavesMissed = -math.Log(1-min(u.all.value(), 0.9)) / 2
+	}
 	if !found || !s.fill(r, m) {
 		r.warn(smallSampleWarning(survey.Contacts))
 	} else if survey.Interrupted { // the interval holds, so the basis stays
@@ -39,10 +42,11 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 
 // model estimates the answering nodes.
 type model struct {
-	nodes     estimator
-	reachable estimator // the part of them that the walkers can reach
-	allowance allowance
-	clustered bool
+	nodes        estimator
+	reachable    estimator // the part of them that the walkers can reach
+	allowance    allowance
+	leavesMissed float64 // an upward allowance for the leaves alone
+	clustered    bool
 }
 
 // namesLead is how far byNames must lie above the steadier estimate to replace it.
@@ -129,7 +133,8 @@ func (s *sample) fill(r *Result, m model) bool {
 	r.AnsweringLow, r.AnsweringHigh = max(r.Answering, round(low)-crowded), round(math.Ceil(high))
 	r.Answering, r.Leaves = max(r.Answering, round(answering.value(noGroup))), max(r.Leaves, round(leaves(noGroup)))
 	r.Nodes = r.Answering + r.Leaves
-	low, high = all.interval(m.allowance.plus(bothWays(leavesError / float64(r.Nodes))))
+	forLeaves := bothWays(leavesError / float64(r.Nodes)).plus(allowance{up: m.leavesMissed * float64(r.Leaves) / float64(r.Nodes)})
+	low, high = all.interval(m.allowance.plus(forLeaves))
 	r.setRange(min(max(seen, round(low)-crowded), r.Nodes), max(round(math.Ceil(high)), r.Nodes+1))
 	return true
 }
