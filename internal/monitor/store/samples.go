@@ -135,7 +135,8 @@ func (h *history) plan(db *sql.DB, r Range) (source tier, step int64, err error)
 	if err != nil {
 		return tier{}, 0, err
 	}
-	if step = int64(math.Ceil(r.Step.Seconds())); step == 0 {
+	step = int64(math.Ceil(r.Step.Seconds()))
+	if step == 0 {
 		step = h.fittingStep(r.To.Unix() - max(first, r.From.Unix()))
 	}
 	for _, t := range h.tiers {
@@ -183,7 +184,8 @@ func (p *Page) read(db *sql.DB, source tier, from, until int64, limit int, names
 			return false, err
 		}
 		if n := len(p.Samples); n == 0 || p.Samples[n-1].Time.Unix() != floor(at, step) {
-			if p.More = n == limit; p.More {
+			p.More = n == limit
+			if p.More {
 				return false, nil
 			}
 			p.Samples = append(p.Samples, Sample{time.Unix(floor(at, step), 0).UTC(), make(Values, len(counts))})
