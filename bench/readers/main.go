@@ -6,12 +6,12 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"log/slog"
-	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -25,7 +25,7 @@ const maxGrowth = 12
 
 func main() {
 	size := flag.Int("size", 100_000, "the usual size, in nodes, seeds or messages")
-	runs := flag.Int("runs", 3, "runs of each size, of which the best counts")
+	runs := flag.Int("runs", 3, "runs of each size, of which the median counts")
 	only := flag.String("only", "", "measure the readers whose names match")
 	child := flag.String("child", "", "read the file with this reader, as this program has itself do")
 	flag.Parse()
@@ -51,7 +51,7 @@ func run(size, runs int, only string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	idle, err := measure(idleReader, filepath.Join(dir, "input"), 0, 1)
+	idle, err := measure(idleReader, dir, 1, 0)
 	if err != nil {
 		return err
 	}
@@ -62,12 +62,12 @@ func run(size, runs int, only string) error {
 		if !pattern.MatchString(r.name) {
 			continue
 		}
-		small, smallErr := measure(r, filepath.Join(dir, "input"), size, runs)
-		large, largeErr := measure(r, filepath.Join(dir, "input"), 10*size, runs)
-		if err := errors.Join(smallErr, largeErr); err != nil {
+		costs, err := measure(r, dir, runs, size, 10*size)
+		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
-		small.mebibytes, large.mebibytes = small.mebibytes-idle.mebibytes, large.mebibytes-idle.mebibytes
+		small, large := costs[0], costs[1]
+		small.mebibytes, large.mebibytes = small.mebibytes-idle[0].mebibytes, large.mebibytes-idle[0].mebibytes
 		slower, larger := large.seconds/small.seconds, large.mebibytes/small.mebibytes
 		fmt.Printf("| %s | %.1f | %.3f | %.2f | %.1f | %.1f | %.0f | %.1f |\n", r.name, large.input/small.input, small.seconds, large.seconds, slower, small.mebibytes, large.mebibytes, larger)
 		if slower > maxGrowth || larger > maxGrowth {
@@ -83,32 +83,46 @@ var idleReader = reader{"idle", func(io.Writer, int) {}, func(string) error { re
 // cost is that of reading input bytes. They grow more than tenfold where names get a digit longer.
 type cost struct{ input, seconds, mebibytes float64 }
 
-// measure gives each run a process of its own, which starts cold as a user's does.
-func measure(r reader, path string, size, runs int) (cost, error) {
-	best := cost{0, math.Inf(1), math.Inf(1)}
-	self, err := os.Executable()
-	if err := errors.Join(err, writeInput(r, path, size)); err != nil {
-		return best, err
-	}
-	info, err := os.Stat(path)
-	if err != nil {
-		return best, err
+// measure returns the median cost at each size. The sizes take turns, so that a
+// busy moment of the machine slows them alike.
+func measure(r reader, dir string, runs int, sizes ...int) ([]cost, error) {
+	costs := make([]cost, len(sizes))
+	seconds, mebibytes := make([][]float64, len(sizes)), make([][]float64, len(sizes))
+	pathOf := func(i int) string { return filepath.Join(dir, fmt.Sprint("input", i)) }
+	for i, size := range sizes {
+		if err := writeInput(r, pathOf(i), size); err != nil {
+			return nil, err
+		}
 	}
 	for range runs {
-		p, err := rig.Start(rig.Anywhere, self, "-child", r.name, path)
-		if err != nil {
-			return best, err
+		for i := range sizes {
+			c, err := measureOnce(r, pathOf(i))
+			if err != nil {
+				return nil, err
+			}
+			seconds[i], mebibytes[i] = append(seconds[i], c.seconds), append(mebibytes[i], c.mebibytes)
+			costs[i] = cost{c.input, rig.SpreadOf(seconds[i]).Median, rig.SpreadOf(mebibytes[i]).Median}
 		}
-		text, awaitErr := p.Await(`read in (\S+)\n`)
-		_, peak, _ := p.Resident() // 0 where the system does not tell
-		p.Kill()
-		took, err := time.ParseDuration(text)
-		if err := errors.Join(awaitErr, err); err != nil {
-			return best, err
-		}
-		best = cost{float64(info.Size()), min(best.seconds, took.Seconds()), min(best.mebibytes, float64(peak)/(1<<20))}
 	}
-	return best, nil
+	return costs, nil
+}
+
+// measureOnce reads in a process of its own, which starts cold as a user's does.
+func measureOnce(r reader, path string) (cost, error) {
+	self, selfErr := os.Executable()
+	info, err := os.Stat(path)
+	if err := errors.Join(selfErr, err); err != nil {
+		return cost{}, err
+	}
+	p, err := rig.Start(rig.Anywhere, self, "-child", r.name, path)
+	if err != nil {
+		return cost{}, err
+	}
+	defer p.Kill()
+	text, awaitErr := p.Await(`read in (\S+)\n`)
+	_, peak, _ := p.Resident() // 0 where the system does not tell
+	took, err := time.ParseDuration(text)
+	return cost{float64(info.Size()), took.Seconds(), float64(peak) / (1 << 20)}, cmp.Or(awaitErr, err)
 }
 
 func writeInput(r reader, path string, size int) error {
