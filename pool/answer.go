@@ -29,23 +29,30 @@ func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) [
 	return dst
 }
 
+// Pick is [Handle.AppendUltraPongs] for a caller that builds the messages itself.
+// It returns the items that answer the first few requests, at least one. They are
+// valid until the handle's next use.
+func (h *Handle) Pick(src *Source, requests []Request) []wire.UltraPong {
+	return h.pick(src, requests[:min(len(requests), pickSize)], maxHop)
+}
+
 // pick returns the answers to at most pickSize requests, valid until the handle's
 // next use. Most are one run of a bucket, which has only begun to load.
 func (h *Handle) pick(src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
 	h.beginRead()
-	answers, buckets := h.answers[:len(requests)], &h.pool.buckets
+	answers, shards := h.answers[:len(requests)], h.reading
 	h.joined = h.joined[:0]
 	for i := range requests {
 		ping := &requests[i].Ping
 		q, want := queryFor(src.scope, ping, lastHop), uint32(ping.Max)
 		c := h.cursorFor(q)
-		if b, pos := buckets.at(c.bucket), c.pos; c.query == q && pos+want < b.size && pos%pageRecords+want <= pageRecords {
+		if b, pos := shards.at(c.place), c.pos; c.query == q && pos+want < b.size && pos%pageRecords+want <= pageRecords {
 			run := b.from(pos)[:want*recordSize]
 			c.pos, answers[i] = pos+want, run
 			prefetch.Bytes(run)
 		} else {
 			start := len(h.joined)
-			h.joined = buckets.appendAcross(h.joined, q, c, want)
+			h.joined = shards.appendAcross(h.joined, q, c, want)
 			answers[i] = h.joined[start:]
 		}
 	}

@@ -17,7 +17,11 @@ type (
 	page   [pageRecords * recordSize]byte
 )
 
-func (r *record) key() key { return key(le.Uint64(r[:])) & keyIPv4Bits }
+func (r *record) word() uint64 { return le.Uint64(r[:]) } // the other bytes are always 0
+
+func (r *record) isHole() bool { return r.word()>>48 == 0 }
+
+func (r *record) key() key { return key(r.word()) & keyIPv4Bits }
 
 // bucketID is, from its top bits down: the two high flags, the scope, the hop
 // and the six low flags. So 64 buckets that differ only in the usual flags make
@@ -34,10 +38,17 @@ func bucketFor(s scope.Scope, hop, flags uint8) bucketID {
 	return bucketID(flags>>6)<<12 | bucketID(s&3)<<10 | bucketID(hop&maxHop)<<6 | bucketID(flags&63)
 }
 
-// bucket is a dense array of records, in pages so that growing copies nothing.
+// bucket is an array of records, in pages so that growing copies nothing.
+//
+// A removed record leaves a hole, which the next record to come fills. Most of a
+// batch's changes cancel that way, and the writer closes the other holes before
+// it unlocks. A hole has hop 0, and holds the position of the next.
 type bucket struct {
-	pages []*page
-	size  uint32
+	pages     []*page
+	size      uint32 // holes included
+	holes     uint32
+	firstHole uint32
+	opened    bool // is in buckets.opened
 }
 
 // from returns the records from pos to the end of their page.
@@ -72,32 +83,75 @@ type buckets struct {
 	used     [rowCount]uint64
 	all      [bucketCount]bucket
 	pages    *offheap.Slab[page]
+	opened   []bucketID // may have holes
 }
-
-func (bs *buckets) init() { bs.pages = offheap.NewSlab[page]() }
 
 func (bs *buckets) at(id bucketID) *bucket { return &bs.all[id%bucketCount] }
 
-// add appends a record and returns its position.
-func (bs *buckets) add(id bucketID, k key, hop, flags uint8) uint32 {
+// add stores the first eight bytes of a record, and returns its position.
+func (bs *buckets) add(id bucketID, word uint64) (pos uint32) {
+	b := bs.at(id)
+	if b.holes == 0 {
+		return bs.append(id, word)
+	}
+	pos = b.firstHole
+	r := b.record(pos)
+	b.holes, b.firstHole = b.holes-1, uint32(r.word())
+	le.PutUint64(r[:], word)
+	return pos
+}
+
+func (bs *buckets) append(id bucketID, word uint64) (pos uint32) {
 	b := bs.at(id)
 	if int(b.size) == len(b.pages)*pageRecords {
 		b.pages = append(b.pages, bs.pages.New())
 		bs.used[id/64] |= 1 << (id % 64)
 		bs.usedRows[id/64/64] |= 1 << (id / 64 % 64)
 	}
-	r := b.record(b.size)
-	le.PutUint64(r[:], uint64(k)|uint64(hop)<<48|uint64(flags)<<56)
-	r[8], r[9], r[10] = 0, 0, 0
+	le.PutUint64(b.record(b.size)[:], word)
 	b.size++
 	return b.size - 1
+}
+
+func (bs *buckets) remove(id bucketID, pos uint32) {
+	b := bs.at(id)
+	le.PutUint64(b.record(pos)[:], uint64(b.firstHole))
+	b.holes, b.firstHole = b.holes+1, pos
+	if !b.opened {
+		b.opened, bs.opened = true, append(bs.opened, id)
+	}
+}
+
+// closeHoles fills each hole with a record from the end of its bucket, and
+// appends those records to moves.
+func (bs *buckets) closeHoles(moves []move) []move {
+	for _, id := range bs.opened {
+		b := bs.at(id)
+		size, last := b.size-b.holes, b.size-1
+		for pos := b.firstHole; b.holes > 0; b.holes-- {
+			hole := b.record(pos)
+			next := uint32(hole.word())
+			if pos < size {
+				for b.record(last).isHole() {
+					last--
+				}
+				le.PutUint64(hole[:], b.record(last).word())
+				moves, last = append(moves, move{hole.key(), pos}), last-1
+			}
+			pos = next
+		}
+		b.size, b.opened = size, false
+		bs.trim(id)
+	}
+	bs.opened = bs.opened[:0]
+	return moves
 }
 
 // trim frees the pages that a bucket has shrunk out of. It keeps one spare, or
 // a bucket at a page's edge would free and allocate in turn.
 func (bs *buckets) trim(id bucketID) {
 	b := bs.at(id)
-	keep := b.size/pageRecords + min(b.size, 1)
+	keep := min(int(b.size/pageRecords+2*min(b.size, 1)), len(b.pages))
 	for _, spare := range b.pages[keep:] {
 		bs.pages.Free(spare)
 	}

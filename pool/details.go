@@ -20,10 +20,13 @@ type detailsBuffer struct {
 	value [8 + maxAgentSize]byte
 }
 
-// detailsOf returns what is remembered of the peer at addr.
-func (p *Pool) detailsOf(addr netip.AddrPort) Details {
-	files, kib, agent := p.loadDetails(p.keyOf(addr), new(detailsBuffer))
-	return Details{string(agent), files, kib}
+// addDetails fills in the agent of peer, and its library unless a pong has given one.
+func (p *Pool) addDetails(peer *Peer) {
+	files, kib, agent := p.loadDetails(p.keyOf(peer.Addr), new(detailsBuffer))
+	peer.Agent = string(agent)
+	if peer.Files == 0 && peer.KiB == 0 {
+		peer.Files, peer.KiB = files, kib
+	}
 }
 
 // SetAgent remembers the start of a peer's user agent.
@@ -35,7 +38,8 @@ func (p *Pool) SetAgent(addr netip.AddrPort, agent string) {
 	}
 }
 
-// SetLibrary remembers how much a peer shares.
+// SetLibrary remembers how much a peer shares. [Handle.AddPong] is far faster,
+// and what that is told takes precedence.
 func (p *Pool) SetLibrary(addr netip.AddrPort, files, kib uint32) {
 	var buf detailsBuffer
 	// fastcache appends on every Set, so rewriting a value would evict others.
@@ -46,7 +50,7 @@ func (p *Pool) SetLibrary(addr netip.AddrPort, files, kib uint32) {
 
 // loadDetails leaves the key and the value in buf, which agent points into.
 func (p *Pool) loadDetails(k key, buf *detailsBuffer) (files, kib uint32, agent []byte) {
-	le.PutUint64(buf.key[:], uint64(k)^p.index.seed) // fastcache's own hash has no seed
+	le.PutUint64(buf.key[:], uint64(k)^p.seed) // fastcache's own hash has no seed
 	value := p.details.Get(buf.value[:0], buf.key[:])
 	if len(value) == 0 {
 		return 0, 0, nil

@@ -4,40 +4,50 @@ package pool
 // whole, and a random sample of some thousands of peers in a large one.
 const searchSegments = 8
 
-// evictIfFull reports whether one more peer fits, after evicting the stalest
-// that src may displace if the pool is full. hash says where to start looking.
-func (p *Pool) evictIfFull(src *Source, hash uint64) bool {
-	if p.peers < p.maxPeers {
+// makeRoom counts one more peer, if it fits. In a full pool it evicts the stalest
+// that src may displace. hash says where to start looking.
+func (sh *shard) makeRoom(src *Source, hash uint64) bool {
+	p := sh.pool
+	if p.peers.Add(1) <= int64(p.maxPeers) {
 		return true
 	}
-	p.refused.Full++
-	p.shortUntil = p.now + lifetimeTicks + 1
-	if p.now < src.nextSearch {
+	sh.refused.Full++
+	sh.shortUntil = sh.now + lifetimeTicks + 1
+	defer p.peers.Add(-1) // for the peer that leaves, or the one that does not come
+	if sh.now < tick(src.nextSearch.Load()) {
 		return false
 	}
-	found := p.stalest(src, hash)
+	found := sh.stalest(src, hash)
 	if found == nil {
-		src.nextSearch = p.now + 1 // or a flood would pay for a whole search each time
+		src.nextSearch.Store(int64(sh.now + 1)) // or a flood would pay for a whole search each time
 		return false
 	}
-	src.lastEvicted = found.lastSeen(p.now)
+	src.lastEvicted.Store(int64(sh.lastSeen(found)))
+	was := found.hop()
 	found.live = 0
-	p.recount(found, 0)
+	sh.remove(found, was)
 	return true
 }
 
 // stalest stops early at a peer as stale as the last one evicted, which makes most
 // searches short.
-func (p *Pool) stalest(src *Source, hash uint64) (found *slot) {
-	seen, offset := p.now+1, hash
-	for range min(searchSegments, len(p.index.dir)) {
-		g := p.index.segmentOf(hash)
+func (sh *shard) stalest(src *Source, hash uint64) (found *slot) {
+	seen, offset := sh.now+1, hash%segmentSlots
+	lastEvicted := tick(src.lastEvicted.Load())
+	for searched, first := 0, sh.index.segmentOf(hash); searched < searchSegments; {
+		g := sh.index.segmentOf(hash)
+		if g == first && searched > 0 {
+			break
+		}
+		if g.used > 0 || g == first { // the ranges of other shards are empty here
+			searched++
+		}
 		for i := range uint64(segmentSlots) {
 			s := &g.slots[(offset+i)%segmentSlots]
 			if s.live == 0 || s.live&linked != 0 || src.quota != 0 && s.owner != src.owner {
 				continue
 			}
-			if at := s.lastSeen(p.now); at <= src.lastEvicted {
+			if at := sh.lastSeen(s); at <= lastEvicted {
 				return s
 			} else if at < seen {
 				found, seen = s, at

@@ -6,7 +6,7 @@ import "time"
 // drops the sightings that have outlived their lifetime. The clock moves in
 // 240ths of a lifetime, so a sighting may last that much longer.
 //
-// The lock is held for about a thousand peers at a time. After each such step
+// A lock is held for some hundreds of peers at a time. After each such step
 // Expire calls pause, if it is not nil, to let the caller spread the work.
 // Calls must not overlap.
 func (p *Pool) Expire(now time.Duration, pause func()) {
@@ -22,42 +22,51 @@ func (p *Pool) Expire(now time.Duration, pause func()) {
 }
 
 // step moves the clock toward target, by no more than the stamps can express.
+// It is the one writer that holds all shards, so that they share one time.
 func (p *Pool) step(target tick) (moved bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if target <= p.now {
+	first := p.lockShardOf(0)
+	defer first.unlock()
+	if target <= first.now {
 		return false
 	}
-	if p.peers == 0 {
-		p.now = target
-	} else {
-		p.now = min(target, p.now+maxStepTicks)
+	set := *p.shards.Load()
+	for _, sh := range set[1:] {
+		sh.mu.Lock()
+		defer sh.unlock()
 	}
-	p.renewQuotas()
+	if p.peers.Load() > 0 {
+		target = min(target, first.now+maxStepTicks)
+	}
+	for _, sh := range set {
+		sh.now = target
+		sh.owners.trim()
+	}
+	p.quotas.renew(target)
 	return true
 }
 
 // sweep ages the segment that holds hash if anything there may be due, and
 // returns the first hash of the next.
 func (p *Pool) sweep(hash uint64) (next uint64, swept bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	g := p.index.segmentOf(hash)
-	next = g.lastHash(hash) + 1
-	if p.now-g.oldest <= lifetimeTicks {
+	sh := p.lockShardOf(hash)
+	defer sh.unlock()
+	g := sh.index.segmentOf(hash)
+	next = min(g.lastHash(hash), p.shards.Load().lastHash(hash)) + 1
+	if sh.now-g.oldest <= lifetimeTicks {
 		return next, false
 	}
-	g.oldest = p.now
-	for i := 0; i < segmentSlots; {
+	g.oldest = sh.now
+	for i := range g.slots {
 		s := &g.slots[i]
-		if live := s.live; live != 0 {
-			g.oldest = min(g.oldest, s.age(p.now))
-			if s.live != live && p.recount(s, s.traits()) {
-				continue // another slot may have moved here
-			}
+		if s.live == 0 {
+			continue
 		}
-		i++
+		live, was := s.live, s.hop()
+		g.oldest = min(g.oldest, sh.age(s))
+		if s.live != live {
+			sh.recount(s, was, s.traits())
+		}
 	}
-	p.index.shrink(hash)
+	sh.index.shrink(hash)
 	return next, true
 }

@@ -11,15 +11,18 @@ import (
 // once. Call [Handle.Flush] at the end of each batch.
 type Handle struct {
 	pool    *Pool
-	reading bool
+	reading shardSet // nil unless their read locks are held
 
 	source  *Source // of all that is queued
 	queue   []sighting
 	ipv6    map[key]netip.AddrPort // the addresses of queued IPv6 keys
 	refused Refused
+	byShard [1 << maxShardBits][]sighting
+	records [waveSize]*record
 
 	cursors [cursorCount]cursor
 	answers [pickSize]wire.UltraPong // in place: a small allocation would lie beside another loop's
+	sink    uint64                   // keeps the compiler from dropping loads
 	joined  []byte                   // the answers that are more than one run
 }
 
@@ -28,11 +31,11 @@ func (p *Pool) NewHandle() *Handle {
 	return &Handle{pool: p, queue: make([]sighting, 0, queueSize), ipv6: map[key]netip.AddrPort{}}
 }
 
-// Flush applies the queued sightings, and releases the pool's lock.
+// Flush applies the queued sightings, and releases the pool's locks.
 func (h *Handle) Flush() {
-	if h.reading {
-		h.reading = false
-		h.pool.mu.RUnlock()
+	if h.reading != nil {
+		h.reading.release()
+		h.reading = nil
 	}
 	if len(h.queue) > 0 || h.refused != (Refused{}) {
 		h.apply()
@@ -41,10 +44,9 @@ func (h *Handle) Flush() {
 
 // beginRead makes sure that a query sees every sighting queued before it.
 func (h *Handle) beginRead() {
-	if !h.reading || len(h.queue) > 0 {
+	if h.reading == nil || len(h.queue) > 0 {
 		h.Flush()
-		h.pool.mu.RLock()
-		h.reading = true
+		h.reading = h.pool.readAll()
 	}
 }
 
@@ -68,34 +70,42 @@ func (p *Pool) neighbourKey(n Neighbour) key {
 func (h *Handle) Link(src *Source, n Neighbour, traits, known Traits) {
 	h.Flush()
 	p, k := h.pool, h.pool.neighbourKey(n)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	hash := p.index.hash(k)
-	s := p.index.find(k, hash)
-	if s == nil {
-		p.evictIfFull(src, hash) // a link is counted even in a full pool
-		s = p.insertPeer(k, hash, 1, 0, n.Addr)
+	hash := p.hash(k)
+	sh := p.lockShardOf(hash)
+	defer sh.unlock()
+	s := sh.index.find(k, hash)
+	switch {
+	case s == nil:
+		if !sh.makeRoom(src, hash) {
+			p.peers.Add(1) // a link is counted even in a full pool
+		}
+		s = sh.index.insert(k, hash)
+		if k&keyIPv6 != 0 {
+			sh.ipv6[k] = n.Addr
+		}
+	case s.live == 0: // this node's own address
+		return
 	}
-	if s.hop != self {
-		s.live |= linked
-		p.owners.remove(s)
-		p.change(s, 1, s.traits()&^known|traits&known&allTraits)
-	}
+	was := s.hop()
+	sh.owners.remove(s, was)
+	s.live |= linked
+	sh.change(s, was, s.traits()&^known|traits&known&allTraits)
 }
 
 // Unlink ends what [Handle.Link] began, and returns the traits that n had.
 // The peer stays for as long as another sighting of it lasts.
 func (h *Handle) Unlink(n Neighbour) Traits {
 	h.Flush()
-	p, k := h.pool, h.pool.neighbourKey(n)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	s := p.index.find(k, p.index.hash(k))
-	if s == nil || s.hop == self {
+	k := h.pool.neighbourKey(n)
+	hash := h.pool.hash(k)
+	sh := h.pool.lockShardOf(hash)
+	defer sh.unlock()
+	s := sh.index.find(k, hash)
+	if s == nil || s.live == 0 {
 		return 0
 	}
-	traits := s.traits()
+	was, traits := s.hop(), s.traits()
 	s.live &^= linked
-	p.recount(s, traits&^Authenticated)
+	sh.recount(s, was, traits&^Authenticated)
 	return traits
 }

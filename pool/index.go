@@ -1,159 +1,55 @@
 package pool
 
-import (
-	"math"
-	"math/bits"
-	"math/rand/v2"
-
-	"github.com/horizond/horizond/pool/internal/offheap"
-)
+import "math"
 
 const (
-	segmentSlots = 1024
-	groupSlots   = 4 // two cache lines
-	splitAbove   = segmentSlots * 3 / 4
-	mergeBelow   = segmentSlots / 4
+	splitAbove = segmentSlots * 9 / 10
+	mergeBelow = segmentSlots / 4
 )
 
 // index maps keys to slots by extendible hashing: the top bits of a hash pick a
-// segment, and the low bits start a linear probe within it. It grows by
-// splitting one segment, so no insert waits for the whole table to be rehashed.
+// segment. It grows by splitting one segment, so no insert waits for the whole
+// table to be rehashed.
 //
-// insert, delete and shrink move slots, so a *slot is valid only until then.
+// insert and shrink may move slots, so a *slot is valid only until then.
 type index struct {
-	seed     uint64
-	shift    uint8      // of a hash, to leave its place in dir
-	dir      []*segment // a segment fills 1<<(depth of dir - its own depth) places
-	segments *offheap.Slab[segment]
-	changes  uint64 // counts inserts and deletes
-	sink     uint64 // keeps the compiler from dropping loads that only warm the cache
+	pool    *Pool      // for its hash and its memory
+	shift   uint8      // of a hash, to leave its place in dir
+	dir     []*segment // a segment fills 1<<(depth of dir - its own depth) places
+	rebuilt uint64     // counts the segments whose slots have moved
 }
 
-type segment struct {
-	slots  [segmentSlots]slot
-	oldest tick // no sighting here was made earlier
-	used   int
-	depth  uint8     // how many top bits its hashes share
-	_      [111]byte // keeps the groups of the next segment aligned
-}
-
-func (x *index) init() {
-	x.seed, x.shift = rand.Uint64(), 63
-	x.segments = offheap.NewSlab[segment]()
+func (x *index) init(p *Pool) {
+	x.pool, x.shift = p, 63
 	only := x.newSegment(0, 0)
 	x.dir = []*segment{only, only}
 }
 
 func (x *index) newSegment(depth uint8, oldest tick) *segment {
-	g := x.segments.New()
-	clear(g.slots[:])
-	g.depth, g.oldest, g.used = depth, oldest, 0
+	g := x.pool.segments.New()
+	*g = segment{}
+	g.depth, g.oldest = depth, oldest
 	return g
-}
-
-// hash mixes a secret into the key, so that peers cannot choose keys that collide.
-func (x *index) hash(k key) uint64 { return xxhash8(uint64(k) ^ x.seed) }
-
-// xxhash8 is xxhash.Sum64 of eight little-endian bytes, in a form that inlines.
-func xxhash8(v uint64) uint64 {
-	const (
-		prime1 = 0x9e3779b185ebca87
-		prime2 = 0xc2b2ae3d27d4eb4f
-		prime3 = 0x165667b19e3779f9
-		prime4 = 0x85ebca77c2b2ae63
-		prime5 = 0x27d4eb2f165667c5
-	)
-	v = bits.RotateLeft64(bits.RotateLeft64(v*prime2, 31)*prime1^(prime5+8), 27)*prime1 + prime4
-	v = (v ^ v>>33) * prime2
-	v = (v ^ v>>29) * prime3
-	return v ^ v>>32
 }
 
 func (x *index) segmentOf(hash uint64) *segment { return notNil(x.dir[hash>>(x.shift&63)]) }
 
-// lastHash returns the end of the range of hashes that g holds, given one of them.
-func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g.depth }
-
-// probeStart returns the slot at which the probe for a hash starts.
-func probeStart(hash uint64) uint64 { return hash % segmentSlots &^ (groupSlots - 1) }
-
-func (x *index) groupOf(hash uint64) *[groupSlots]slot {
-	return (*[groupSlots]slot)(x.segmentOf(hash).slots[probeStart(hash):])
-}
-
-// warm brings the first groups for hashes into the cache. A loop that only loads
-// keeps many misses under way at once. Prefetch instructions would do too, but
-// are dropped when they come this fast.
-func (x *index) warm(hashes []uint64) {
-	var sum uint64
-	for _, hash := range hashes {
-		group := x.groupOf(hash)
-		sum += group[0].word + group[groupSlots/2].word
-	}
-	x.sink = sum
-}
-
-// probe returns the slot of k, or else the empty one where k belongs.
-func (g *segment) probe(k key, hash uint64) *slot {
-	for i := probeStart(hash); ; i++ {
-		if s := &g.slots[i%segmentSlots]; s.key() == k || s.word == 0 {
-			return s
-		}
-	}
-}
-
-// find returns the slot of k, or nil. It picks from the first group without a
-// branch: a mispredicted one would wait for memory, and discard the work that
-// was overlapping with the wait.
-func (x *index) find(k key, hash uint64) *slot {
-	group := x.groupOf(hash)
-	i := is(group[1].key() == k) + 2*is(group[2].key() == k) + 3*is(group[3].key() == k)
-	if s := &group[i%groupSlots]; s.key() == k {
-		return s
-	}
-	if s := x.segmentOf(hash).probe(k, hash); s.word != 0 {
-		return s
-	}
-	return nil
-}
-
-func is(condition bool) (n uint) {
-	if condition {
-		n = 1
-	}
-	return n
-}
+// find returns the slot of k, or nil.
+func (x *index) find(k key, hash uint64) *slot { return x.segmentOf(hash).find(k, hash) }
 
 // insert returns a blank slot for k, which must be absent.
 func (x *index) insert(k key, hash uint64) *slot {
 	for x.segmentOf(hash).used >= splitAbove {
 		x.split(hash)
 	}
-	g := x.segmentOf(hash)
-	s := g.probe(k, hash)
+	s := x.segmentOf(hash).claim(hash)
 	s.word = uint64(k)
-	g.used++
-	x.changes++
 	return s
 }
 
-// delete empties s and shifts later slots back, so probes need no tombstones.
 func (x *index) delete(s *slot) {
-	hash := x.hash(s.key())
-	g := x.segmentOf(hash)
-	hole := probeStart(hash)
-	for &g.slots[hole%segmentSlots] != s {
-		hole++
-	}
-	for i := hole + 1; g.slots[i%segmentSlots].word != 0; i++ {
-		next := &g.slots[i%segmentSlots]
-		if displaced := (i - probeStart(x.hash(next.key()))) % segmentSlots; displaced >= i-hole {
-			g.slots[hole%segmentSlots], hole = *next, i
-		}
-	}
-	g.slots[hole%segmentSlots] = slot{}
-	g.used--
-	x.changes++
+	hash := x.pool.hash(s.key())
+	x.segmentOf(hash).release(s, hash)
 }
 
 func (x *index) split(hash uint64) {
@@ -195,11 +91,10 @@ func (x *index) install(g *segment, hash uint64) {
 func (x *index) moveSlots(old *segment) {
 	for i := range old.slots {
 		if s := &old.slots[i]; s.word != 0 {
-			hash := x.hash(s.key())
-			g := x.segmentOf(hash)
-			*g.probe(s.key(), hash) = *s
-			g.used++
+			hash := x.pool.hash(s.key())
+			*x.segmentOf(hash).claim(hash) = *s
 		}
 	}
-	x.segments.Free(old)
+	x.pool.segments.Free(old)
+	x.rebuilt++
 }

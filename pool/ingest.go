@@ -2,18 +2,13 @@ package pool
 
 import (
 	"net/netip"
-	"slices"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
-const (
-	// queueSize bounds how long a batch holds the write lock.
-	queueSize = 512
-	// chunkSize is how many sightings' memory is loaded together.
-	chunkSize = 64
-)
+// queueSize bounds how long a batch holds a write lock.
+const queueSize = 2048
 
 // Sighting is what one message says of one peer.
 type Sighting struct {
@@ -27,8 +22,11 @@ type Sighting struct {
 // sighting is a [Sighting] that has been checked.
 type sighting struct {
 	key           key
+	hash          uint64
+	library       library
 	traits, known Traits
 	hop           uint8
+	hasLibrary    bool
 }
 
 // Add queues one sighting by src, and reports whether src is believed about it.
@@ -43,6 +41,16 @@ func (h *Handle) Add(src *Source, s Sighting) bool {
 	}
 	known := s.Known & allTraits
 	h.enqueue(k, s.Hops, s.Traits&known, known)
+	return true
+}
+
+// AddPong is [Handle.Add] for a sighting that also says how much the peer shares.
+func (h *Handle) AddPong(src *Source, s Sighting, files, kib uint32) bool {
+	if !h.Add(src, s) {
+		return false
+	}
+	in := &h.queue[len(h.queue)-1]
+	in.library, in.hasLibrary = library{files, kib}, true
 	return true
 }
 
@@ -67,7 +75,7 @@ func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
 func (h *Handle) enqueue(k key, hops uint8, traits, known Traits) {
 	h.queue = h.queue[:len(h.queue)+1]
 	in := &h.queue[len(h.queue)-1]
-	in.key, in.hop, in.traits, in.known = k, hops+1, traits, known
+	in.key, in.hash, in.hop, in.traits, in.known, in.hasLibrary = k, h.pool.hash(k), hops+1, traits, known, false
 }
 
 func (h *Handle) reserve(src *Source) {
@@ -87,89 +95,4 @@ func (h *Handle) accepts(src *Source, reach scope.Scope, hops uint8) bool {
 		return true
 	}
 	return false
-}
-
-// apply empties the queue into the pool.
-func (h *Handle) apply() {
-	p, queue := h.pool, h.queue
-	h.queue = h.queue[:0]
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for chunk := range slices.Chunk(queue, chunkSize) {
-		h.applyChunk(chunk)
-	}
-	p.refused.Invalid += h.refused.Invalid
-	p.refused.OutOfScope += h.refused.OutOfScope
-	h.refused = Refused{}
-	if len(h.ipv6) > 0 {
-		clear(h.ipv6)
-	}
-}
-
-// applyChunk goes over the sightings several times. Each misses the cache for its
-// slot and then for its record, and this way the misses of each kind overlap.
-func (h *Handle) applyChunk(chunk []sighting) {
-	p := h.pool
-	var hashes [chunkSize]uint64
-	for i := range chunk {
-		hashes[i] = p.index.hash(chunk[i].key)
-	}
-	p.index.warm(hashes[:len(chunk)])
-
-	var slots [chunkSize]*slot
-	records := make([]*record, 0, chunkSize)
-	for i := range chunk {
-		s := p.index.find(chunk[i].key, hashes[i])
-		slots[i] = s
-		if s != nil {
-			if b := p.buckets.at(s.bucket()); s.pos < b.size {
-				records = append(records, b.record(s.pos))
-			}
-		}
-	}
-	var sum key
-	for _, r := range records {
-		sum += r.key()
-	}
-	p.index.sink = uint64(sum)
-
-	changes := p.index.changes
-	for i := range chunk {
-		if p.index.changes != changes {
-			slots[i] = p.index.find(chunk[i].key, hashes[i])
-		}
-		h.applyOne(&chunk[i], hashes[i], slots[i])
-	}
-}
-
-func (h *Handle) applyOne(in *sighting, hash uint64, s *slot) {
-	p, src := h.pool, h.source
-	switch {
-	case s == nil:
-		if !p.spendQuota(src) || !p.evictIfFull(src, hash) {
-			return
-		}
-		s = p.insertPeer(in.key, hash, in.hop, in.traits, h.ipv6[in.key])
-		p.owners.add(s, src)
-	case s.hop == self:
-		return
-	case s.owner != src.owner:
-		p.owners.remove(s)
-	}
-	if s.owner != 0 && in.hop < s.hop {
-		p.owners.move(s, in.hop)
-	}
-	s.sight(in.hop, p.now)
-	p.change(s, min(s.hop, in.hop), s.traits()&^in.known|in.traits)
-}
-
-// insertPeer counts a new peer. addr is needed only for an IPv6 one.
-func (p *Pool) insertPeer(k key, hash uint64, hop uint8, traits Traits, addr netip.AddrPort) *slot {
-	if k&keyIPv6 != 0 {
-		p.ipv6[k] = addr
-	}
-	s := p.index.insert(k, hash)
-	p.change(s, hop, traits)
-	p.peers++
-	return s
 }

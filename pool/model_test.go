@@ -123,6 +123,14 @@ func (t *trial) step() {
 			}
 		}
 		t.h.AddUltraPong(t.sources[from], pong)
+	case roll < 47: // a peer seen at more hops than its slot has stamps for
+		addr := t.addr()
+		for hops := range uint8(8 + t.IntN(8)) {
+			s := Sighting{Addr: addr, Hops: hops}
+			t.add(from, s)
+			t.h.Add(t.sources[from], s)
+			t.advance(t.IntN(3))
+		}
 	case roll < 65:
 		s := Sighting{t.addr(), t.hops(), Traits(t.IntN(512)), Traits(t.IntN(512))}
 		t.add(from, s)
@@ -130,16 +138,20 @@ func (t *trial) step() {
 	case roll < 75:
 		t.toggleLink(t.addr())
 	case roll < 80:
-		t.now += time.Duration(t.IntN([]int{10, 10, 120, 400}[t.IntN(4)])) * time.Second
-		t.expire()
-		t.h.Flush()
-		t.pool.Expire(t.now, nil)
+		t.advance(t.IntN([]int{10, 10, 120, 400}[t.IntN(4)]))
 	case roll < 90:
 		sparse := t.flags()
 		t.checkQuery(from, wire.UltraPing{Max: uint8(t.IntN(256)), MinHops: t.hops(), Any: t.flags(), All: t.flags() & sparse})
 	default:
 		t.checkCensus()
 	}
+}
+
+func (t *trial) advance(seconds int) {
+	t.now += time.Duration(seconds) * time.Second
+	t.expire()
+	t.h.Flush()
+	t.pool.Expire(t.now, nil)
 }
 
 func (t *trial) toggleLink(addr netip.AddrPort) {
@@ -223,6 +235,7 @@ func (t *trial) checkPages() {
 func TestPoolFollowsTheModel(t *testing.T) {
 	for seed, population := range []int{5, 30, 30, 300, 300, 3000, 12_000} {
 		p := New(1<<20, lifetime)
+		p.wantedShards = 1
 		tr := &trial{
 			T: t, Rand: rand.New(rand.NewPCG(uint64(seed), 0)), population: population,
 			model: model{peers: map[netip.AddrPort]*modelPeer{}}, pool: p, h: p.NewHandle(),
@@ -234,6 +247,13 @@ func TestPoolFollowsTheModel(t *testing.T) {
 		}
 		for i := range 700 {
 			tr.step()
+			if i == 200 && seed%2 == 0 { // as when it has grown
+				tr.h.Flush()
+				only := p.lockShardOf(0)
+				p.wantedShards = 4
+				p.spread(only)
+				only.unlock()
+			}
 			if i%100 == 99 {
 				tr.checkPages()
 			}
@@ -245,7 +265,10 @@ func TestPoolFollowsTheModel(t *testing.T) {
 		}
 		tr.h.Flush()
 		p.Expire(tr.now+lifetime+time.Second, nil)
-		if c := p.Census(); c.Direct != (counters.DirectByHop{}) || len(p.ipv6) != 0 || p.buckets.usedRows != [planes]uint64{} {
+		isLeft := func(sh *shard) bool {
+			return len(sh.ipv6)+len(sh.moreStamps) != 0 || sh.buckets.usedRows != [planes]uint64{}
+		}
+		if c := p.Census(); c.Direct != (counters.DirectByHop{}) || p.peers.Load() != 0 || slices.ContainsFunc(*p.shards.Load(), isLeft) {
 			t.Fatalf("something is left after all has expired: %+v", c)
 		}
 	}

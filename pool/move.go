@@ -1,84 +1,70 @@
 package pool
 
-// change counts a peer under another hop or other traits, and moves its record
-// to match. A peer that is not counted yet, or no longer, is at hop self.
-func (p *Pool) change(s *slot, hop uint8, traits Traits) {
-	k, oldHop, oldTraits := s.key(), s.hop, s.traits()
-	p.counts[oldHop&maxHop][oldTraits]--
-	p.counts[hop&maxHop][traits&allTraits]++
-	s.hop, s.word = hop, uint64(k)|uint64(traits)<<keyBits
+import "slices"
+
+// change counts a peer that was at hop was under its present hop and new traits,
+// and moves its record to match. One that is not counted is at hop self.
+func (sh *shard) change(s *slot, was uint8, traits Traits) {
+	k, hop, oldTraits := s.key(), s.hop(), s.traits()
+	sh.counts[was&maxHop][oldTraits]--
+	sh.counts[hop&maxHop][traits&allTraits]++
+	s.word = uint64(k) | uint64(traits)<<keyBits
+	if hop != was && s.owner != 0 {
+		sh.owners.move(s.owner, was, hop)
+	}
 	reach := k.scope()
-	from, to := bucketFor(reach, oldHop, uint8(oldTraits)), bucketFor(reach, hop, uint8(traits))
+	from, to := bucketFor(reach, was, uint8(oldTraits)), bucketFor(reach, hop, uint8(traits))
 	if from == to || !k.listed() {
 		return
 	}
-	if oldHop != self {
-		p.removeRecord(from, s)
+	if was != self {
+		sh.buckets.remove(from, s.pos)
 	}
 	if hop != self {
-		s.pos = p.buckets.add(to, k, hop, uint8(traits))
+		s.pos = sh.buckets.add(to, uint64(k)|uint64(hop)<<48|uint64(traits)<<56)
 	}
 }
 
-// removeRecord fills the place of a record with the last one of its bucket.
-func (p *Pool) removeRecord(id bucketID, s *slot) {
-	b := p.buckets.at(id)
-	if p.moved == chunkSize || s.pos >= b.size {
-		p.applyMoves()
+// recount follows the loss of a link or of sightings. It removes a peer that has
+// nothing left.
+func (sh *shard) recount(s *slot, was uint8, traits Traits) {
+	if s.live != 0 {
+		sh.change(s, was, traits)
+		return
 	}
-	hole := b.record(s.pos)
-	if hole.key() != s.key() {
-		p.applyMoves()
-		hole = b.record(s.pos)
-	}
-	b.size--
-	if s.pos != b.size {
-		last := le.Uint64(b.record(b.size)[:]) // its other bytes are always 0
-		le.PutUint64(hole[:], last)
-		p.moves[p.moved] = move{key(last) & keyIPv4Bits, s.pos}
-		p.moved++
-	}
-	if b.size%pageRecords == 0 {
-		p.buckets.trim(id)
-	}
+	sh.remove(s, was)
+	sh.pool.peers.Add(-1)
 }
 
-// move is a record's new position, which is not in its slot yet. Slots are
-// updated a chunk at a time, so that their cache misses overlap, or as soon as
-// one is found not to point at its own record.
+// remove takes a peer that is no longer live out of the shard.
+func (sh *shard) remove(s *slot, was uint8) {
+	sh.owners.remove(s, was)
+	sh.change(s, was, 0)
+	if s.key()&keyIPv6 != 0 {
+		delete(sh.ipv6, s.key())
+	}
+	if len(sh.moreStamps) > 0 {
+		delete(sh.moreStamps, s.key())
+	}
+	sh.index.delete(s)
+}
+
+// move is a record's new position, which is not in its slot yet.
 type move struct {
 	key key
 	pos uint32
 }
 
-func (p *Pool) applyMoves() {
-	var hashes [chunkSize]uint64
-	for i, m := range p.moves[:p.moved] {
-		hashes[i] = p.index.hash(m.key)
-	}
-	p.index.warm(hashes[:p.moved])
-	for i, m := range p.moves[:p.moved] {
-		p.index.find(m.key, hashes[i]).pos = m.pos
-	}
-	p.moved = 0
-}
-
-// recount counts a peer at the hop of its nearest sighting, or removes it if it
-// has none. A removal moves other slots.
-func (p *Pool) recount(s *slot, traits Traits) (removed bool) {
-	if s.live != 0 {
-		if s.owner != 0 {
-			p.owners.move(s, s.nearest())
+// closeHoles makes the buckets dense, and tells the slots of the records that it moved.
+func (sh *shard) closeHoles() {
+	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
+	for moves := range slices.Chunk(sh.moves, waveSize) {
+		for i, m := range moves {
+			sh.wave.hashes[i] = sh.pool.hash(m.key)
 		}
-		p.change(s, s.nearest(), traits)
-		return false
+		sh.wave.load(&sh.index, len(moves))
+		for i, m := range moves {
+			sh.wave.find(&sh.index, i, m.key).pos = m.pos
+		}
 	}
-	p.owners.remove(s)
-	p.change(s, self, 0)
-	p.peers--
-	if s.key()&keyIPv6 != 0 {
-		delete(p.ipv6, s.key())
-	}
-	p.index.delete(s)
-	return true
 }

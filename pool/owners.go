@@ -5,7 +5,7 @@ import "net/netip"
 const ownersPerPage = 256
 
 // ownerCounts counts, for each source, the peers that it alone has seen. Pages
-// are allocated on first use, and their totals let a search skip most of them.
+// are allocated while in use, and their totals let a search skip most of them.
 type ownerCounts [(maxOwner + 1) / ownersPerPage]*ownerPage
 
 type ownerPage struct {
@@ -16,56 +16,86 @@ type ownerPage struct {
 	}
 }
 
-// add makes src the owner of a peer that has none.
-func (c *ownerCounts) add(s *slot, src *Source) {
-	if c[src.owner/ownersPerPage] == nil {
-		c[src.owner/ownersPerPage] = new(ownerPage)
+// add makes a source the owner of a peer that has none.
+func (c *ownerCounts) add(s *slot, owner uint16, remote netip.Addr) {
+	if c[owner/ownersPerPage] == nil {
+		c[owner/ownersPerPage] = new(ownerPage)
 	}
-	page := c[src.owner/ownersPerPage]
-	owner := &page.owners[src.owner%ownersPerPage]
-	s.owner, owner.remote = src.owner, src.remote
-	owner.byHop[s.hop&maxHop]++
+	page := c[owner/ownersPerPage]
+	counts := &page.owners[owner%ownersPerPage]
+	s.owner, counts.remote = owner, remote
+	counts.byHop[s.hop()]++
 	page.total++
 }
 
-// remove leaves a peer without an owner.
-func (c *ownerCounts) remove(s *slot) {
+// remove leaves a peer that is counted at hop without an owner.
+func (c *ownerCounts) remove(s *slot, hop uint8) {
 	if s.owner != 0 {
 		page := c[s.owner/ownersPerPage]
-		page.owners[s.owner%ownersPerPage].byHop[s.hop&maxHop]--
+		page.owners[s.owner%ownersPerPage].byHop[hop&maxHop]--
 		page.total--
 		s.owner = 0
 	}
 }
 
-// move must be called before a peer with an owner changes its hop.
-func (c *ownerCounts) move(s *slot, hop uint8) {
-	byHop := &c[s.owner/ownersPerPage].owners[s.owner%ownersPerPage].byHop
-	byHop[s.hop&maxHop]--
-	byHop[hop&maxHop]++
+func (c *ownerCounts) move(owner uint16, from, to uint8) {
+	byHop := &c[owner/ownersPerPage].owners[owner%ownersPerPage].byHop
+	byHop[from&maxHop]--
+	byHop[to&maxHop]++
+}
+
+func (c *ownerCounts) remote(owner uint16) netip.Addr {
+	return c[owner/ownersPerPage].owners[owner%ownersPerPage].remote
+}
+
+// trim frees the pages that count nothing.
+func (c *ownerCounts) trim() {
+	for i, page := range c {
+		if page != nil && page.total == 0 {
+			c[i] = nil
+		}
+	}
 }
 
 // Majority returns the source that alone has seen more than half of the peers
 // within lastHop, and how many those are. The count is 0 if there is none.
 func (p *Pool) Majority(lastHop int) (remote netip.Addr, peers uint64) {
 	lastHop = max(min(lastHop, maxHop), 0)
-	p.mu.RLock()
-	defer p.mu.RUnlock()
+	set := p.readAll()
+	defer set.release()
 	var all uint64
-	for hop := 1; hop <= lastHop; hop++ {
-		all += sum(p.counts[hop][:])
-	}
-	for _, page := range &p.owners {
-		if page == nil || page.total <= all/2 {
-			continue
+	var byPage [len(ownerCounts{})]uint64
+	for _, sh := range set {
+		for hop := 1; hop <= lastHop; hop++ {
+			all += sum(sh.counts[hop][:])
 		}
-		for i := range page.owners {
-			if n := sum(page.owners[i].byHop[1 : lastHop+1]); n > all/2 {
-				return page.owners[i].remote, n
+		for i, page := range &sh.owners {
+			if page != nil {
+				byPage[i] += page.total
+			}
+		}
+	}
+	for page, total := range &byPage {
+		for i := 0; i < ownersPerPage && total > all/2; i++ {
+			if remote, n := set.ownedBy(page, i, lastHop); n > all/2 {
+				return remote, n
 			}
 		}
 	}
 	return netip.Addr{}, 0
+}
+
+func (set shardSet) ownedBy(page, i, lastHop int) (remote netip.Addr, peers uint64) {
+	for _, sh := range set {
+		if sh.owners[page] == nil {
+			continue
+		}
+		owner := &sh.owners[page].owners[i]
+		if n := sum(owner.byHop[1 : lastHop+1]); n > 0 {
+			remote, peers = owner.remote, peers+n
+		}
+	}
+	return remote, peers
 }
 
 func sum(counts []uint32) (total uint64) {

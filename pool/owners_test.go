@@ -8,17 +8,24 @@ import (
 // checkOwners holds the running counts against a walk over all slots.
 func checkOwners(t *testing.T, p *Pool) {
 	t.Helper()
+	for _, sh := range *p.shards.Load() {
+		checkShardOwners(t, sh)
+	}
+}
+
+func checkShardOwners(t *testing.T, sh *shard) {
+	t.Helper()
 	type ownerAtHop struct{ owner, hop int }
 	want, seen := map[ownerAtHop]uint32{}, map[*segment]bool{}
-	for _, g := range p.index.dir {
+	for _, g := range sh.index.dir {
 		for i := range g.slots {
 			if s := &g.slots[i]; !seen[g] && s.word != 0 && s.owner != 0 {
-				want[ownerAtHop{int(s.owner), int(s.hop)}]++
+				want[ownerAtHop{int(s.owner), int(s.hop())}]++
 			}
 		}
 		seen[g] = true
 	}
-	for i, page := range &p.owners {
+	for i, page := range &sh.owners {
 		if page == nil {
 			continue
 		}

@@ -18,8 +18,11 @@ type Peer struct {
 	Details
 }
 
-func (p *Pool) peerOf(s *slot) Peer {
-	return Peer{Addr: p.addrOf(s.key()), Hops: s.hop, Flags: wire.Flags(s.traits() & wireFlags), Sharing: s.traits()&Sharing != 0}
+func (sh *shard) peerOf(s *slot) Peer {
+	return Peer{
+		Addr: sh.addrOf(s.key()), Hops: s.hop(), Flags: wire.Flags(s.traits() & wireFlags), Sharing: s.traits()&Sharing != 0,
+		Details: Details{Files: s.library.files, KiB: s.library.kib},
+	}
 }
 
 // Selection says which peers [Handle.AppendPeers] may choose.
@@ -35,11 +38,17 @@ type Selection struct {
 func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
 	p := h.pool
 	items := h.pick(src, []Request{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
+	for r := range slices.Chunk(items, recordSize) { // so that the slots come from memory together
+		hash := p.hash((*record)(r).key())
+		h.sink += h.reading.of(hash).index.segmentOf(hash).guess(hash).word
+	}
 	for r := range slices.Chunk(items, recordSize) {
 		k := (*record)(r).key()
-		if s := p.index.find(k, p.index.hash(k)); !sel.SkipOwn || s.owner != src.owner {
-			peer := p.peerOf(s)
-			if peer.Sharing {
+		hash := p.hash(k)
+		sh := h.reading.of(hash)
+		if s := sh.index.find(k, hash); !sel.SkipOwn || s.owner != src.owner {
+			peer := sh.peerOf(s)
+			if peer.Sharing && peer.Files == 0 {
 				peer.Files, peer.KiB, _ = p.loadDetails(k, new(detailsBuffer))
 			}
 			dst = append(dst, peer)
@@ -54,7 +63,7 @@ func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
 func (p *Pool) Page(after netip.AddrPort, limit int) []Peer {
 	var from uint64
 	if after.IsValid() {
-		from = p.index.hash(p.keyOf(after)) + 1
+		from = p.hash(p.keyOf(after)) + 1
 	}
 	page := []Peer{}
 	for segment := range p.segmentsFrom(from) {
@@ -63,7 +72,7 @@ func (p *Pool) Page(after netip.AddrPort, limit int) []Peer {
 			if len(page) >= limit {
 				return page
 			}
-			hp.Details = p.detailsOf(hp.Addr)
+			p.addDetails(&hp.Peer)
 			page = append(page, hp.Peer)
 		}
 	}
@@ -104,15 +113,16 @@ func (p *Pool) segmentsFrom(from uint64) iter.Seq[[]hashedPeer] {
 }
 
 func (p *Pool) copySegment(dst []hashedPeer, from uint64) (peers []hashedPeer, next uint64) {
-	p.mu.RLock()
-	defer p.mu.RUnlock()
-	g := p.index.segmentOf(from)
+	set := p.readAll()
+	defer set.release()
+	sh := set.of(from)
+	g := sh.index.segmentOf(from)
 	for i := range g.slots {
 		if s := &g.slots[i]; s.live != 0 && s.key()&keyAnonymous == 0 {
-			if hash := p.index.hash(s.key()); hash >= from {
-				dst = append(dst, hashedPeer{p.peerOf(s), hash})
+			if hash := p.hash(s.key()); hash >= from {
+				dst = append(dst, hashedPeer{sh.peerOf(s), hash})
 			}
 		}
 	}
-	return dst, g.lastHash(from) + 1
+	return dst, min(g.lastHash(from), set.lastHash(from)) + 1
 }

@@ -114,7 +114,6 @@ func TestQueriesThatTakeTurnsBothRotate(t *testing.T) {
 	}
 }
 
-// An attacker who knew the hash but not its secret could pick these keys.
 func TestAnswersRotateThroughEveryPageOfABucket(t *testing.T) {
 	const peers, perAnswer = 3*pageRecords + 7, 100
 	p := New(1<<20, lifetime)
@@ -139,11 +138,12 @@ func TestAnswersRotateThroughEveryPageOfABucket(t *testing.T) {
 	}
 }
 
+// An attacker who knew the hash but not its secret could pick these keys.
 func TestKeysChosenToCollideDoNot(t *testing.T) {
 	p := New(1<<20, lifetime)
 	src, h := p.NewSource(home, 0), p.NewHandle()
 	for n, chosen := 0, 0; chosen < 700; n++ {
-		if probeStart(xxhash8(uint64(p.keyOf(numbered(n))))) == 0 {
+		if homeGroup(xxhash8(uint64(p.keyOf(numbered(n))))) == 0 {
 			h.Add(src, Sighting{Addr: numbered(n)})
 			chosen++
 		}
@@ -151,9 +151,9 @@ func TestKeysChosenToCollideDoNot(t *testing.T) {
 	h.Flush()
 	homes := map[uint64]bool{}
 	for addr := range p.Addrs() {
-		homes[probeStart(p.index.hash(p.keyOf(addr)))] = true
+		homes[uint64(homeGroup(p.hash(p.keyOf(addr))))] = true
 	}
-	if len(homes) < segmentSlots/groupSlots*3/4 {
+	if len(homes) < segmentGroups*3/4 {
 		t.Errorf("700 keys share %d groups", len(homes))
 	}
 }
@@ -168,10 +168,10 @@ func TestHashIsXXH64(t *testing.T) {
 
 func TestMemoryGoesBackWhenPeersExpire(t *testing.T) {
 	p := New(1<<20, lifetime)
-	tell(p, p.NewSource(home, 0), 0, 300_000)
-	full := p.index.segments.Bytes()
+	tell(p, p.NewSource(home, 0), 0, 500_000)
+	full := p.segments.Bytes()
 	p.Expire(2*lifetime, nil)
-	if left := p.index.segments.Bytes() + p.buckets.pages.Bytes(); full < 16<<20 || left > 10<<20 {
+	if left := p.segments.Bytes() + p.pages.Bytes(); full < 16<<20 || left > 10<<20 {
 		t.Errorf("the index took %d bytes, and %d are still held", full, left)
 	}
 }

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"math"
 	"math/bits"
 	"math/rand/v2"
 
@@ -56,34 +57,51 @@ var withAny, withAll = func() (anyOf, allOf [256][planes]uint64) {
 	return anyOf, allOf
 }()
 
-// after returns the next bucket after id that has records and passes f. It
-// wraps around, as far as id itself.
-func (bs *buckets) after(id bucketID, f *filter) (next bucketID, ok bool) {
-	plane, row := uint(id)/64/64%planes, uint(id)/64%64
-	flags := f.any[plane] & f.all[plane]
-	if later := bs.used[plane*64+row] & flags & (^uint64(1) << (id % 64)); later != 0 && f.rows>>row&1 != 0 {
-		return id&^63 | bucketID(bits.TrailingZeros64(later)), true
-	}
-	rows := f.rows & (^uint64(1) << row)
-	for range planes + 1 {
-		for rows &= bs.usedRows[plane]; rows != 0 && flags != 0; rows &= rows - 1 {
-			at := plane*64 + uint(bits.TrailingZeros64(rows))
-			if found := bs.used[at] & flags; found != 0 {
-				return bucketID(at*64) | bucketID(bits.TrailingZeros64(found)), true
+// from returns the first bucket from id on that has records and passes f.
+func (bs *buckets) from(id uint, f *filter) (found bucketID, ok bool) {
+	for plane := id / 64 / 64; plane < planes; plane, id = plane+1, (plane+1)*64*64 {
+		flags := f.any[plane] & f.all[plane]
+		for rows := f.rows & bs.usedRows[plane] & (math.MaxUint64 << (id / 64 % 64)); rows != 0 && flags != 0; rows &= rows - 1 {
+			row := plane*64 + uint(bits.TrailingZeros64(rows))
+			used := bs.used[row] & flags
+			if row == id/64 {
+				used &= math.MaxUint64 << (id % 64)
+			}
+			if used != 0 {
+				return bucketID(row*64) | bucketID(bits.TrailingZeros64(used)), true
 			}
 		}
-		plane = (plane + 1) % planes
-		rows, flags = f.rows, f.any[plane]&f.all[plane]
 	}
 	return 0, false
+}
+
+// place names a bucket among those of all shards.
+type place struct {
+	bucket bucketID
+	shard  uint8
+}
+
+func (set shardSet) at(p place) *bucket { return set[p.shard].buckets.at(p.bucket) }
+
+// after returns the next bucket after p that has records and passes f. It wraps
+// around, as far as p itself.
+func (set shardSet) after(p place, f *filter) (next place, ok bool) {
+	n, from := p.shard, uint(p.bucket)+1
+	for range len(set) + 1 {
+		if id, ok := set[n].buckets.from(from, f); ok {
+			return place{id, n}, true
+		}
+		n, from = (n+1)&uint8(len(set)-1), 0
+	}
+	return place{}, false
 }
 
 // cursor is where the last answer to one query ended. Each query has its own,
 // or two that take turns could keep each other from ever moving on.
 type cursor struct {
-	query  query
-	pos    uint32
-	bucket bucketID // always one that matches the query
+	query query
+	pos   uint32
+	place place // always one that matches the query
 }
 
 const cursorCount = 1 << 12
@@ -94,39 +112,39 @@ func (h *Handle) cursorFor(q query) *cursor {
 
 // appendAcross appends up to want records from c on, going round the matching
 // buckets at most once.
-func (bs *buckets) appendAcross(dst []byte, q query, c *cursor, want uint32) []byte {
+func (set shardSet) appendAcross(dst []byte, q query, c *cursor, want uint32) []byte {
 	if q == noMatch {
 		return dst
 	}
 	f := q.filter()
-	if c.query != q || bs.at(c.bucket).size == 0 {
-		from := c.bucket
+	if c.query != q || set.at(c.place).size == 0 {
+		from := c.place
 		if c.query != q {
-			from = bucketID(rand.N(bucketCount))
+			from = place{bucketID(rand.N(bucketCount)), uint8(rand.N(len(set)))}
 		}
-		id, ok := bs.after(from, &f)
+		id, ok := set.after(from, &f)
 		if !ok {
 			return dst
 		}
-		fresh := cursor{query: q, bucket: id}
+		fresh := cursor{query: q, place: id}
 		if c.query != q { // a random start is fair to queries that share a cursor
-			fresh.pos = rand.N(bs.at(id).size)
+			fresh.pos = rand.N(set.at(id).size)
 		}
 		*c = fresh
 	}
-	first := c.bucket
-	start := min(c.pos, bs.at(first).size)
-	id, pos, limit := first, start, bs.at(first).size
+	first := c.place
+	start := min(c.pos, set.at(first).size)
+	id, pos, limit := first, start, set.at(first).size
 	for wrapped := false; ; {
 		end := min(pos+want, limit)
-		dst = bs.at(id).appendRun(dst, pos, end)
+		dst = set.at(id).appendRun(dst, pos, end)
 		want -= end - pos
 		if want == 0 || wrapped {
-			c.bucket, c.pos = id, end
+			c.place, c.pos = id, end
 			return dst
 		}
-		id, _ = bs.after(id, &f) // there is always first
-		pos, limit = 0, bs.at(id).size
+		id, _ = set.after(id, &f) // there is always first
+		pos, limit = 0, set.at(id).size
 		wrapped = id == first
 		if wrapped {
 			limit = start

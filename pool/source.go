@@ -1,8 +1,8 @@
 package pool
 
 import (
-	"maps"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
 )
@@ -15,18 +15,12 @@ type Source struct {
 	byHost bool   // shares usage with the other sources of its host
 	quota  int
 
-	// These are guarded by the pool's lock.
-	usage       *quotaUsage
-	lastEvicted tick // when the peer that it last evicted had been seen
-	nextSearch  tick
-
 	remote netip.Addr
-}
 
-// quotaUsage counts the peers added in one lifetime.
-type quotaUsage struct {
-	added   int
-	renewal tick
+	usage *quotaUsage // guarded by quotas.mu
+	// Both are ticks: when the peer that it last evicted had been seen, and when
+	// it may look for another.
+	lastEvicted, nextSearch atomic.Int64
 }
 
 const maxOwner = 1<<16 - 1
@@ -44,37 +38,4 @@ func (p *Pool) NewHostSource(remote netip.Addr, quota int) *Source {
 	src := p.NewSource(remote, quota)
 	src.byHost = true
 	return src
-}
-
-// spendQuota counts one new peer against src, and reports whether it is allowed.
-func (p *Pool) spendQuota(src *Source) bool {
-	if src.quota == 0 {
-		return true
-	}
-	if src.usage == nil || p.now >= src.usage.renewal {
-		src.usage = p.currentUsage(src)
-	}
-	src.usage.added++
-	if src.usage.added <= src.quota {
-		return true
-	}
-	p.refused.OverQuota++
-	p.shortUntil = p.now + lifetimeTicks + 1
-	return false
-}
-
-func (p *Pool) currentUsage(src *Source) *quotaUsage {
-	if !src.byHost {
-		return &quotaUsage{renewal: p.now + lifetimeTicks}
-	}
-	host := scope.Host(src.remote)
-	if p.hostUsage[host] == nil {
-		p.hostUsage[host] = &quotaUsage{renewal: p.now + lifetimeTicks}
-	}
-	return p.hostUsage[host]
-}
-
-// renewQuotas must follow each move of the pool's clock.
-func (p *Pool) renewQuotas() {
-	maps.DeleteFunc(p.hostUsage, func(_ netip.Prefix, u *quotaUsage) bool { return p.now >= u.renewal })
 }

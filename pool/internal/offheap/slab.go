@@ -4,22 +4,26 @@
 package offheap
 
 import (
+	"cmp"
 	"runtime"
 	"slices"
+	"sync"
 	"unsafe"
 )
 
 const chunkSize = 2 << 20 // one huge page
 
-// Slab allocates values of one type, which must hold no pointer. It is not safe
-// for concurrent use. Its values are valid only while the Slab is reachable.
+// Slab allocates values of one type, which must hold no pointer. It is safe for
+// concurrent use. Its values are valid only while the Slab is reachable.
 type Slab[T any] struct {
+	mu     sync.Mutex
 	chunks map[uintptr]*chunk[T] // by their start
-	open   []*chunk[T]           // those with a free value
+	open   []*chunk[T]           // those with a free value; the last is used first
 	spare  *chunk[T]             // the next to be opened
 }
 
 type chunk[T any] struct {
+	start uintptr
 	unmap func()
 	free  []*T
 	used  int
@@ -36,8 +40,10 @@ func NewSlab[T any]() *Slab[T] {
 	return s
 }
 
-// New returns a value that may hold what an earlier one left there.
+// New returns a value that is zero, or holds what an earlier one left there.
 func (s *Slab[T]) New() *T {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if len(s.open) == 0 {
 		s.grow()
 	}
@@ -54,11 +60,15 @@ func (s *Slab[T]) New() *T {
 // Free takes back a value from New. A chunk that falls empty goes back to the
 // system, unless it is the only one with a free value.
 func (s *Slab[T]) Free(v *T) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	start := uintptr(unsafe.Pointer(v)) &^ (chunkSize - 1)
 	c := s.chunks[start]
 	c.free = append(c.free, v)
 	if len(c.free) == 1 {
-		s.open = append(s.open, c)
+		// In a fixed order, values gather in a few chunks and the rest can fall empty.
+		at, _ := slices.BinarySearchFunc(s.open, start, func(c *chunk[T], start uintptr) int { return cmp.Compare(c.start, start) })
+		s.open = slices.Insert(s.open, at, c)
 	}
 	c.used--
 	if c.used == 0 && len(s.open) > 1 {
@@ -69,7 +79,11 @@ func (s *Slab[T]) Free(v *T) {
 }
 
 // Bytes returns how much memory the slab holds.
-func (s *Slab[T]) Bytes() int { return len(s.chunks) * chunkSize }
+func (s *Slab[T]) Bytes() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.chunks) * chunkSize
+}
 
 // grow stays one chunk ahead, which another goroutine faults in meanwhile: a
 // huge page can take milliseconds, and the caller may hold a lock.
@@ -90,10 +104,10 @@ func (s *Slab[T]) mapChunk() *chunk[T] {
 		prepare(aligned)
 	}
 	values := unsafe.Slice((*T)(unsafe.Pointer(&aligned[0])), chunkSize/unsafe.Sizeof(*new(T)))
-	c := &chunk[T]{unmap: unmap, free: make([]*T, len(values))}
+	c := &chunk[T]{start: uintptr(unsafe.Pointer(&aligned[0])), unmap: unmap, free: make([]*T, len(values))}
 	for i := range values {
 		c.free[i] = &values[len(values)-1-i]
 	}
-	s.chunks[uintptr(unsafe.Pointer(&aligned[0]))] = c
+	s.chunks[c.start] = c
 	return c
 }
