@@ -14,6 +14,8 @@ const (
 	vendorBody = wire.HeaderSize + 8
 )
 
+var le = binary.LittleEndian
+
 // batch is one or more vendor messages in a row that agree in type, in length and
 // in the first byte of the body, which is a count. So if one parses, all do, and a
 // peer that pipelines has them classified, checked and counted once.
@@ -39,7 +41,7 @@ type shape struct{ low, high uint64 }
 
 func shapeOf(message []byte) shape {
 	b := message[afterGUID : vendorBody+1]
-	return shape{binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:])}
+	return shape{le.Uint64(b), le.Uint64(b[8:])}
 }
 
 func (b batch) len() int { return len(b.data) / b.size }

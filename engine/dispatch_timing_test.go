@@ -62,40 +62,50 @@ func numberedPeer(n int) netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, byte(n >> 16), byte(n >> 8), byte(n)}), 7000)
 }
 
-var hotMessages = map[string]func(dst []byte) []byte{
-	"HorizonPing": func(dst []byte) []byte { return wire.AppendHorizonPing(dst, wire.NewGUID(), 7) },
-	"HorizonPong": func(dst []byte) []byte {
+var hotMessages = map[string]func(dst []byte, peers int) []byte{
+	"HorizonPing": func(dst []byte, _ int) []byte { return wire.AppendHorizonPing(dst, wire.NewGUID(), 7) },
+	"HorizonPong": func(dst []byte, _ int) []byte {
 		rows := make([]wire.HorizonRow, 7)
 		for i := range rows {
 			rows[i].Sharing = rand.Uint32N(1000)
 		}
 		return wire.AppendHorizonPong(dst, wire.NewGUID(), wire.NewHorizonPong(rows), 7)
 	},
-	"UltraPing": func(dst []byte) []byte {
+	"UltraPing": func(dst []byte, _ int) []byte {
 		ping := wire.UltraPing{Max: 20, MinHops: uint8(rand.N(8)), Any: wire.Flags(rand.N(16)), All: wire.Flags(rand.N(16))}
 		return wire.AppendUltraPing(dst, wire.NewGUID(), ping)
 	},
-	"RareUltraPing": func(dst []byte) []byte {
+	"RareUltraPing": func(dst []byte, _ int) []byte {
 		return wire.AppendUltraPing(dst, wire.NewGUID(), wire.UltraPing{Max: 20, All: 0x10})
 	},
-	"UltraPong": func(dst []byte) []byte {
+	"UltraPong": func(dst []byte, peers int) []byte {
 		var items wire.UltraPong
 		for range 20 {
-			items = wire.AppendUltraItem(items, wire.UltraItem{Addr: numberedPeer(rand.N(1000)), Hops: 3, Flags: wire.Flags(rand.N(16))})
+			n := rand.N(peers)
+			items = wire.AppendUltraItem(items, wire.UltraItem{Addr: numberedPeer(n), Hops: uint8(n%7 + rand.N(4)), Flags: wire.Flags(rand.N(16))})
 		}
 		return wire.AppendUltraPong(dst, wire.NewGUID(), items)
 	},
-	"Pong": func(dst []byte) []byte {
-		ggep := wire.AppendGGEP(nil, wire.GGEPField{ID: "VC", Data: []byte("GTKG\x01")})
-		return wire.AppendPong(dst, wire.NewGUID(), 1, 2, wire.Pong{Addr: numberedPeer(rand.N(1000)), Files: 3, GGEP: ggep})
+	"Pong": func(dst []byte, peers int) []byte {
+		ggep := wire.AppendGGEP(nil, wire.GGEPField{ID: "DU", Data: []byte{0x80, 0x51, 0x01}},
+			wire.GGEPField{ID: "VC", Data: []byte("GTKG\x01")}, wire.GGEPField{ID: "UP", Data: []byte{1, 0, 0}})
+		return wire.AppendPong(dst, wire.NewGUID(), 1, 2, wire.Pong{Addr: numberedPeer(rand.N(peers)), Files: 3, GGEP: ggep})
 	},
 }
 
-func readsOf(message string, n int) [][]byte {
+func init() {
+	turn := 0
+	hotMessages["InTurn"] = func(dst []byte, peers int) []byte {
+		turn++
+		return hotMessages[[]string{"HorizonPing", "HorizonPong", "UltraPing"}[turn%3]](dst, peers)
+	}
+}
+
+func readsOf(message string, n, peers int) [][]byte {
 	reads := make([][]byte, n)
 	for i := range reads {
 		for range perRead {
-			reads[i] = hotMessages[message](reads[i])
+			reads[i] = hotMessages[message](reads[i], peers)
 		}
 	}
 	return reads
@@ -103,7 +113,7 @@ func readsOf(message string, n int) [][]byte {
 
 func benchmarkMessage(b *testing.B, message string, peers, distinctReads int) {
 	e, links := offline(b, runtime.GOMAXPROCS(0), peers)
-	reads := readsOf(message, distinctReads)
+	reads := readsOf(message, distinctReads, peers)
 	for i, lp := range e.loops { // buffers grow once
 		for _, read := range reads {
 			lp.receive(links[i], read)
@@ -115,7 +125,7 @@ func benchmarkMessage(b *testing.B, message string, peers, distinctReads int) {
 	b.RunParallel(func(pb *testing.PB) {
 		i := loops.Add(1) - 1
 		for n := 0; pb.Next(); n++ {
-			e.loops[i].receive(links[i], reads[n%len(reads)])
+			e.loops[i].receive(links[i], reads[(n+int(i)*len(reads)/len(links))%len(reads)])
 		}
 	})
 	b.ReportMetric(float64(b.Elapsed())/float64(b.N)/perRead, "ns/msg")
@@ -132,10 +142,16 @@ func BenchmarkUltraPing(b *testing.B) {
 	}
 }
 
+func BenchmarkInTurn(b *testing.B) { benchmarkMessage(b, "InTurn", 1_000_000, 64) }
+
+func BenchmarkUltraPong(b *testing.B) { benchmarkMessage(b, "UltraPong", 1_000_000, 2048) }
+
+func BenchmarkPong(b *testing.B) { benchmarkMessage(b, "Pong", 1_000_000, 16384) }
+
 func TestHotPathAllocatesNothing(t *testing.T) {
 	e, links := offline(t, 1, 1000)
 	for message := range hotMessages {
-		read := readsOf(message, 1)[0]
+		read := readsOf(message, 1, 1000)[0]
 		before := links[0].in.Messages
 		allocs := testing.AllocsPerRun(20, func() {
 			e.loops[0].receive(links[0], read[:100]) // which ends within a message

@@ -15,7 +15,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/klauspost/compress/flate"
 	"github.com/panjf2000/gnet/v2"
 
 	"github.com/horizond/horizond/counters"
@@ -40,6 +39,7 @@ type loop struct {
 	horizon  wire.HorizonPong // this node's, as of this event
 	report   wire.HorizonPong // the last one of this event
 	reported bool
+	asked    ultraPings
 	traffic  [directions][kindCount]Traffic
 	drops    [reasonCount]uint64
 
@@ -57,12 +57,9 @@ type loop struct {
 	hsep    hsepSum       // of the links' tables then
 
 	// Scratch space, shared by the loop's links.
-	deflater *flate.Writer
-	deflated byteSink
+	deflated []byte
 	inflated []byte
 	sample   []pool.Peer
-	requests [maxBatch]pool.Request
-	ggep     []byte
 
 	// The rest is for other goroutines.
 	gnet      *gnet.Client
@@ -206,7 +203,7 @@ func (lp *loop) finish(l *link) {
 		lp.engine.warnings[closePanic].Do(func() {
 			lp.engine.log.Error("panic in a handler; closing its link", "remote", l.slot.remote, "panic", cause, "stack", string(debug.Stack()))
 		})
-		lp.out, lp.reported, l.ending = lp.out[:0], false, closePanic
+		lp.out, lp.reported, lp.asked.count, l.ending = lp.out[:0], false, 0, closePanic
 	}
 	lp.flush(l)
 	if l.ending != none {

@@ -5,12 +5,21 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/horizond/horizond/engine/internal/deflate"
 	"github.com/horizond/horizond/wire"
 )
 
 // flushAbove keeps the reply buffer in the cache, and lets the limit on unsent
 // bytes act within an event: one read can ask for megabytes.
 const flushAbove = 128 << 10
+
+type deflateState uint8
+
+const (
+	deflateOff deflateState = iota
+	deflateUnstarted
+	deflateStarted
+)
 
 // consume handles the next bytes of a link's stream, wherever it was cut.
 func (lp *loop) consume(l *link, data []byte) {
@@ -70,7 +79,8 @@ func (lp *loop) sendMany(l *link, k kind, messages int, out []byte) {
 
 // flush writes the replies, and ends whichever link is then too far behind.
 func (lp *loop) flush(l *link) {
-	lp.peers.Flush() // first, since a failed write closes the link, which needs the pool
+	lp.answerUltraPings(l)
+	lp.peers.Flush() // before the write, since a failed write closes the link, which needs the pool
 	if len(lp.out) == 0 {
 		return
 	}
@@ -86,8 +96,8 @@ func (lp *loop) flush(l *link) {
 }
 
 func (lp *loop) write(l *link) {
-	out := lp.out
-	lp.out = lp.out[:0]
+	out := slices.Grow(lp.out, deflate.Slack)
+	lp.out = out[:0]
 	if l.closed { // its descriptor may be another link's by now
 		return
 	}
@@ -98,6 +108,17 @@ func (lp *loop) write(l *link) {
 	if !l.closed { // an error has closed the link
 		lp.measureUnsent(l)
 	}
+}
+
+// compress returns out as the next part of the link's zlib stream, valid until the next call.
+func (lp *loop) compress(l *link, out []byte) []byte {
+	lp.deflated = lp.deflated[:0]
+	if l.deflate == deflateUnstarted {
+		l.deflate = deflateStarted
+		lp.deflated = append(lp.deflated, deflate.Header...)
+	}
+	lp.deflated = deflate.Append(lp.deflated, out)
+	return lp.deflated
 }
 
 func (lp *loop) measureUnsent(l *link) {

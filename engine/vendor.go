@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -74,30 +73,4 @@ func (lp *loop) applyReport(l *link) {
 		}
 	}
 	lp.reported = false
-}
-
-func (lp *loop) onUltraPings(l *link, b batch) {
-	_, err := wire.ParseUltraPing(b.body(0))
-	requests := lp.requests[:lp.allowRequests(l, b, err, l.mayUltra)]
-	for i := range requests {
-		requests[i].GUID = b.guid(i)
-		requests[i].Ping, _ = wire.ParseUltraPing(b.body(i))
-	}
-	lp.sendUltraPongs(l, requests)
-}
-
-func (lp *loop) sendUltraPongs(l *link, requests []pool.Request) {
-	lp.sendMany(l, kindUltraPong, len(requests), lp.peers.AppendUltraPongs(lp.out, l.source, requests))
-}
-
-func (lp *loop) onUltraPong(l *link, _ wire.Frame, body []byte) reason {
-	pong, err := wire.ParseUltraPong(body)
-	switch {
-	case err != nil:
-		return dropMalformed
-	case !l.mayUltra:
-		return dropUnauthenticated
-	}
-	lp.peers.AddUltraPong(l.source, pong)
-	return none
 }

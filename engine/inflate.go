@@ -1,50 +1,20 @@
 package engine
 
 import (
+	"bufio"
+	"encoding/binary"
 	"errors"
+	"io"
 	"iter"
 
 	"github.com/klauspost/compress/flate"
-	"github.com/klauspost/compress/zlib"
-)
-
-type deflateState uint8
-
-const (
-	deflateOff deflateState = iota
-	deflateUnstarted
-	deflateStarted
 )
 
 const (
-	zlibHeader  = "\x78\x01"
 	inflateStep = 32 << 10
+	// inflateReadAhead is each compressed link's input buffer.
+	inflateReadAhead = 256
 )
-
-type byteSink []byte
-
-func (s *byteSink) Write(p []byte) (int, error) {
-	*s = append(*s, p...)
-	return len(p), nil
-}
-
-// compress returns out as the next part of the link's zlib stream, valid until
-// the next call. No part refers back to an earlier one, so one compressor serves
-// all of a loop's links, where one each would take hundreds of kilobytes.
-func (lp *loop) compress(l *link, out []byte) []byte {
-	lp.deflated = lp.deflated[:0]
-	if l.deflate == deflateUnstarted {
-		l.deflate = deflateStarted
-		lp.deflated = append(lp.deflated, zlibHeader...)
-	}
-	if lp.deflater == nil {
-		lp.deflater, _ = flate.NewWriter(nil, flate.BestSpeed) // the level is valid
-	}
-	lp.deflater.Reset(&lp.deflated) // which cannot fail to write
-	_, _ = lp.deflater.Write(out)
-	_ = lp.deflater.Flush()
-	return lp.deflated
-}
 
 // inflater lets a loop push bytes into a zlib reader, which can only pull them.
 // The reader runs as a coroutine that yields whenever it has output, or has
@@ -66,49 +36,40 @@ func (z *inflater) stop() {
 	}
 }
 
+// run leaves out zlib's checksum, which comes only at the end of a stream. A
+// link's stream has none.
 func (z *inflater) run(yield func(int) bool) {
 	z.yield = yield
-	r, err := zlib.NewReader(z)
-	for err == nil {
-		var n int
-		n, err = r.Read(z.output)
-		if n > 0 && !yield(n) {
+	in := bufio.NewReaderSize(z, inflateReadAhead) // flate has a fast loop for this type
+	var header [2]byte
+	if _, err := io.ReadFull(in, header[:]); err != nil || !isZlibHeader(header) {
+		return
+	}
+	for r := flate.NewReader(in); ; {
+		n, err := r.Read(z.output)
+		if n > 0 && !yield(n) || err != nil {
 			return
 		}
 	}
 }
 
-var errHalted = errors.New("link closed")
-
-func (z *inflater) await() error {
-	for len(z.input) == 0 {
-		if !z.yield(0) {
-			return errHalted
-		}
-	}
-	return nil
+func isZlibHeader(h [2]byte) bool {
+	const deflateMethod, largestWindow, presetDictionary = 8, 7, 0x20
+	return h[0]&0x0f == deflateMethod && h[0]>>4 <= largestWindow && h[1]&presetDictionary == 0 && binary.BigEndian.Uint16(h[:])%31 == 0
 }
+
+var errHalted = errors.New("link closed")
 
 // Read implements [io.Reader].
 func (z *inflater) Read(p []byte) (int, error) {
-	if err := z.await(); err != nil {
-		return 0, err
+	for len(z.input) == 0 {
+		if !z.yield(0) {
+			return 0, errHalted
+		}
 	}
 	n := copy(p, z.input)
 	z.input = z.input[n:]
 	return n, nil
-}
-
-// ReadByte implements [io.ByteReader], without which zlib adds a buffer.
-func (z *inflater) ReadByte() (byte, error) {
-	if len(z.input) == 0 {
-		if err := z.await(); err != nil {
-			return 0, err
-		}
-	}
-	b := z.input[0]
-	z.input = z.input[1:]
-	return b, nil
 }
 
 // inflate is consume for a compressed link.
