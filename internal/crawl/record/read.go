@@ -44,13 +44,7 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 // their text fit to print. GraphML also has records that are [Unvisited]. After
 // [ErrCutShort], all whole records have been passed on.
 func Read(r io.Reader, onRecord func(Record)) error {
-	texts := cleanTexts{}
-	emit := func(rec Record) error {
-		rec.Agent, rec.Error, rec.Refusal = texts.get(rec.Agent), texts.get(rec.Error), texts.get(rec.Refusal)
-		rec.Network, rec.Country, rec.ASName = texts.get(rec.Network), texts.get(rec.Country), texts.get(rec.ASName)
-		onRecord(rec)
-		return nil
-	}
+	emit := withCleanText(onRecord)
 	var graph graphMLReader
 	var fault error   // of the latest line
 	var foreign error // of the first line, while no header has followed it
@@ -75,6 +69,16 @@ func Read(r io.Reader, onRecord func(Record)) error {
 		return err
 	}
 	return fmt.Errorf("%w: %w", ErrCutShort, fault)
+}
+
+func withCleanText(onRecord func(Record)) func(Record) error {
+	texts := cleanTexts{}
+	return func(rec Record) error {
+		rec.Agent, rec.Error, rec.Refusal = texts.get(rec.Agent), texts.get(rec.Error), texts.get(rec.Refusal)
+		rec.Network, rec.Country, rec.ASName = texts.get(rec.Network), texts.get(rec.Country), texts.get(rec.ASName)
+		onRecord(rec)
+		return nil
+	}
 }
 
 // cleanTexts holds one clean copy of each text.

@@ -96,7 +96,7 @@ func (s *nodeSearch) matching(c conditions) ([]string, error) {
 	args := s.args(c)
 	index, where := "nodes_by_addr", "network = :network"
 	page := ` AND up IN (` + states + `) AND addr >= :first AND addr != :after AND addr < :end ORDER BY addr LIMIT :limit`
-	var checks string // for each node that the index yields
+	var checks []string // for each node that the index yields
 	// Places come first, since their index also has the agent.
 	for _, g := range []struct {
 		name, condition string
@@ -114,8 +114,8 @@ func (s *nodeSearch) matching(c conditions) ([]string, error) {
 			index, where = "nodes_by_"+g.name, g.name+`_id IN (SELECT value FROM json_each(:groups))`
 			args = append(args, sql.Named("groups", jsonList(ids)))
 		default:
-			checks += ` AND +` + g.name + `_id IN (` + groups + `)`
+			checks = append(checks, ` AND +`+g.name+`_id IN (`+groups+`)`)
 		}
 	}
-	return column[string](s.db, `SELECT addr FROM nodes INDEXED BY `+index+` WHERE `+where+checks+page, args...)
+	return column[string](s.db, `SELECT addr FROM nodes INDEXED BY `+index+` WHERE `+where+strings.Join(checks, "")+page, args...)
 }
