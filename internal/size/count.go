@@ -13,7 +13,7 @@ func Unfinished(survey Survey, unvisited int) *Result {
 		return nil
 	}
 	r := survey.lowerBound(t)
-	if u := survey.unreturned(t); u.kind() == oneWay {
+	if u := survey.unreturned(t, 1); u.kind() == oneWay {
 		r.warn(oneWayWarning(u))
 	}
 	r.warn(unfinishedWarning(unvisited))
@@ -28,7 +28,7 @@ func Count(survey Survey, excluded int) *Result {
 	if t.answered == 0 {
 		return nil
 	}
-	r, u := survey.lowerBound(t), survey.unreturned(t)
+	r, u := survey.lowerBound(t), survey.unreturned(t, 1)
 	gone := survey.gone(u)
 	if gone > 0 {
 		r.warn(churnWarning(survey, gone))

@@ -15,22 +15,24 @@ const minMeetings = 20
 //	meetings = Σ g/(d·d′) over their pairs   = n·n′·G/D²
 //
 // and N is nodes × edges ÷ meetings, over pairs of steps of different groups.
-func (s *sample) byMeetings(lists listKind) estimator {
+func (s *sample) byMeetings(lists listKind) (nodes estimator, met int) {
 	// Small nodes seldom meet, and walkers seldom take an edge between two hubs.
 	// So the steadiest weight grows with d·d′ and then levels off, near where
 	// meetings become as common as moves. A first guess finds that knee.
 	product := func(dd float64) float64 { return dd }
-	guess, met := s.meetings(lists, product)
+	stride := strideFor(len(s.stays))
+	guess, met := s.meetings(lists, product, stride)
+	met *= stride
 	if met < minMeetings {
-		return nil
+		return nil, met
 	}
-	knee := 4 * s.edges(lists, product).all / guess.all
+	knee := 4 * s.edges(lists, product).all / (guess.all * float64(stride))
 	weight := func(dd float64) float64 { return dd / (dd + knee) }
 
 	var pairs sum
 	pairs.addPairs(s.nodes(), s.edges(lists, weight), 1)
-	meetings, _ := s.meetings(lists, weight)
-	return func(g group) float64 { return pairs.without(g) / meetings.without(g) }
+	meetings, _ := s.meetings(lists, weight, 1)
+	return func(g group) float64 { return pairs.without(g) / meetings.without(g) }, met
 }
 
 func (s *sample) nodes() *sum {
@@ -58,12 +60,12 @@ func (s *sample) edges(lists listKind, weight func(dd float64) float64) *sum {
 // end came or went, the other could not list it, and 2 is right.
 const changedEdgeWeight = 1.5
 
-// meetings also returns about how many edges had one.
-func (s *sample) meetings(lists listKind, weight func(dd float64) float64) (meetings *sum, met int) {
+// meetings sums those at every stride-th node, and returns about how many edges had one.
+func (s *sample) meetings(lists listKind, weight func(dd float64) float64, stride int) (meetings *sum, met int) {
 	meetings = new(sum)
 	var here, there sum
 	for i, stay := range s.stays {
-		if _, first := s.reachedBy(int32(i)); !first {
+		if int(stay.node)%stride != 0 || s.staysAt.of(stay.node)[0] != int32(i) {
 			continue
 		}
 		here.reset()
@@ -80,7 +82,7 @@ func (s *sample) meetings(lists listKind, weight func(dd float64) float64) (meet
 			dd := stay.degree * other.degree
 			if contains(peers, other.node) {
 				there.add(other.group, other.steps*weight(dd)/dd)
-				if _, first := s.reachedBy(j); first {
+				if met >= minMeetings*2 || s.staysAt.of(other.node)[0] == j { // repeats matter only while there are few
 					met++
 				}
 			} else if lists == twoWay {

@@ -36,9 +36,9 @@ type unreturned struct {
 	byLength []share
 }
 
-// unreturned leaves out the lists of nodes that nobody lists, such as a seed that
-// merely knows of the network.
-func (s Survey) unreturned(t totals) (u unreturned) {
+// unreturned reads the list of every stride-th node. It leaves out nodes that
+// nobody lists, such as a seed that merely knows of the network.
+func (s Survey) unreturned(t totals, stride int) (u unreturned) {
 	const hasList, isListed = 1, 2
 	marks := make([]uint8, s.Len())
 	for n := range Node(s.Len()) {
@@ -50,7 +50,7 @@ func (s Survey) unreturned(t totals) (u unreturned) {
 	}
 	recently := (t.answered + t.dead) / 50
 	for n, mark := range marks {
-		if mark != hasList|isListed {
+		if mark != hasList|isListed || n%stride != 0 {
 			continue
 		}
 		n, order := Node(n), s.Order(Node(n))

@@ -8,6 +8,12 @@ const (
 	maxLogError = 0.5 // a standard error that makes the interval a factor of seven wide
 )
 
+// ampleMeetings make an estimate to which byPaths adds more cost than precision.
+const ampleMeetings = 50_000
+
+// strideFor returns which n-th of so many nodes are enough for a check or a guess.
+func strideFor(nodes int) int { return 1 + nodes/10_000 }
+
 // FromWalks estimates the size from a survey by random walks, each of which has
 // forgotten where it started. It is nil if no node answered.
 func FromWalks(survey Survey, walks [][]Step) *Result {
@@ -15,7 +21,7 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 	if t.answered == 0 {
 		return nil
 	}
-	r, u := survey.lowerBound(t), survey.unreturned(t)
+	r, u := survey.lowerBound(t), survey.unreturned(t, strideFor(t.answered))
 	if u.kind() == oneWay {
 		r.warn(oneWayWarning(u))
 	}
@@ -30,7 +36,9 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 	}
 	m.allowance = m.allowance.plus(bothWays(gone / 4))
 	if u.kind() == oneWay { // lists of leaves may be cut as well, which nothing would show
-		m.leavesMissed = -math.Log(1-min(u.all.value(), 0.9)) / 2
+		m.forLeaves.up = -math.Log(1-min(u.all.value(), 0.9)) / 2
+	} else { // a leaf that came or went is on fewer lists, and so seems to be one of more
+		m.forLeaves = bothWays(u.all.value() / 2)
 	}
 	if !found || !s.fill(r, m) {
 		r.warn(smallSampleWarning(survey.Contacts))
@@ -42,11 +50,11 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 
 // model estimates the answering nodes.
 type model struct {
-	nodes        estimator
-	reachable    estimator // the part of them that the walkers can reach
-	allowance    allowance
-	leavesMissed float64 // an upward allowance for the leaves alone
-	clustered    bool
+	nodes     estimator
+	reachable estimator // the part of them that the walkers can reach
+	allowance allowance
+	forLeaves allowance // for the leaves alone
+	clustered bool
 }
 
 // namesLead is how far byNames must lie above the steadier estimate to replace it.
@@ -86,11 +94,11 @@ func (s *sample) keptToTwoWayLinks() bool {
 
 // twoWayModel is for walkers that moved along two-way links only.
 func (s *sample) twoWayModel(u unreturned) (m model, found bool) {
-	linked := s.byMeetings(u.kind())
+	linked, met := s.byMeetings(u.kind())
 	if linked == nil {
 		return m, false
 	}
-	if u.kind() == twoWay && !u.all.exceeds(0.001) {
+	if u.kind() == twoWay && !u.all.exceeds(0.001) && met < ampleMeetings {
 		linked = blend(s.groups, linked, s.byPaths())
 	}
 	strayed := s.strayed()
@@ -133,7 +141,8 @@ func (s *sample) fill(r *Result, m model) bool {
 	r.AnsweringLow, r.AnsweringHigh = max(r.Answering, round(low)-crowded), round(math.Ceil(high))
 	r.Answering, r.Leaves = max(r.Answering, round(answering.value(noGroup))), max(r.Leaves, round(leaves(noGroup)))
 	r.Nodes = r.Answering + r.Leaves
-	forLeaves := bothWays(leavesError / float64(r.Nodes)).plus(allowance{up: m.leavesMissed * float64(r.Leaves) / float64(r.Nodes)})
+	share := float64(r.Leaves) / float64(r.Nodes)
+	forLeaves := bothWays(leavesError / float64(r.Nodes)).plus(allowance{share * m.forLeaves.down, share * m.forLeaves.up})
 	low, high = all.interval(m.allowance.plus(forLeaves))
 	r.setRange(min(max(seen, round(low)-crowded), r.Nodes), max(round(math.Ceil(high)), r.Nodes+1))
 	return true
