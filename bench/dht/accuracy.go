@@ -36,9 +36,13 @@ var rows = []row{
 
 // accuracy prints a table of estimates. Each row has a network of its own, and
 // each run its own targets.
-func accuracy(nodes, runs int, only string) error {
+func accuracy(nodes, runs, queries int, only string) error {
+	budgets := []int{3000, 20_000}
+	if queries > 0 {
+		budgets = []int{queries}
+	}
 	fmt.Println("Median absolute error / median bias / median half-width / runs whose range holds the truth, in %.")
-	fmt.Println("\n| nodes | faults | 3,000 queries | 20,000 queries |\n|---|---|---|---|")
+	fmt.Println("\n| nodes | faults | queries | result |\n|---|---|---|---|")
 	for _, r := range rows {
 		if !strings.HasPrefix(r.faults, only) {
 			continue
@@ -47,22 +51,20 @@ func accuracy(nodes, runs int, only string) error {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %s | %s |", humanize.Comma(int64(nodes)), r.faults)
-		for _, budget := range []int{3000, 20_000} {
+		for _, budget := range budgets {
 			sizes, err := estimates(s, r.loss, budget, runs)
 			if err != nil {
 				return err
 			}
-			fmt.Printf(" %s |", summarise(sizes, s.Truth().Nodes()))
+			fmt.Printf("| %s | %s | %s | %s |\n", humanize.Comma(int64(nodes)), r.faults, humanize.Comma(int64(budget)), summarise(sizes, s.Truth().Nodes()))
 		}
-		fmt.Println()
 		s.Close()
 	}
 	return nil
 }
 
 func estimates(s *sim.Simulation, loss float64, budget, runs int) ([]*size.Size, error) {
-	const atOnce = 25 // a run spends most of its time waiting for the limit on one host
+	const atOnce = 12 // a run spends most of its time waiting for the limit on one host
 	sizes := make([]*size.Size, runs)
 	var group errgroup.Group
 	group.SetLimit(atOnce)

@@ -36,11 +36,12 @@ func run(args []string) error {
 	nodes := flags.Int("nodes", 0, "size of the network")
 	runs := flags.Int("runs", 0, "estimates to make of each network")
 	only := flags.String("faults", "", "accuracy: only the rows whose faults start so")
+	queries := flags.Int("queries", 0, "accuracy: only this budget")
 	binary := flags.String("horizond", "", "full: a binary to use, rather than building one")
 	_ = flags.Parse(args[1:]) // exits on an error
 	switch args[0] {
 	case "accuracy":
-		return accuracy(cmp.Or(*nodes, 1_000_000), cmp.Or(*runs, 100), *only)
+		return accuracy(cmp.Or(*nodes, 1_000_000), cmp.Or(*runs, 100), *queries, *only)
 	case "full":
 		return full(cmp.Or(*nodes, 1_000_000), *binary)
 	case "real":
