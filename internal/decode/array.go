@@ -69,8 +69,8 @@ func (r *arrayReader) read() error {
 	}
 	var s scanner.Scanner
 	s.Init(&source)
-	s.Mode = s.Mode&^scanner.ScanFloats | scanner.ScanInts               // 0x12.toByte() is no fraction
-	s.Error = func(*scanner.Scanner, string) {} // a bad number fails in value
+	s.Mode = s.Mode&^scanner.ScanFloats | scanner.ScanInts // 0x12.toByte() is no fraction
+	s.Error = func(*scanner.Scanner, string) {}            // a bad number fails in value
 	for r.after.kind != scanner.EOF {
 		r.earlier, r.before, r.current = r.before, r.current, r.after
 		r.after = token{s.Scan(), s.TokenText(), s.Line - 1}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"testing/quick"
+	"unicode/utf8"
 )
 
 // readText returns the addresses and then the warnings, or else the error.
@@ -166,7 +167,7 @@ func FuzzNoSilentLoss(f *testing.F) {
 		const addr = "198.51.100.7:7001"
 		around := before + after
 		// Comments and the fields of a crawl's records are not seeds.
-		if strings.ContainsAny(around, "#%`\x00\xff\xfe") || strings.Contains(around, "//") || strings.Contains(strings.ToLower(around), "status") {
+		if strings.ContainsAny(around, "#%`\x00") || !utf8.ValidString(around) || strings.Contains(around, "//") || strings.Contains(strings.ToLower(around), "status") {
 			return
 		}
 		l := list{defaultPort: 1}

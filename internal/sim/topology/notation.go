@@ -43,7 +43,7 @@ func notationOf(rows []row) (n notation) {
 		}
 	}
 	for mark, count := range marks {
-		if 2*count > len(rows) && !(spaced[mark] && startsWithPairs(rows)) {
+		if 2*count > len(rows) && (!spaced[mark] || !startsWithPairs(rows)) {
 			n.mark, n.spaced = []byte(mark), spaced[mark]
 		}
 	}
