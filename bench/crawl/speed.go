@@ -23,7 +23,9 @@ const (
 	rounds    = 5
 )
 
-// rate runs the bare loop and the crawl in turns, each with as many workers as the other.
+var bareWorkers = []int{16, 64, crawl.DefaultWorkers}
+
+// rate runs the crawl and the bare loop in turns.
 func (b bench) rate() error {
 	self, err := os.Executable()
 	if err != nil {
@@ -34,23 +36,31 @@ func (b bench) rate() error {
 		return err
 	}
 	defer stop()
-	for _, workers := range []string{"64", strconv.Itoa(crawl.DefaultWorkers)} {
-		var floors, rates, ratios []float64
-		for range rounds {
-			loop, err := measure(self, "bare", seed, workers)
+	floors := make([][]float64, len(bareWorkers))
+	var rates []float64
+	for range rounds {
+		for i, workers := range bareWorkers {
+			loop, err := measure(self, "bare", seed, strconv.Itoa(workers))
 			if err != nil {
 				return err
 			}
-			o, err := b.crawl(seed, "--workers", workers)
-			if err != nil {
-				return err
-			}
-			floors, rates = append(floors, loop.perSecond()), append(rates, o.perSecond())
-			ratios = append(ratios, o.perSecond()/loop.perSecond())
+			floors[i] = append(floors[i], loop.perSecond())
+		}
+		o, err := b.crawl(seed)
+		if err != nil {
+			return err
+		}
+		rates = append(rates, o.perSecond())
+	}
+	fmt.Printf("crawl, default workers: %.0f visits/s\n", rig.SpreadOf(rates).Median)
+	for i, workers := range bareWorkers {
+		var ratios []float64
+		for round, rate := range rates {
+			ratios = append(ratios, rate/floors[i][round])
 		}
 		ratio := rig.SpreadOf(ratios)
-		fmt.Printf("%s workers: bare loop %.0f visits/s, crawl %.0f visits/s, ratio %.2f (%.2f to %.2f)\n",
-			workers, rig.SpreadOf(floors).Median, rig.SpreadOf(rates).Median, ratio.Median, ratio.Min, ratio.Max)
+		fmt.Printf("bare loop, %d workers: %.0f visits/s; the crawl has %.2f (%.2f to %.2f) of that\n",
+			workers, rig.SpreadOf(floors[i]).Median, ratio.Median, ratio.Min, ratio.Max)
 	}
 	return nil
 }

@@ -80,24 +80,48 @@ func (v *Visitor) spent() int { return int(v.budget - v.contacts.Load()) }
 // and read the result until it is closed.
 func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan record.Record {
 	records := make(chan record.Record, v.cfg.Workers)
-	v.session.acquire(&v.cfg)
-	var workers sync.WaitGroup
-	for range v.cfg.Workers {
-		workers.Go(func() {
-			for addr := range addrs {
-				if rec, finished := v.Visit(ctx, addr); finished {
-					rec.Time = time.Now().UTC().Truncate(time.Millisecond)
-					records <- rec
-				}
-			}
-		})
-	}
+	inSession := v.session.acquire(&v.cfg) != nil // which keeps a pace of its own
 	go func() {
-		workers.Wait()
-		v.session.release()
-		close(records)
+		defer close(records)
+		defer v.session.release()
+		var visits sync.WaitGroup
+		starts, idle, workers := newStartLimit(v.cfg.Workers), make(chan visit), 0
+		for addr := range addrs {
+			next := visit{addr, func() {}}
+			if !inSession {
+				next.end = starts.start()
+			}
+			select {
+			case idle <- next:
+				continue
+			default:
+			}
+			if workers < v.cfg.Workers {
+				workers++
+				visits.Go(func() { v.work(ctx, idle, records) })
+			}
+			idle <- next
+		}
+		close(idle)
+		visits.Wait()
 	}()
 	return records
+}
+
+type visit struct {
+	addr netip.AddrPort
+	end  func()
+}
+
+func (v *Visitor) work(ctx context.Context, visits <-chan visit, records chan<- record.Record) {
+	for next := range visits {
+		rec, finished := v.Visit(ctx, next.addr)
+		next.end()
+		if finished {
+			rec.Time = time.Now().UTC().Truncate(time.Millisecond)
+			records <- rec
+		}
+	}
 }
 
 // Visit returns the record of one node, unless ctx ends first.
