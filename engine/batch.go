@@ -20,20 +20,20 @@ var le = binary.LittleEndian
 // in the first byte of the body, which is a count. So if one parses, all do, and a
 // peer that pipelines has them classified, checked and counted once.
 type batch struct {
-	data []byte
-	size int // of each message
+	data        []byte
+	size, count int32 // so narrow that a batch stays in registers
 }
 
 // batchAt returns the batch that starts data with a vendor message of this size.
 func batchAt(data []byte, size int) batch {
-	end := size
+	end, count := size, 1
 	if size > vendorBody {
 		first, last := shapeOf(data), min(len(data), maxBatch*size)-size
 		for end <= last && shapeOf(data[end:]) == first {
-			end += size
+			end, count = end+size, count+1
 		}
 	}
-	return batch{data[:end], size}
+	return batch{data[:end], int32(size), int32(count)}
 }
 
 // shape is the bytes in which the messages of a batch agree.
@@ -44,11 +44,13 @@ func shapeOf(message []byte) shape {
 	return shape{le.Uint64(b), le.Uint64(b[8:])}
 }
 
-func (b batch) len() int { return len(b.data) / b.size }
+func (b batch) len() int { return int(b.count) }
 
-func (b batch) guid(i int) wire.GUID { return wire.GUID(b.data[i*b.size:]) }
+func (b batch) message(i int) []byte { return b.data[i*int(b.size):][:b.size] }
 
-func (b batch) body(i int) []byte { return b.data[i*b.size:][vendorBody:b.size] }
+func (b batch) guid(i int) wire.GUID { return wire.GUID(b.message(i)) }
+
+func (b batch) body(i int) []byte { return b.message(i)[vendorBody:] }
 
 // allowRequests returns how many of a batch's requests are to be answered, and drops the
 // rest. err is from parsing any of them.

@@ -8,7 +8,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/horizond/horizond/internal/netutil"
+	"github.com/jonboulle/clockwork"
+
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
@@ -25,6 +26,9 @@ func (e *Engine) accept() {
 	for {
 		conn, err := e.listener.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
+			for c := e.pending.takeOldest(); c != nil; c = e.pending.takeOldest() {
+				_ = c.conn.Close()
+			}
 			return
 		}
 		if err != nil {
@@ -78,7 +82,7 @@ func (e *Engine) reject(c *pendingConn, why reason) {
 }
 
 func (e *Engine) serveHandshake(c *pendingConn) {
-	stop := e.limitHandshake(c.conn)
+	limit := e.limitHandshake(c.conn)
 	res, err := handshake.Accept(c.conn, e.options(c.conn, c.remote), func(request *wire.Handshake, o *handshake.Options) *handshake.Refusal {
 		if handshake.IsLeaf(request) {
 			o.Extra = basicHeaders // a leaf should not prefer a node that relays no searches
@@ -86,7 +90,7 @@ func (e *Engine) serveHandshake(c *pendingConn) {
 		c.slot, c.refusal = e.decide(c, request)
 		return c.refusal
 	})
-	if !stop() && err == nil {
+	if !limit.Stop() && err == nil {
 		err = os.ErrDeadlineExceeded
 	}
 	if c.isCrawler() {
@@ -106,15 +110,9 @@ func (e *Engine) serveHandshake(c *pendingConn) {
 	_ = e.join(c.conn, c.slot, &res) // counted there
 }
 
-// limitHandshake makes I/O on conn fail when time is up or the engine closes.
-// stop reports whether neither has happened.
-func (e *Engine) limitHandshake(conn net.Conn) (stop func() bool) {
-	timer := e.clock.AfterFunc(handshakeTimeout, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
-	running := netutil.Interrupt(e.ctx, conn)
-	return func() bool {
-		inTime := timer.Stop()
-		return running() && inTime
-	}
+// limitHandshake makes I/O on conn fail when time is up.
+func (e *Engine) limitHandshake(conn net.Conn) clockwork.Timer {
+	return e.clock.AfterFunc(handshakeTimeout, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
 }
 
 func (e *Engine) decide(c *pendingConn, request *wire.Handshake) (*linkSlot, *handshake.Refusal) {

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/horizond/horizond/internal/netutil"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
@@ -115,9 +116,11 @@ func (e *Engine) connect(address string) (net.Conn, error) {
 // holdLink shakes hands on conn, and returns when the link ends.
 func (e *Engine) holdLink(conn net.Conn) error {
 	remote := e.mapAddr(addrOf(conn.RemoteAddr()))
-	stop := e.limitHandshake(conn)
+	limit, stop := e.limitHandshake(conn), netutil.Interrupt(e.ctx, conn)
 	res, err := handshake.Connect(conn, e.options(conn, remote))
-	if !stop() && err == nil {
+	inTime := limit.Stop()
+	running := stop()
+	if (!inTime || !running) && err == nil {
 		err = errHandshakeTime
 	}
 	answer := &res.Remote

@@ -51,7 +51,7 @@ func (lp *loop) sendDue(l *link) {
 		lp.sendRoundPing(l, lp.now)
 		lp.sendHorizonPing(l)
 		if l.leaf && l.mayUltra && l.accepts.has(kindUltraPong) {
-			*lp.nextUltraPing(l, leafUltraPong.Max) = pool.Request{GUID: wire.NewGUID(), Ping: leafUltraPong}
+			lp.nextUltraPings(l, 1, leafUltraPong.Max)[0] = pool.Request{GUID: wire.NewGUID(), Ping: leafUltraPong}
 		}
 	}
 }

@@ -22,25 +22,33 @@ type ultraPings struct {
 func ultraPongSize(items int) int { return vendorBody + 1 + items*wire.UltraItemSize }
 
 func (lp *loop) onUltraPings(l *link, b batch) {
-	_, err := wire.ParseUltraPing(b.body(0))
-	for i := range lp.allowRequests(l, b, err, l.mayUltra) {
-		request := lp.nextUltraPing(l, b.body(i)[0])
-		request.GUID = b.guid(i)
-		request.Ping, _ = wire.ParseUltraPing(b.body(i))
+	ping, err := wire.ParseUltraPing(b.body(0))
+	n := lp.allowRequests(l, b, err, l.mayUltra)
+	for data := b.data; n > 0; {
+		requests := lp.nextUltraPings(l, n, ping.Max)
+		for i := range requests {
+			requests[i].GUID = wire.GUID(data)
+			requests[i].Ping, _ = wire.ParseUltraPing(data[vendorBody:])
+			data = data[b.size:]
+		}
+		n -= len(requests)
 	}
 }
 
-// nextUltraPing returns a request to fill in, whose answer comes next among the replies.
-func (lp *loop) nextUltraPing(l *link, maxItems uint8) *pool.Request {
+// nextUltraPings returns from 1 to n requests to fill in, whose answers come next
+// among the replies.
+func (lp *loop) nextUltraPings(l *link, n int, maxItems uint8) []pool.Request {
 	asked := &lp.asked
 	if asked.count == maxUltraPings {
 		lp.answerUltraPings(l)
 	}
-	start, room := len(lp.out), ultraPongSize(int(maxItems))
-	lp.out = slices.Grow(lp.out, room)[:start+room]
-	asked.starts[asked.count] = start
-	asked.count++
-	return &asked.requests[asked.count-1]
+	first, end, room := asked.count, len(lp.out), ultraPongSize(int(maxItems))
+	asked.count = min(first+n, maxUltraPings)
+	for i := first; i < asked.count; i++ {
+		asked.starts[i], end = end, end+room
+	}
+	lp.out = slices.Grow(lp.out, end-len(lp.out))[:end]
+	return asked.requests[first:asked.count]
 }
 
 // answerUltraPings fills the rooms, and closes up what short answers leave over.

@@ -36,31 +36,42 @@ func ParseHandshake(b []byte) (h Handshake, size int, err error) {
 	if !mayStartWith(b, connectPrefix) && !mayStartWith(b, statusPrefix) {
 		return Handshake{}, 0, ErrMalformed
 	}
-	var lines [][]byte // with folded lines joined
-	for {
+	lines := 0
+	for blank := false; !blank; lines++ {
 		line, _, found := bytes.Cut(b[size:], []byte{'\n'})
 		if !found {
 			return Handshake{}, 0, ErrShort
 		}
 		size += len(line) + 1
-		if line = bytes.TrimSuffix(line, []byte{'\r'}); len(line) == 0 {
-			break
-		}
-		if last := len(lines) - 1; last > 0 && (line[0] == ' ' || line[0] == '\t') {
-			lines[last] = append(append(lines[last], ' '), bytes.TrimSpace(line)...)
-		} else {
-			lines = append(lines, slices.Clip(line)) // an append must not write into b
-		}
+		blank = len(bytes.TrimSuffix(line, []byte{'\r'})) == 0
 	}
-	h.Line = string(lines[0])
-	for _, line := range lines[1:] {
-		name, value, found := strings.Cut(string(line), ":")
+	var rest string
+	h.Line, rest = cutLine(string(b[:size]))
+	h.Fields = slices.Grow(h.Fields, lines-2)
+	for line, rest := cutHeader(rest); line != ""; line, rest = cutHeader(rest) {
+		name, value, found := strings.Cut(line, ":")
 		if !found {
 			return Handshake{}, 0, ErrMalformed
 		}
 		h.Add(strings.TrimSpace(name), strings.TrimSpace(value))
 	}
 	return h, size, nil
+}
+
+func cutLine(text string) (line, rest string) {
+	line, rest, _ = strings.Cut(text, "\n")
+	return strings.TrimSuffix(line, "\r"), rest
+}
+
+// cutHeader is cutLine, with folded lines joined.
+func cutHeader(text string) (line, rest string) {
+	line, rest = cutLine(text)
+	parts := append(make([]string, 0, 1), line)
+	for rest != "" && (rest[0] == ' ' || rest[0] == '\t') {
+		line, rest = cutLine(rest)
+		parts = append(parts, strings.TrimSpace(line))
+	}
+	return strings.Join(parts, " "), rest
 }
 
 func mayStartWith(b []byte, prefix string) bool {
@@ -74,18 +85,27 @@ func mayStartWith(b []byte, prefix string) bool {
 func AppendHandshake(dst []byte, h Handshake) []byte {
 	dst = appendLine(dst, h.Line)
 	for _, f := range h.Fields {
-		dst = appendLine(dst, nameBreaks.Replace(f.Name)+": "+f.Value)
+		for _, c := range []byte(f.Name) {
+			if c == ':' || c == ' ' || c == '\t' || isLineBreak(c) {
+				c = '-'
+			}
+			dst = append(dst, c)
+		}
+		dst = appendLine(append(dst, ": "...), f.Value)
 	}
 	return appendLine(dst, "")
 }
 
-var (
-	lineBreaks = strings.NewReplacer("\r", " ", "\n", " ")
-	nameBreaks = strings.NewReplacer(":", "-", " ", "-", "\t", "-", "\r", "-", "\n", "-")
-)
+func isLineBreak(c byte) bool { return c == '\r' || c == '\n' }
 
 func appendLine(dst []byte, line string) []byte {
-	return append(append(dst, lineBreaks.Replace(line)...), "\r\n"...)
+	for _, c := range []byte(line) {
+		if isLineBreak(c) {
+			c = ' '
+		}
+		dst = append(dst, c)
+	}
+	return append(dst, "\r\n"...)
 }
 
 // IsConnect reports whether h asks for a link of version 0.6 or later.
@@ -117,13 +137,13 @@ func (h *Handshake) Add(name, value string) {
 // Lookup returns the values of the headers called name, in any case, joined by
 // commas, and whether there is one.
 func (h *Handshake) Lookup(name string) (string, bool) {
-	var values []string
+	values := make([]string, 0, 1)
 	for _, f := range h.Fields {
-		if strings.EqualFold(f.Name, name) {
+		if len(f.Name) == len(name) && strings.EqualFold(f.Name, name) {
 			values = append(values, f.Value)
 		}
 	}
-	return strings.Join(values, ","), values != nil
+	return strings.Join(values, ","), len(values) > 0
 }
 
 // Get is [Handshake.Lookup] for callers to whom empty and absent are the same.

@@ -151,7 +151,8 @@ func (o *Options) Send(conn io.Writer, refusal *Refusal) {
 }
 
 func (o *Options) identity(line string) wire.Handshake {
-	h := wire.Handshake{Line: line}
+	const mostFields = 20
+	h := wire.Handshake{Line: line, Fields: make([]wire.HeaderField, 0, mostFields)}
 	h.Add("User-Agent", cmp.Or(o.Agent, version.Agent()))
 	if o.NodeID != "" {
 		h.Add(nodeHeader, o.NodeID)

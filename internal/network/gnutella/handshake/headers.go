@@ -29,6 +29,9 @@ func ListenPort(h *wire.Handshake) uint16 {
 // if it did not say. Some clients add a port, or repeat the header.
 func RemoteIP(h *wire.Handshake) netip.Addr {
 	text, _, _ := strings.Cut(h.Get("Remote-IP"), ",")
+	if text == "" {
+		return netip.Addr{}
+	}
 	ip, _ := netip.ParseAddr(strings.Trim(text, "[]"))
 	if addr, err := netip.ParseAddrPort(text); err == nil {
 		ip = addr.Addr()
@@ -46,6 +49,9 @@ func Addrs(h *wire.Handshake, names ...string) []netip.AddrPort {
 	for _, name := range names {
 		for item := range strings.SplitSeq(h.Get(name), ",") {
 			text, _, _ := strings.Cut(strings.TrimSpace(item), " ")
+			if text == "" {
+				continue
+			}
 			if addr, err := netip.ParseAddrPort(text); err == nil && addr.Addr().Zone() == "" {
 				addrs = append(addrs, scope.Canonical(addr))
 			}
