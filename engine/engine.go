@@ -10,19 +10,19 @@
 // event loops (loop.go). From there on, one readable event is one pass: split the
 // bytes into messages (stream.go), hand each to its handler (dispatch.go), append
 // the replies to the loop's buffer, write once. That pass allocates nothing, reads
-// the clock once and shares only the pool's lock with other loops.
+// the clock once and shares only the pool's locks with other loops.
 //
 // Five times a second, each loop runs its links' timers and reports its counts
 // (tick.go), from which the engine builds the [Snapshot] that all readers share.
 //
 // # Lock order
 //
-//	linkManager.mu → ownAddress.mu → the pool's lock
+//	linkManager.mu → ownAddress.mu → the pool's locks
 //	linkManager.mu → linkTable.mu, or the pacer's lock
 //	the chat room's lock → chatQueue.mu
 //
 // No other lock is held while a second one is taken, but for loop.running, which
-// is taken first and never on a loop. A loop keeps the pool's read lock from a
+// is taken first and never on a loop. A loop keeps the pool's read locks from a
 // query until [pool.Handle.Flush], and so flushes before it takes either lock
 // that comes earlier.
 package engine

@@ -12,6 +12,7 @@ var Network = network.Network{
 	Name:      "dht",
 	Title:     "Mainline DHT",
 	Port:      6881,
+	Clients:   []string{"getright", "libtorrent", "moopolice", "utorrent"},
 	Crawler:   crawler{crawl.OpenFunc(newSession)},
 	Simulator: newSimulator,
 	Graphless: true,
