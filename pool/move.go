@@ -58,13 +58,19 @@ type move struct {
 // closeHoles makes the buckets dense, and tells the slots of the records that it moved.
 func (sh *shard) closeHoles() {
 	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
-	for moves := range slices.Chunk(sh.moves, waveSize) {
+	// Each step has a loop of its own, so that its cache misses overlap.
+	const atOnce = 32
+	var hashes [atOnce]uint64
+	var slots [atOnce]*slot
+	for moves := range slices.Chunk(sh.moves, atOnce) {
 		for i, m := range moves {
-			sh.wave.hashes[i] = sh.pool.hash(m.key)
+			hashes[i] = sh.pool.hash(m.key)
 		}
-		sh.wave.load(&sh.index, len(moves))
+		for i := range moves {
+			slots[i] = sh.index.segmentOf(hashes[i]).guess(hashes[i])
+		}
 		for i, m := range moves {
-			sh.wave.find(&sh.index, i, m.key).pos = m.pos
+			sh.index.confirm(slots[i], m.key, hashes[i]).pos = m.pos
 		}
 	}
 }

@@ -36,7 +36,6 @@ type shard struct {
 	// shortUntil is when the last peer lost to a limit would have expired.
 	shortUntil tick
 	refused    Refused
-	wave       wave
 	moves      []move
 	owners     ownerCounts
 	counts     [maxHop + 1][1 << traitBits]uint32 // row self is never read
