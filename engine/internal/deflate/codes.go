@@ -56,9 +56,9 @@ func distanceCode(distance int) code {
 	return huffman(2*extra+n>>extra, 5).then(code{uint64(n) & (1<<extra - 1), uint64(extra)})
 }
 
-// bitWriter is passed by value, so that it stays in registers.
+// bitWriter is passed by value and has only four words, so that it stays in registers.
 type bitWriter struct {
-	out   []byte // has room for all that is written, and eight bytes more
+	out   *[]byte // has room for all that is written, and eight bytes more
 	at    int
 	bits  uint64 // of out[at], which is not whole yet
 	count uint64
@@ -66,7 +66,7 @@ type bitWriter struct {
 
 func (w bitWriter) put(c code) bitWriter {
 	pending, count := w.bits|c.bits<<(w.count%64), w.count+c.count
-	le.PutUint64(w.out[w.at:], pending)
+	le.PutUint64((*w.out)[w.at:w.at+8], pending)
 	return bitWriter{w.out, w.at + int(count/8), pending >> (count & 56), count % 8}
 }
 

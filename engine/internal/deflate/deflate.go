@@ -32,9 +32,9 @@ var le = binary.LittleEndian
 func Append(dst, messages []byte) []byte {
 	start := len(dst)
 	const most = 2 // bytes out for each byte in, with room to spare
-	w := bitWriter{out: slices.Grow(dst, most*len(messages)+16), at: start}
-	w.out = w.out[:cap(w.out)]
-	w = w.put(fixedBlock)
+	dst = slices.Grow(dst, most*len(messages)+16)
+	dst = dst[:cap(dst)]
+	w := bitWriter{out: &dst, at: start}.put(fixedBlock)
 	data := slices.Grow(messages, Slack)[:len(messages)+Slack]
 	for at, distance := 0, 1; at < len(messages); {
 		size, _ := wire.FrameSize(messages[at:])
@@ -53,7 +53,7 @@ func Append(dst, messages []byte) []byte {
 		}
 	}
 	w = w.put(endOfBlock).put(storedBlock)
-	dst = w.out[:w.at+int(min(w.count, 1))]
+	dst = dst[:w.at+int(min(w.count, 1))]
 	if stored := storedHeaderSize + len(messages) + 1; len(dst)-start > stored && len(messages) <= maxStored {
 		dst = le.AppendUint16(le.AppendUint16(append(dst[:start], 0), uint16(len(messages))), ^uint16(len(messages)))
 		dst = append(append(dst, messages...), 0)
@@ -119,11 +119,10 @@ var sameTail = lengths[wire.UltraItemSize-addrSize].then(distanceCode(wire.Ultra
 func (w bitWriter) items(data []byte, n int) bitWriter {
 	const tailBits = 1<<(8*(wire.UltraItemSize-addrSize)) - 1
 	last := le.Uint64(data[addrSize:]) & tailBits
-	for range n {
-		data = data[wire.UltraItemSize:]
-		item := (*[addrSize + 8]byte)(data)
-		w = w.put(literals[item[0]].then(literals[item[1]]).then(literals[item[2]]).
-			then(literals[item[3]].then(literals[item[4]]).then(literals[item[5]])))
+	for at := wire.UltraItemSize; at <= n*wire.UltraItemSize; at += wire.UltraItemSize {
+		item := (*[addrSize + 8]byte)(data[at : at+addrSize+8])
+		w = w.put(literals[item[0]].then(literals[item[1]].then(literals[item[2]].
+			then(literals[item[3]].then(literals[item[4]].then(literals[item[5]]))))))
 		tail := le.Uint64(item[addrSize:]) & tailBits
 		if tail == last {
 			w = w.put(sameTail)

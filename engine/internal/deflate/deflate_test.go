@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/klauspost/compress/flate"
+
 	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/wire"
 )
@@ -92,4 +94,22 @@ func TestRepliesShrink(t *testing.T) {
 func FuzzAppend(f *testing.F) {
 	f.Add(ultraPong(wire.AppendPing(nil, wire.GUID{}, 1, nil), rand.New(rand.NewPCG(1, 2)), 3, 2))
 	f.Fuzz(func(t *testing.T, data []byte) { expectStream(t, data, data) })
+}
+
+func BenchmarkUltraPongs(b *testing.B) {
+	random := rand.New(rand.NewPCG(1, 2))
+	messages, packed := make([]byte, 0, 64<<10), []byte(nil)
+	for range 128 {
+		messages = ultraPong(messages, random, 20, 20)
+	}
+	b.SetBytes(int64(len(messages)))
+	for b.Loop() {
+		packed = Append(packed[:0], messages)
+	}
+	var general bytes.Buffer
+	w, _ := flate.NewWriter(&general, flate.BestSpeed)
+	_, _ = w.Write(messages)
+	_ = w.Flush()
+	b.ReportMetric(float64(len(packed))/float64(len(messages)), "size")
+	b.ReportMetric(float64(general.Len())/float64(len(messages)), "size-by-klauspost")
 }
