@@ -35,10 +35,10 @@ func (*demoCmd) Help() string {
 
 // demoSize is what the crawls found, and what it is compared with.
 type demoSize struct {
-	Size     *size.Size    `json:"size"`
-	TrueSize int           `json:"true_size"`
-	Crawl    crawl.Summary `json:"crawl"`
-	Sample   crawl.Summary `json:"sample"`
+	Size     *size.Size     `json:"size"`
+	TrueSize int            `json:"true_size"`
+	Crawl    crawl.Summary  `json:"crawl"`
+	Sample   *crawl.Summary `json:"sample,omitempty"`
 }
 
 // demoResult adds the horizon, for the network that has one.
@@ -113,7 +113,10 @@ func (c *demoCmd) measure(ctx context.Context, d *demo.Demo) error {
 	truth := d.Truth()
 	res := demoResult{Truth: truth.Hops}
 	res.Crawl = crawlWithProgress(ctx, d.Crawl(0))
-	res.Sample = crawlWithProgress(ctx, d.Crawl(min(maxSample, max(minSample, truth.Nodes/4))))
+	if d.CanSample() {
+		sample := crawlWithProgress(ctx, d.Crawl(min(maxSample, max(minSample, truth.Nodes/4))))
+		res.Sample = &sample
+	}
 	res.Size, res.TrueSize = res.Crawl.Size, truth.Nodes
 	switch {
 	case ctx.Err() != nil:

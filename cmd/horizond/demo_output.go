@@ -13,19 +13,21 @@ import (
 func printSizesBesideTruth(w io.Writer, title string, r demoSize) {
 	fmt.Fprintf(w, "Size of a simulated %s network\n\n", title)
 	fmt.Fprintf(w, "  truth       %s nodes\n", comma(r.TrueSize))
-	for _, row := range []struct {
-		name string
-		crawl.Summary
-	}{{"full crawl", r.Crawl}, {"sample", r.Sample}} {
-		s := row.Size
-		if s == nil {
-			fmt.Fprintf(w, "  %-10s  no node answered\n", row.name)
-			continue
-		}
-		fmt.Fprintf(w, "  %-10s  %s (%s), from %s contacts in %.1f s\n", row.name, s.Headline(), s.Range(), comma(s.Contacts), row.Seconds)
-		for _, warning := range s.Warnings {
-			fmt.Fprintf(w, "  %-10s  Warning: %s\n", "", warning.Text)
-		}
+	printCrawlRow(w, "full crawl", r.Crawl)
+	if r.Sample != nil {
+		printCrawlRow(w, "sample", *r.Sample)
+	}
+}
+
+func printCrawlRow(w io.Writer, name string, c crawl.Summary) {
+	s := c.Size
+	if s == nil {
+		fmt.Fprintf(w, "  %-10s  no node answered\n", name)
+		return
+	}
+	fmt.Fprintf(w, "  %-10s  %s (%s), from %s contacts in %.1f s\n", name, s.Headline(), s.Range(), comma(s.Contacts), c.Seconds)
+	for _, warning := range s.Warnings {
+		fmt.Fprintf(w, "  %-10s  Warning: %s\n", "", warning.Text)
 	}
 }
 
