@@ -18,8 +18,9 @@ import (
 )
 
 // estimating matches the functions that a crawl without a size would not call:
-// the estimators, the limit on ports, and the walk itself.
-var estimating = regexp.MustCompile(`/internal/size\.|/internal/crawl\.\(\*(walk|countedLists)\)`)
+// the estimators, the limit on ports, and the walk itself. The first part is
+// anchored, since the names of generic functions hold those of their types.
+var estimating = regexp.MustCompile(`^[\w./]+/internal/size\.|/internal/crawl\.\(\*(walk|countedLists)\)`)
 
 // cpu profiles crawls of a simulator that runs in another process.
 func cpu(wanted *regexp.Regexp) error {

@@ -1,50 +1,58 @@
 package crawl
 
 import (
+	"runtime"
 	"slices"
 
 	"github.com/horizond/horizond/internal/size"
 )
 
 // localhost is exempt from the limit on ports: some systems have no other loopback address.
-const localhost packedAddr = 127<<24 | 1
+const localhost = 127<<24 | 1
 
 // countedLists is a graph as package size sees it: without the ports of an IP
 // address beyond the first [Graph.PortsPerIP]. An IPv6 /64 is one node anyway.
 type countedLists struct {
 	graph    *Graph
-	admitted id                // nodes before this one have been judged
-	ports    map[uint32]uint32 // by IPv4 address
-	excess   []bool            // by node
-	crowded  []id              // the first excess port of each address
-	filtered map[id][2][]id    // peers and leaves, where they name an excess port
-	whole    []bool            // by node: its lists are known to name no excess port
+	admitted id             // nodes before this one have been judged
+	ports    table[uint32]  // by IPv4 address
+	excess   []bool         // by node
+	crowded  []id           // the first excess port of each address
+	filtered map[id][2][]id // peers and leaves, where they name an excess port
+	whole    []bool         // by node: its lists are known to name no excess port
 }
 
 func newCountedLists(g *Graph) *countedLists {
-	return &countedLists{graph: g, ports: map[uint32]uint32{}, filtered: map[id][2][]id{}}
+	return &countedLists{graph: g, ports: newTable[uint32](), filtered: map[id][2][]id{}}
 }
 
 // admit judges the nodes discovered since the last call. Only those that counts
 // accepts take up one of their address's ports.
 func (l *countedLists) admit(counts func(id) bool) {
 	limit := l.graph.PortsPerIP
-	for ; int(l.admitted) < l.graph.Len(); l.admitted++ {
-		addr, ports := l.graph.addrs[l.admitted], 0
-		if ip := addr >> 16; limit > 0 && addr&isWide == 0 && ip != localhost && counts(l.admitted) {
-			l.ports[uint32(ip)]++
-			ports = int(l.ports[uint32(ip)])
+	var ips [lookAhead]uint32
+	for some := range slices.Chunk(l.graph.addrs[l.admitted:l.graph.Len()], lookAhead) {
+		for i, addr := range some {
+			ips[i] = uint32(addr >> 16)
 		}
-		if limit > 0 && ports == limit+1 {
-			l.crowded = append(l.crowded, l.admitted)
+		runtime.KeepAlive(l.ports.homes(ips[:len(some)])) // brings the slots into the cache
+		for i, addr := range some {
+			ports := 0
+			if limit > 0 && addr&isWide == 0 && ips[i] != localhost && counts(l.admitted) {
+				ports = int(l.ports.increment(ips[i]))
+			}
+			if limit > 0 && ports == limit+1 {
+				l.crowded = append(l.crowded, l.admitted)
+			}
+			l.excess, l.whole = append(l.excess, ports > limit), append(l.whole, false)
+			l.admitted++
 		}
-		l.excess, l.whole = append(l.excess, ports > limit), append(l.whole, false)
 	}
 }
 
 func (l *countedLists) crowds() (crowds []size.Crowd) {
 	for _, n := range l.crowded {
-		ports := int(l.ports[uint32(l.graph.addrs[n]>>16)])
+		ports := int(l.ports.find(uint32(l.graph.addrs[n] >> 16)).value)
 		crowds = append(crowds, size.Crowd{IP: l.graph.addr(n).Addr(), Ports: ports, Counted: l.graph.PortsPerIP})
 	}
 	return crowds

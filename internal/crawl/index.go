@@ -21,21 +21,21 @@ const isWide packedAddr = 1 << 63
 // without pointers, so that the garbage collector has nothing to trace.
 type index struct {
 	addrs   []packedAddr
-	ids     idTable
+	ids     table[packedAddr] // holds each id plus 1
 	wide    []netip.AddrPort
 	wideIDs map[netip.AddrPort]id
 }
 
-func newIndex() index { return index{ids: newIDTable(), wideIDs: map[netip.AddrPort]id{}} }
+func newIndex() index { return index{ids: newTable[packedAddr](), wideIDs: map[netip.AddrPort]id{}} }
 
 // id returns the number of the node at addr, which gets the next one if it is new.
 func (x *index) id(addr netip.AddrPort) id {
 	next := id(len(x.addrs))
 	if key := pack(addr); key != isWide {
-		if slot := x.ids.find(key); slot.taken {
-			return slot.id
+		if slot := x.ids.find(key); slot.value != 0 {
+			return id(slot.value - 1)
 		}
-		x.ids.add(key, next)
+		x.ids.add(key, uint32(next)+1)
 		x.addrs = append(x.addrs, key)
 		return next
 	}
@@ -58,22 +58,17 @@ func pack(addr netip.AddrPort) packedAddr {
 	return packedAddr(binary.BigEndian.Uint32(b[:]))<<16 | packedAddr(addr.Port())
 }
 
-// appendIDs appends the id of each of addrs. It first reads all their home slots
-// in a loop without branches, which in a large crawl is several times as fast.
+// appendIDs appends the id of each of addrs.
 func (x *index) appendIDs(ids []id, addrs []netip.AddrPort) []id {
-	const batch = 32
-	var keys [batch]packedAddr
-	var homes [batch]idSlot
-	for some := range slices.Chunk(addrs, batch) {
+	var keys [lookAhead]packedAddr
+	for some := range slices.Chunk(addrs, lookAhead) {
 		for i, addr := range some {
 			keys[i] = pack(addr)
 		}
-		for i := range some {
-			homes[i] = x.ids.slots[x.ids.home(keys[i])]
-		}
+		homes := x.ids.homes(keys[:len(some)])
 		for i, addr := range some {
-			if homes[i].taken && homes[i].key == keys[i] {
-				ids = append(ids, homes[i].id)
+			if homes[i].value != 0 && homes[i].key == keys[i] {
+				ids = append(ids, id(homes[i].value-1))
 			} else {
 				ids = append(ids, x.id(addr))
 			}

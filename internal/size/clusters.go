@@ -41,14 +41,13 @@ func (s *sample) clustered() bool {
 func (s *sample) addFarPairs(pairs *sum, stays []int32) {
 	first, near := 0, 0 // the walk's stays[first:near] are far behind stays[j]
 	for j := 1; j < len(stays); j++ {
-		stay := &s.stays[stays[j]]
-		if stay.walk != s.stays[stays[j-1]].walk {
+		if s.walkOf[stays[j]] != s.walkOf[stays[j-1]] {
 			first, near = j, j
 		}
 		for stays[j]-stays[near] >= nearStays {
 			near++
 		}
-		pairs.add(stay.group, 2*float64(near-first))
+		pairs.add(s.groupOf[stays[j]], 2*float64(near-first))
 	}
 }
 
@@ -109,8 +108,8 @@ func (s *sample) blocks() (blocks []block) {
 			shared := &blocks[blockOf[i]].shared
 			shared.addScaled(&others, weight[i])
 			for _, near := range listers[max(0, j-nearStays):min(j+nearStays, len(listers))] {
-				if max(near-i, i-near) < nearStays && s.stays[near].walk == s.stays[i].walk {
-					shared.add(s.stays[i].group, -weight[i]*weight[near])
+				if max(near-i, i-near) < nearStays && s.walkOf[near] == s.walkOf[i] {
+					shared.add(s.groupOf[i], -weight[i]*weight[near])
 				}
 			}
 		}
@@ -118,7 +117,7 @@ func (s *sample) blocks() (blocks []block) {
 	for i, stay := range s.stays { // a list is not compared with itself
 		for _, j := range s.staysAt.of(stay.node) {
 			if int(j) != i {
-				blocks[blockOf[i]].shared.add(s.stays[j].group, -weight[j])
+				blocks[blockOf[i]].shared.add(s.groupOf[j], -weight[j])
 			}
 		}
 	}

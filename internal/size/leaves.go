@@ -19,11 +19,8 @@ type leafCounts [manyParents + 1]float64
 // leaves estimates the number of leaves, where nodes answer of which the walkers
 // can reach reachable. It also returns the model's error, in leaves.
 func (s *sample) leaves(reachable, nodes estimator) (leaves estimator, modelError float64) {
-	var list []Node
-	parents := invert(s.Len(), len(s.stays), func(i int) []Node {
-		list = slices.DeleteFunc(append(list[:0], s.Leaves(s.stays[i].node)...), func(n Node) bool { return s.Status(n) != Leaf })
-		return list
-	})
+	parents := invert(s.Len(), len(s.stays), func(i int) []Node { return s.Leaves(s.stays[i].node) })
+	parents.keep(func(n Node) bool { return s.Status(n) == Leaf })
 	if len(parents.values) == 0 {
 		return func(group) float64 { return 0 }, 0
 	}

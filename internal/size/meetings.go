@@ -64,6 +64,7 @@ const changedEdgeWeight = 1.5
 func (s *sample) meetings(lists listKind, weight func(dd float64) float64, stride int) (meetings *sum, met int) {
 	meetings = new(sum)
 	var here, there sum
+	var others []stay
 	for i, stay := range s.stays {
 		if int(stay.node)%stride != 0 || s.staysAt.of(stay.node)[0] != int32(i) {
 			continue
@@ -71,11 +72,15 @@ func (s *sample) meetings(lists listKind, weight func(dd float64) float64, strid
 		here.reset()
 		there.reset()
 		for _, j := range s.staysAt.of(stay.node) {
-			here.add(s.stays[j].group, s.stays[j].steps)
+			here.add(s.groupOf[j], s.stays[j].steps)
 		}
 		peers := s.Peers(stay.node)
-		for _, j := range s.listers.of(stay.node) {
-			other := &s.stays[j]
+		others = others[:0]
+		for _, j := range s.listers.of(stay.node) { // apart, so that the cache misses overlap
+			others = append(others, s.stays[j])
+		}
+		for k, j := range s.listers.of(stay.node) {
+			other := &others[k]
 			if here.used == 1<<other.group {
 				continue
 			}

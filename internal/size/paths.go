@@ -55,7 +55,7 @@ func (s *sample) sharedNames(weight []float64) *sum {
 func (s *sample) sumByGroup(into *sum, stays []int32, weight []float64) {
 	into.reset()
 	for _, i := range stays {
-		into.add(s.stays[i].group, weight[i])
+		into.add(s.groupOf[i], weight[i])
 	}
 }
 

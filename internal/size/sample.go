@@ -41,7 +41,10 @@ type sample struct {
 	groups int
 	walks  []walk
 	// stays are in the order of the walks, and within one in the order of first arrival.
-	stays   []stay
+	stays []stay
+	// walkOf and groupOf are by stay. They lie apart so that they fit the cache.
+	walkOf  []uint16
+	groupOf []group
 	staysAt multimap // from a node to its stays
 	listers multimap // from a node to the stays at the nodes that list it as a peer
 }
@@ -55,7 +58,6 @@ type walk struct {
 // stay stands for all steps of one walk that ended at one node.
 type stay struct {
 	node   Node
-	walk   uint16
 	group  group
 	steps  float64
 	degree float64 // the length of the node's list of peers
@@ -78,7 +80,8 @@ func newSample(survey Survey, walks [][]Step) *sample {
 		for _, step := range w.steps {
 			n := step.End()
 			if int(latest[n]) <= starts[k] {
-				s.stays = append(s.stays, stay{node: n, walk: uint16(k), group: w.group, degree: s.degree(n)})
+				s.stays = append(s.stays, stay{node: n, group: w.group, degree: s.degree(n)})
+				s.walkOf, s.groupOf = append(s.walkOf, uint16(k)), append(s.groupOf, w.group)
 				latest[n] = int32(len(s.stays))
 			}
 			s.stays[latest[n]-1].steps++
@@ -100,7 +103,7 @@ func (s *sample) degree(n Node) float64 { return float64(len(s.Peers(n))) }
 // if several did. first is true for one stay of each node.
 func (s *sample) reachedBy(i int32) (g group, first bool) {
 	stays := s.staysAt.of(s.stays[i].node)
-	g = s.stays[stays[0]].group
+	g = s.groupOf[stays[0]]
 	if s.stays[stays[len(stays)-1]].group != g {
 		g = noGroup
 	}
@@ -111,6 +114,19 @@ func (s *sample) reachedBy(i int32) (g group, first bool) {
 type multimap struct{ starts, values []int32 }
 
 func (m multimap) of(n Node) []int32 { return m.values[m.starts[n]:m.starts[n+1]] }
+
+// keep takes the numbers away from each node that is not wanted.
+func (m *multimap) keep(wanted func(Node) bool) {
+	kept := m.values[:0]
+	for n := range Node(len(m.starts) - 1) {
+		values := m.of(n)
+		m.starts[n] = int32(len(kept))
+		if len(values) > 0 && wanted(n) {
+			kept = append(kept, values...)
+		}
+	}
+	m.starts[len(m.starts)-1], m.values = int32(len(kept)), kept
+}
 
 // invert maps each node to those i below count whose keys hold it.
 func invert(nodes, count int, keys func(i int) []Node) multimap {

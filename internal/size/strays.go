@@ -23,25 +23,37 @@ const (
 // In a sparse sample it shows in whether other groups saw a name at all. In a
 // dense one they saw every name, and it shows in how often.
 func (s *sample) strayed() bool {
-	// For each stay, means over its list: of whether others saw a name, and of ln(1 + how often).
-	atAll, often := make([]float64, len(s.stays)), make([]float64, len(s.stays))
+	// For each stay, sums over its list: of whether others saw a name, and of ln(1 + how often).
+	sums := make([]struct{ atAll, often float32 }, len(s.stays))
+	var logs [128]float32
+	for count := range logs {
+		logs[count] = float32(math.Log1p(float64(count)))
+	}
 	for n := range Node(s.Len()) {
 		listers := s.listers.of(n) // in the order of their groups
 		for rest := listers; len(rest) > 0; {
 			own := 1
-			for own < len(rest) && s.stays[rest[own]].group == s.stays[rest[0]].group {
+			for own < len(rest) && s.groupOf[rest[own]] == s.groupOf[rest[0]] {
 				own++
 			}
 			if own == len(listers) {
 				break
 			}
-			logCount := math.Log(float64(1 + len(listers) - own))
+			others := len(listers) - own
+			logCount := logs[min(others, len(logs)-1)]
+			if others >= len(logs) {
+				logCount = float32(math.Log1p(float64(others)))
+			}
 			for _, i := range rest[:own] {
-				atAll[i] += 1 / s.stays[i].degree
-				often[i] += logCount / s.stays[i].degree
+				sums[i].atAll++
+				sums[i].often += logCount
 			}
 			rest = rest[own:]
 		}
+	}
+	atAll, often := make([]float64, len(s.stays)), make([]float64, len(s.stays))
+	for i, stay := range s.stays {
+		atAll[i], often[i] = float64(sums[i].atAll)/stay.degree, float64(sums[i].often)/stay.degree
 	}
 	return s.hasLowStretch(atAll, func(share float64) float64 { return share }) || s.hasLowStretch(often, math.Expm1)
 }
