@@ -102,3 +102,31 @@ func TestNodesBehindOneWayLinksAreAllowedFor(t *testing.T) {
 		t.Errorf("dead links alone give %v", got)
 	}
 }
+
+func TestAFewWalkersInAThinlySampledPartShow(t *testing.T) {
+	const walks, stays, trials = 20, 150, 200
+	// So many walkers spend their last 50 stays where others saw far fewer names.
+	for strays, want := range map[int]int{0: 0, 3: trials} {
+		random, found := rand.New(rand.NewPCG(1, uint64(strays))), 0
+		for range trials {
+			var s sample
+			var c coverage
+			for k := range walks {
+				s.walks = append(s.walks, walk{stays: make([]stay, stays)})
+				for i := range stays {
+					share := 0.7
+					if k < strays && i >= stays-50 {
+						share = 0.2
+					}
+					c.atAll = append(c.atAll, share+0.2*random.NormFloat64())
+				}
+			}
+			if s.uneven(c) {
+				found++
+			}
+		}
+		if found != want {
+			t.Errorf("%d strays: found in %d of %d trials", strays, found, trials)
+		}
+	}
+}

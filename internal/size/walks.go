@@ -101,8 +101,9 @@ func (s *sample) twoWayModel(u unreturned) (m model, found bool) {
 	if u.kind() == twoWay && !u.all.exceeds(0.001) && met < ampleMeetings {
 		linked = blend(s.groups, linked, s.byPaths())
 	}
-	strayed := s.strayed()
-	m.reachable, m.clustered = linked, strayed || s.clustered()
+	seen := s.coverage()
+	strayed := s.strayed(seen)
+	m.reachable, m.clustered = linked, s.uneven(seen) || strayed || s.clustered()
 	if m.clustered {
 		factor := s.clusterFactor()
 		m.reachable = func(g group) float64 { return linked(g) * factor(g) }
@@ -115,8 +116,8 @@ func (s *sample) twoWayModel(u unreturned) (m model, found bool) {
 	unreached, hidden := s.unreachedFactor(u.kind())
 	m.nodes = func(g group) float64 { return m.reachable(g) * unreached(g) }
 	m.allowance = m.allowance.plus(bothWays(math.Log(hidden) / 3))
-	if u.kind() == twoWay {
-		m.allowance = m.allowance.plus(bothWays(u.all.value() / 4))
+	if u.kind() == twoWay { // nodes that came or went make the estimate too high more often than too low
+		m.allowance = m.allowance.plus(allowance{down: u.all.value(), up: u.all.value() / 4})
 	}
 	return m, true
 }
