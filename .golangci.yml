@@ -20,6 +20,8 @@ linters:
     - usestdlibvars
     - usetesting
   settings:
+    modernize:
+      disable: [stringsbuilder] # tests join a few strings, and read better with +=
     depguard: # the directions of imports; the longest matching prefix decides
       rules:
         wire:

@@ -20,11 +20,15 @@ func TestSharedCrawlOutlivesAWorkerAndTheServer(t *testing.T) {
 	const password = "s3cr3t-word"
 	var seed string
 	want := crawl.Summary{Reachable: 62_561, Edges: 147_878}
-	if os.Getenv("HORIZOND_TEST_DATA") != "" {
-		seed = startGnutellaSim(t, "--topology", testutil.Data(t, "topologies/p2p-Gnutella31.txt"))
-	} else {
+	switch {
+	case os.Getenv("HORIZOND_TEST_DATA") == "":
 		seed = startGnutellaSim(t, "--nodes", "200", "--latency", "200ms")
 		want = result[crawl.Summary](t, "crawl", "--seed", seed)
+	case testutil.Race():
+		seed = startGnutellaSim(t, "--topology", testutil.Data(t, "topologies/p2p-Gnutella08.txt"))
+		want = crawl.Summary{Reachable: 6299, Edges: 20_776}
+	default:
+		seed = startGnutellaSim(t, "--topology", testutil.Data(t, "topologies/p2p-Gnutella31.txt"))
 	}
 	broker := natstest.Start(t, func(o *server.Options) { o.Username, o.Password = "crawler", password })
 	url := strings.Replace(broker.URL, "://", "://crawler:"+password+"@", 1)

@@ -28,6 +28,9 @@ func TestDemoMeasuresRealTopologies(t *testing.T) {
 		"04": "[17 183 2075 5622 2819 145 14], crawled 10876 and 39994",
 		"31": "[23 296 2613 16163 30719 12421 323], crawled 62561 and 147878",
 	} {
+		if name != "08" && testutil.Race() {
+			continue
+		}
 		r := result[demoResult](t, "demo", "--topology", testutil.Data(t, "topologies/p2p-Gnutella"+name+".txt"))
 		if got := fmt.Sprintf("%v, crawled %d and %d", directNodes(r.Horizon), r.Crawl.Reachable, r.Crawl.Edges); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)

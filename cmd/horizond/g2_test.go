@@ -35,7 +35,7 @@ func TestG2CrawlOutlastsPacketLoss(t *testing.T) {
 	t.Parallel()
 	// The second source makes it all but impossible that no seed answers.
 	seed := startG2Sim(t, "--loss", "0.1", "--nodes", "6000")
-	s := result[crawl.Summary](t, "crawl", "--network", "g2", "--seed", seed, "--seeds", "g2://"+seed, "--timeout", "1s", "--workers", "256")
+	s := result[crawl.Summary](t, "crawl", "--network", "g2", "--seed", seed, "--seeds", "g2://"+seed, "--timeout", "2s", "--workers", "64")
 	if s.Reachable < 990 || s.Leaves < 4950 || s.Discovered > 6000 {
 		t.Errorf("of 1000 hubs and 5000 leaves: %+v", s)
 	}

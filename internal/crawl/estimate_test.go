@@ -46,7 +46,7 @@ func TestEstimates(t *testing.T) {
 			if n == 1 {
 				res.Peers = append(res.Peers, span(100_000, 105_000)...)
 			}
-			return nil
+			return honest(n, res)
 		},
 	} {
 		truth := run(t, Config{Protocol: graphNetwork(g, alter)}, numbered(0)).Reachable

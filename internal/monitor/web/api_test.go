@@ -69,7 +69,7 @@ func TestBadParametersAreNamed(t *testing.T) {
 		"crawls?after=1'--":              "after:",
 		"links?limit=%zz":                "query",
 		"history?from=yesterday":         "from:",
-		"history?from=1769860800000000":     "from:", // milliseconds
+		"history?from=1769860800000000":  "from:", // milliseconds
 		"history?from=2026-02-01&to=0":   "after to",
 		"history?step=0":                 "step:",
 		"history?step=99999999999999d":   "step:",

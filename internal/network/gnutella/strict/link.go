@@ -52,7 +52,8 @@ func (l *link) run() {
 	go l.read()
 	defer func() {
 		_ = l.conn.Close()
-		for range l.frames { // until read has returned
+		for open := true; open; { // until read has returned
+			_, open = <-l.frames
 		}
 	}()
 	var checks <-chan time.Time
