@@ -2,8 +2,7 @@ package pool
 
 import (
 	"math/bits"
-
-	"github.com/horizond/horizond/pool/internal/prefetch"
+	"slices"
 )
 
 // apply empties the queue into the pool.
@@ -75,66 +74,39 @@ func (h *Handle) applyAndUnlock(sh *shard, queue []sighting) {
 	h.applyTo(sh, queue)
 }
 
-// lead is how many sightings lie between one step of applyTo and the next: enough
-// for memory to answer.
-const lead = 8
-
-// guesses holds the likely slots of the sightings that are between two steps.
-type guesses [4 * lead]*slot
-
-func (g *guesses) of(i uint) **slot { return &g[i%uint(len(g))] }
-
-// forget must follow each rebuilding of the index, which frees slots.
-func (g *guesses) forget() {
-	for i := range g {
-		g[i] = &noSlot
-	}
-}
-
-var noSlot slot
-
-// applyTo takes each sighting through four steps. In a large pool it misses the
-// cache for its tags, then for its slot, and then for its record. So each of
-// those is asked for while earlier sightings are being applied.
+// applyTo goes over each wave of sightings several times. Each misses the cache
+// for its slot and then for its record, and this way the misses of a kind overlap.
 func (h *Handle) applyTo(sh *shard, queue []sighting) {
-	var (
-		nextTags   *group
-		nextSlot   *slot
-		nextRecord *record
-	)
-	x, n, rebuilt := &sh.index, uint(len(queue)), sh.index.rebuilt
-	for step := range n + 3*lead {
-		if step < n {
-			hash := queue[step].hash
-			nextTags = &x.segmentOf(hash).groups[homeGroup(hash)]
+	w := &sh.wave
+	for wave := range slices.Chunk(queue, waveSize) {
+		for i := range wave {
+			w.hashes[i] = wave[i].hash
 		}
-		if i := step - lead; i < n {
-			nextSlot = x.segmentOf(queue[i].hash).guess(queue[i].hash)
-			*h.guesses.of(i) = nextSlot
-		}
-		if i := step - 2*lead; i < n {
-			if s := *h.guesses.of(i); s.traits()&queue[i].known != queue[i].traits {
-				nextRecord = sh.recordOf(s)
-			}
-		}
-		prefetch.Three(nextTags, nextSlot, nextRecord)
-		if i := step - 3*lead; i < n {
-			h.applyOne(sh, &queue[i], x.confirm(*h.guesses.of(i), queue[i].key, queue[i].hash))
-		}
-		if x.rebuilt != rebuilt {
-			rebuilt = x.rebuilt
-			h.guesses.forget()
+		w.load(&sh.index, len(wave))
+		h.loadRecords(sh, wave)
+		for i := range wave {
+			h.applyOne(sh, &wave[i], w.find(&sh.index, i, wave[i].key))
 		}
 	}
 }
 
-// recordOf may be given any slot, and returns nil if that has no record.
-func (sh *shard) recordOf(s *slot) *record {
-	b := sh.buckets.at(bucketFor(s.key().scope(), s.hop(), uint8(s.traits())))
-	if s.pos >= b.size {
-		return nil
+// loadRecords brings in the records that are likely to leave their bucket.
+func (h *Handle) loadRecords(sh *shard, wave []sighting) {
+	records := h.records[:0]
+	for i := range wave {
+		in, s := &wave[i], sh.wave.slots[i]
+		if s.traits()&in.known == in.traits {
+			continue
+		}
+		if b := sh.buckets.at(bucketFor(s.key().scope(), s.hop(), uint8(s.traits()))); s.pos < b.size {
+			records = append(records, b.record(s.pos))
+		}
 	}
-	return b.record(s.pos)
+	var sum uint64
+	for _, r := range records {
+		sum += r.word()
+	}
+	sh.wave.sink = sum
 }
 
 func (h *Handle) applyOne(sh *shard, in *sighting, s *slot) {
@@ -153,7 +125,7 @@ func (h *Handle) applyOne(sh *shard, in *sighting, s *slot) {
 	was, traits := s.hop(), s.traits()&^in.known|in.traits
 	sh.sight(s, in.hop)
 	if traits != s.traits() || in.hop < was {
-		sh.change(s, was, traits)
+		sh.changeTo(s, was, min(was, in.hop), traits)
 	}
 }
 

@@ -36,9 +36,9 @@ func (p *Pool) Census() Census {
 		c.Refused.OverQuota += sh.refused.OverQuota
 		c.Refused.Full += sh.refused.Full
 		c.Saturated = c.Saturated || sh.now < sh.shortUntil
-		for hop := 1; hop <= maxHop; hop++ {
-			for traits, n := range &sh.counts[hop] {
-				if n > 0 {
+		for traits := range sh.counts {
+			for hop, n := range &sh.counts[traits] {
+				if n > 0 && hop != self {
 					c.add(hop, Traits(traits), uint64(n))
 				}
 			}

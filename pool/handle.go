@@ -18,7 +18,7 @@ type Handle struct {
 	ipv6    map[key]netip.AddrPort // the addresses of queued IPv6 keys
 	refused Refused
 	byShard [1 << maxShardBits][]sighting
-	guesses guesses
+	records [waveSize]*record
 
 	cursors [cursorCount]cursor
 	answers [pickSize]wire.UltraPong // in place: a small allocation would lie beside another loop's

@@ -37,14 +37,6 @@ func (x *index) segmentOf(hash uint64) *segment { return notNil(x.dir[hash>>(x.s
 // find returns the slot of k, or nil.
 func (x *index) find(k key, hash uint64) *slot { return x.segmentOf(hash).find(k, hash) }
 
-// confirm is find, for a caller that has a guess.
-func (x *index) confirm(guess *slot, k key, hash uint64) *slot {
-	if guess.key() == k {
-		return guess
-	}
-	return x.find(k, hash)
-}
-
 // insert returns a blank slot for k, which must be absent.
 func (x *index) insert(k key, hash uint64) *slot {
 	for x.segmentOf(hash).used >= splitAbove {

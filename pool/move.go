@@ -4,10 +4,13 @@ import "slices"
 
 // change counts a peer that was at hop was under its present hop and new traits,
 // and moves its record to match. One that is not counted is at hop self.
-func (sh *shard) change(s *slot, was uint8, traits Traits) {
-	k, hop, oldTraits := s.key(), s.hop(), s.traits()
-	sh.counts[was&maxHop][oldTraits]--
-	sh.counts[hop&maxHop][traits&allTraits]++
+func (sh *shard) change(s *slot, was uint8, traits Traits) { sh.changeTo(s, was, s.hop(), traits) }
+
+// changeTo is change, for a caller that knows the present hop.
+func (sh *shard) changeTo(s *slot, was, hop uint8, traits Traits) {
+	k, oldTraits := s.key(), s.traits()
+	sh.counts[oldTraits][was&maxHop]--
+	sh.counts[traits&allTraits][hop&maxHop]++
 	s.word = uint64(k) | uint64(traits)<<keyBits
 	if hop != was && s.owner != 0 {
 		sh.owners.move(s.owner, was, hop)
@@ -58,19 +61,13 @@ type move struct {
 // closeHoles makes the buckets dense, and tells the slots of the records that it moved.
 func (sh *shard) closeHoles() {
 	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
-	// Each step has a loop of its own, so that its cache misses overlap.
-	const atOnce = 32
-	var hashes [atOnce]uint64
-	var slots [atOnce]*slot
-	for moves := range slices.Chunk(sh.moves, atOnce) {
+	for moves := range slices.Chunk(sh.moves, waveSize) {
 		for i, m := range moves {
-			hashes[i] = sh.pool.hash(m.key)
+			sh.wave.hashes[i] = sh.pool.hash(m.key)
 		}
-		for i := range moves {
-			slots[i] = sh.index.segmentOf(hashes[i]).guess(hashes[i])
-		}
+		sh.wave.load(&sh.index, len(moves))
 		for i, m := range moves {
-			sh.index.confirm(slots[i], m.key, hashes[i]).pos = m.pos
+			sh.wave.find(&sh.index, i, m.key).pos = m.pos
 		}
 	}
 }

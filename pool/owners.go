@@ -66,8 +66,8 @@ func (p *Pool) Majority(lastHop int) (remote netip.Addr, peers uint64) {
 	var all uint64
 	var byPage [len(ownerCounts{})]uint64
 	for _, sh := range set {
-		for hop := 1; hop <= lastHop; hop++ {
-			all += sum(sh.counts[hop][:])
+		for traits := range sh.counts {
+			all += sum(sh.counts[traits][1 : lastHop+1])
 		}
 		for i, page := range &sh.owners {
 			if page != nil {

@@ -57,6 +57,7 @@ func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g
 // guess returns the slot that a look-up of hash will most likely read or fill,
 // without reading any.
 func (g *segment) guess(hash uint64) *slot {
+	g = notNil(g)
 	at, tag := homeGroup(hash), tagOf(hash)
 	found := g.groups[at].matches(tag)
 	if found == 0 && g.groups[at] >= passedOne {
@@ -71,6 +72,7 @@ func (g *segment) guess(hash uint64) *slot {
 
 // find returns the slot of k, or nil.
 func (g *segment) find(k key, hash uint64) *slot {
+	g = notNil(g)
 	at, tag := homeGroup(hash), tagOf(hash)
 	for range segmentGroups {
 		for found := g.groups[at].matches(tag); found != 0; found &= found - 1 {
@@ -88,6 +90,7 @@ func (g *segment) find(k key, hash uint64) *slot {
 
 // claim returns an empty slot for hash, of which there must be one.
 func (g *segment) claim(hash uint64) *slot {
+	g = notNil(g)
 	g.used++
 	for at := homeGroup(hash); ; at = nextGroup(at, hash) {
 		if empty := g.groups[at].matches(0); empty != 0 {

@@ -36,9 +36,10 @@ type shard struct {
 	// shortUntil is when the last peer lost to a limit would have expired.
 	shortUntil tick
 	refused    Refused
+	wave       wave
 	moves      []move
 	owners     ownerCounts
-	counts     [maxHop + 1][1 << traitBits]uint32 // row self is never read
+	counts     [1 << traitBits][maxHop + 1]uint32 // a cache line for each traits; hop self is never read
 	buckets    buckets
 }
 
