@@ -192,8 +192,11 @@ func (s *baselineServer) addPeers(items wire.UltraPong) {
 		if p == nil {
 			p = &peer{addr: [6]byte(item)}
 			s.peers[key] = p
-		} else if hop = min(hop, p.group.hop); hop != p.group.hop || flags != p.group.flags {
-			s.leave(p)
+		} else {
+			hop = min(hop, p.group.hop)
+			if hop != p.group.hop || flags != p.group.flags {
+				s.leave(p)
+			}
 		}
 		p.lastSeen = now
 		if p.group == nil {

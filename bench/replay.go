@@ -103,7 +103,8 @@ func (r *replay) record(ctx context.Context, addr string, random *rand.Rand) (ex
 		e := exchange{Size: len(w)}
 		_, l.awaited = s.counts()
 		_, err := l.conn.Write(w)
-		if err = cmp.Or(err, l.receive(&e.Answer)); err != nil {
+		err = cmp.Or(err, l.receive(&e.Answer))
+		if err != nil {
 			return nil, err
 		}
 		exchanges = append(exchanges, e)

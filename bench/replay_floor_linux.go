@@ -20,7 +20,8 @@ import (
 func (c *replayFloorCmd) Run() error {
 	f := &replayFloor{replayFloorCmd: c}
 	text, err := os.ReadFile(c.Exchanges)
-	if err = cmp.Or(err, json.Unmarshal(text, &f.exchanges)); err != nil {
+	err = cmp.Or(err, json.Unmarshal(text, &f.exchanges))
+	if err != nil {
 		return err
 	}
 	f.packer, _ = flate.NewWriter(nil, flate.BestSpeed) // the level is valid

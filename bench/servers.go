@@ -111,7 +111,8 @@ type replayFloorCmd struct {
 func (b *bench) addReplayFloor(servers map[string]server, exchanges []exchange, flag string) error {
 	path := filepath.Join(b.rig.Dir, "exchanges.json")
 	text, err := json.Marshal(exchanges)
-	if err = cmp.Or(err, os.WriteFile(path, text, 0o600)); err != nil {
+	err = cmp.Or(err, os.WriteFile(path, text, 0o600))
+	if err != nil {
 		return err
 	}
 	return addRival(servers, floor, "replay-floor", path, flag)

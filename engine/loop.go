@@ -118,7 +118,8 @@ func (lp *loop) do(fn func()) {
 	lp.running.RLock()
 	defer lp.running.RUnlock()
 	done := make(chan struct{})
-	if lp.post(func() { defer close(done); fn() }) {
+	posted := lp.post(func() { defer close(done); fn() })
+	if posted {
 		<-done
 	}
 }

@@ -59,7 +59,8 @@ func (b bench) sim(flags ...string) (seed string, stop func(), err error) {
 	if err != nil {
 		return "", nil, err
 	}
-	if seed, err = p.Await(`ready (\S+)\n`); err != nil {
+	seed, err = p.Await(`ready (\S+)\n`)
+	if err != nil {
 		p.Kill()
 	}
 	return seed, p.Kill, err

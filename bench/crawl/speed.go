@@ -123,7 +123,8 @@ func exchange(addr string, reply []byte) error {
 		return err
 	}
 	defer conn.Close()
-	if _, err = conn.Write(request); err == nil {
+	_, err = conn.Write(request)
+	if err == nil {
 		_, err = conn.Read(reply)
 	}
 	return err
@@ -137,7 +138,8 @@ func (b bench) scale() error {
 			return err
 		}
 		o, err := b.crawl(seed, "--out", filepath.Join(b.Dir, "crawl.jsonl"))
-		if stop(); err != nil {
+		stop()
+		if err != nil {
 			return err
 		}
 		if o.Reachable != nodes {

@@ -2,10 +2,11 @@
 //
 //	go run ./bench/size table     the main networks and scenarios
 //	go run ./bench/size sweep     each scenario at many settings, on each family of graph
+//	go run ./bench/size strict N  the network N, simulated with --strict
 //	go run ./bench/size cpu       the share of a crawl's CPU time that estimating takes
 //
 // The real crawl asks the simulator's nodes for their lists in memory, but for
-// Skycoin and cpu, which use sockets. HORIZOND_TEST_DATA names a folder that has
+// strict and cpu, which use sockets. HORIZOND_TEST_DATA names a folder that has
 // topologies/p2p-Gnutella31.txt.
 package main
 
@@ -16,6 +17,9 @@ import (
 	"os"
 	"regexp"
 	"slices"
+
+	"github.com/horizond/horizond/internal/network/all"
+	"github.com/horizond/horizond/internal/sim/topology"
 )
 
 func main() {
@@ -43,10 +47,16 @@ func run() error {
 		networks = table()
 	case "sweep":
 		networks = sweep()
+	case "strict":
+		protocol, err := all.Networks.Find(flag.Arg(1))
+		if err != nil {
+			return err
+		}
+		networks = []network{{name: protocol.Title + ", --strict", generate: topology.HeavyTailed, strict: &protocol}}
 	case "cpu":
 		return cpu(wanted)
 	default:
-		return errors.New("the parts are table, sweep and cpu")
+		return errors.New("the parts are table, sweep, strict and cpu")
 	}
 	networks = slices.DeleteFunc(networks, func(n network) bool { return !wanted.MatchString(n.name) })
 

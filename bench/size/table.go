@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/horizond/horizond/internal/network/skycoin"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 )
@@ -30,7 +29,6 @@ func table() []network {
 		{name: "caches, 60% stale, lognormal fame", generate: plain, scenario: sim.StaleCaches{Length: 30, Stale: 0.6, Fame: 1}},
 		{name: "5,000 ports on 3 addresses", generate: plain, scenario: sim.Sybil{Ports: 5000, IPs: 3}},
 		{name: "p2p-Gnutella31, --precision 10%", file: gnutella31(), precision: 0.1},
-		{name: "Skycoin, --strict", generate: plain, strict: &skycoin.Network},
 	}
 }
 

@@ -105,7 +105,8 @@ func (c *churn) replaceOne() (err error) {
 		o.Listen = netip.AddrPortFrom(trusted, uint16(1+c.opened%1000))
 	}
 	w := c.invent()
-	if w.conn, err = openLink(trusted, c.server, o); err == nil {
+	w.conn, err = openLink(trusted, c.server, o)
+	if err == nil {
 		c.links = append(c.links, w)
 		err = w.tell()
 	}

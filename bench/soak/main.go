@@ -85,7 +85,8 @@ func (s *soak) strain(ctx context.Context, server *rig.Server, links *churn, att
 	var result loadgen.Result
 	group.Go(func() (err error) {
 		defer stop()
-		if result, err = loadgen.Run(running, load); err == nil && result.Errors > 0 {
+		result, err = loadgen.Run(running, load)
+		if err == nil && result.Errors > 0 {
 			err = fmt.Errorf("%d links of the load failed: %s", result.Errors, result.FirstError)
 		}
 		return err

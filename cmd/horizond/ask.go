@@ -187,7 +187,8 @@ func (c *askReachableCmd) Run(ctx context.Context) error {
 			return fmt.Errorf("%w: choose a free --port; a running server shows its own result in /api/v1/horizon", err)
 		}
 		result, err := conn.Reachable(waiting, ln, udp)
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		err = cmp.Or(err, context.Cause(ctx))
+		if err != nil {
 			return err
 		}
 		if c.JSON {

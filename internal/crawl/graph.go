@@ -96,7 +96,8 @@ func (g *Graph) discover(addr netip.AddrPort, role state) id {
 
 // add counts rec, and reports whether it is the first record of its node.
 func (g *Graph) add(rec record.Record) (n id, first bool) {
-	if n = g.discover(rec.Addr, isPeer); g.is(n, visited) {
+	n = g.discover(rec.Addr, isPeer)
+	if g.is(n, visited) {
 		return n, false
 	}
 	g.nodes[n].state |= visited
@@ -153,7 +154,8 @@ func (g *Graph) addEdges(n id, rec record.Record) {
 	g.nodes[n].leaves = leaves
 	for _, other := range g.lists[start:] {
 		if !g.names(other, n) {
-			if g.summary.Edges++; g.Out != nil {
+			g.summary.Edges++
+			if g.Out != nil {
 				g.Out.Edge(g.addr(n), g.addr(other))
 			}
 		}

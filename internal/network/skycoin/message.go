@@ -144,7 +144,8 @@ type reader struct {
 func (r *reader) next() (messageID, []byte, error) {
 	if r.skip > 0 {
 		n, err := io.CopyN(io.Discard, r.from, r.skip)
-		if r.skip -= n; err != nil {
+		r.skip -= n
+		if err != nil {
 			return "", nil, err
 		}
 	}

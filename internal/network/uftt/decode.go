@@ -93,7 +93,8 @@ func explainBody(c *decode.Cursor) {
 			explainString(c, "nickname")
 		}
 	case typeUpdate, typeOtherUpdate:
-		if explainString(c, "build"); c.More() {
+		explainString(c, "build")
+		if c.More() {
 			explainString(c, "nickname")
 		}
 	case typePeerQuery, typePeerResponse:
