@@ -7,11 +7,13 @@ import (
 	"time"
 )
 
-const (
-	tailWindow = 2 * time.Second
-	// In a tail round, the peers that are to expire do so this long after the fill.
-	tailLifetime = 3 * time.Second
-)
+const tailWindow = 2 * time.Second
+
+// arrivalWindow returns a time in which the mixed load, at this rate, brings 95% of
+// its million peers. A quarter of its messages bring 20, drawn at random.
+func arrivalWindow(rate float64) time.Duration {
+	return max(tailWindow, time.Duration(3*million/(rate/4*20)*float64(time.Second)))
+}
 
 // topRate returns the most mixed messages a second that the load gets through.
 func (b *bench) topRate(ctx context.Context) (float64, error) {
@@ -37,16 +39,18 @@ func (b *bench) tail(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	window := arrivalWindow(top / 2)
+	lifetime := window * 3 / 2
 	states := []disturbance{
 		{before: million, warmup: warmup},
 		// The load keeps the first million alive.
-		{before: 2 * million, warmup: tailLifetime - tailWindow/2, flags: []string{"--expire-after", tailLifetime.String(), "--ping-every", "2s"}},
+		{before: 2 * million, warmup: lifetime - window/2, flags: []string{"--expire-after", lifetime.String(), "--ping-every", "2s"}},
 		{before: 0},
 	}
 	p999 := make([][]float64, len(states))
 	for range b.slowRounds() {
 		for i, d := range states {
-			latency, err := b.tailRound(ctx, d, top/2)
+			latency, err := b.tailRound(ctx, d, top/2, window)
 			if err != nil {
 				return err
 			}
@@ -59,14 +63,14 @@ func (b *bench) tail(ctx context.Context) error {
 	return nil
 }
 
-func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64) (p999 float64, err error) {
+func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64, window time.Duration) (p999 float64, err error) {
 	s, err := b.serve(ctx, d.before, d.flags...)
 	if err != nil {
 		return 0, err
 	}
 	defer s.Kill()
 	cfg := b.load(asServer(s), allFour)
-	cfg.Rate, cfg.Warmup, cfg.Duration = rate, d.warmup, tailWindow
+	cfg.Rate, cfg.Warmup, cfg.Duration = rate, d.warmup, window
 	result, err := run(ctx, cfg)
 	if err != nil {
 		return 0, err
