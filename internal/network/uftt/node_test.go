@@ -33,6 +33,7 @@ type lan struct {
 	sockets map[netip.AddrPort]*fakeSocket
 	sent    map[string][]byte // by destination, since it was last checked
 	log     bytes.Buffer
+	logger  *slog.Logger // one for all nodes, so that its lock guards log
 }
 
 type datagram struct {
@@ -49,7 +50,9 @@ type fakeSocket struct {
 
 func withLAN(t *testing.T, test func(t *testing.T, l *lan)) {
 	synctest.Test(t, func(t *testing.T) {
-		test(t, &lan{t: t, sockets: map[netip.AddrPort]*fakeSocket{}, sent: map[string][]byte{}})
+		l := &lan{t: t, sockets: map[netip.AddrPort]*fakeSocket{}, sent: map[string][]byte{}}
+		l.logger = slog.New(slog.NewTextHandler(&l.log, nil))
+		test(t, l)
 	})
 }
 
@@ -64,7 +67,7 @@ func (l *lan) socket(addr string) *fakeSocket {
 func (l *lan) start(addr string, o Offer, seeds ...string) *Node {
 	cfg := Config{
 		Offer: o, AskEvery: askEvery, ExpireAfter: expiry,
-		Trust: scope.Prefixes{netip.MustParsePrefix("127.0.0.0/8")}, Logger: slog.New(slog.NewTextHandler(&l.log, nil)),
+		Trust: scope.Prefixes{netip.MustParsePrefix("127.0.0.0/8")}, Logger: l.logger,
 	}
 	for _, seed := range seeds {
 		cfg.Seeds = append(cfg.Seeds, netip.MustParseAddrPort(seed))
