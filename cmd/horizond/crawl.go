@@ -159,10 +159,9 @@ func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Lo
 			log.Warn(warning.Text, "code", warning.Code)
 		}
 	}
-	interrupted := ctx.Err() != nil
 	switch {
-	case report.Reachable > 0 || interrupted:
-		return nil
+	case report.Reachable > 0, ctx.Err() != nil:
+		return nil //nolint:nilerr // an interrupted crawl has printed what it found
 	case report.Errors[string(crawl.OtherNetwork)] > 0:
 		return errors.New("no seed answered in this network's protocol, but some speak a related one; check --network")
 	case report.Errors[string(crawl.SilentClose)] > 0:
