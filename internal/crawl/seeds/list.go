@@ -11,6 +11,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
@@ -65,7 +66,7 @@ func (l *list) makeRoom() {
 	if len(l.addrs) >= veryLong {
 		l.dropRepeats()
 	}
-	l.addrs = slices.Grow(l.addrs, len(l.addrs)+1)
+	l.addrs = hugepage.Reserve(l.addrs, len(l.addrs)+1)
 }
 
 // dropRepeats keeps the first of each address, and returns them. In a long list
@@ -76,7 +77,8 @@ func (l *list) dropRepeats() []netip.AddrPort {
 	for i, addr := range l.addrs {
 		hashes[i] = uint32(maphash.Comparable(seed, addr))
 	}
-	slots := make([]uint64, 2<<bits.Len(uint(len(l.addrs)))) // open-addressed: a hash, then its index in kept, plus 1
+	size := 2 << bits.Len(uint(len(l.addrs)))
+	slots := hugepage.Make[uint64](size, size) // open-addressed: a hash, then its index in kept, plus 1
 	mask, kept := uint32(len(slots)-1), l.addrs[:0]
 	for i, hash := range hashes {
 		at := hash & mask

@@ -6,6 +6,8 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+
+	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 // adjacencyFit says whether rows are a node and its neighbours, and not an edge
@@ -116,7 +118,7 @@ func (t *table) adjacencyGraph(column int) (*Graph, error) {
 	if t.hasListCells() {
 		return t.listCellGraph()
 	}
-	ends := make([]uint32, 0, 2*len(t.cells))
+	ends := hugepage.Make[uint32](0, 2*len(t.cells))
 	for i := range t.len() {
 		row := t.row(i)
 		ends = append(ends, row[0], row[0])

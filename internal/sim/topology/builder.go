@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -140,7 +141,7 @@ func (b *numberedBuilder) add(from, to Node) error {
 	if len(b.ends) >= maxMentions {
 		return errManyMentions
 	}
-	b.ends = append(reserve(b.ends, 2), from, to)
+	b.ends = append(hugepage.Reserve(b.ends, 2), from, to)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -12,7 +13,7 @@ func (t *table) edgeGraph(c columns) (*Graph, error) {
 	if c.ports || t.comments.bipartite {
 		return t.renamedEdgeGraph(c)
 	}
-	ends := make([]uint32, 0, 2*t.len())
+	ends := hugepage.Make[uint32](0, 2*t.len())
 	for i := range t.len() {
 		switch row := t.row(i); {
 		case len(row) <= c.to:
@@ -31,7 +32,7 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 	var ids []uint32
 	for i, id := range ends {
 		if nodes[id] == 0 {
-			ids = append(reserve(ids, 1), id)
+			ids = append(hugepage.Reserve(ids, 1), id)
 			nodes[id] = Node(len(ids))
 		}
 		ends[i] = nodes[id] - 1

@@ -7,6 +7,8 @@ import (
 	"iter"
 	"slices"
 	"strconv"
+
+	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 // Node numbers the nodes of a graph from 0, in the order of their first mention.
@@ -32,7 +34,7 @@ func newGraph(nodes int, ends []Node) *Graph {
 	for n := range nodes {
 		starts[n+1] += starts[n]
 	}
-	all, next := make([]Node, len(ends)), slices.Clone(starts)
+	all, next := hugepage.Make[Node](len(ends), len(ends)), slices.Clone(starts)
 	for i, n := range ends {
 		all[next[n]] = ends[i^1]
 		next[n]++

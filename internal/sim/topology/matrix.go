@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 // weights returns the value of each id, which is NaN for what is no number.
@@ -69,7 +71,7 @@ func (t *table) matrixGraph() (*Graph, error) {
 				return nil, t.rowError(i, fmt.Errorf("%.20q is not a number", t.text(cell)))
 			}
 			if weights[cell] != 0 {
-				ends = append(reserve(ends, 2), Node(i), Node(j))
+				ends = append(hugepage.Reserve(ends, 2), Node(i), Node(j))
 			}
 		}
 		var label []byte

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -91,7 +92,7 @@ func (t *table) metisEnds(h metisHeader) (*numberedBuilder, error) {
 			listed++
 			oneWay += directedHash(Node(from), to-1)
 			if Node(from) < to-1 {
-				b.ends = append(reserve(b.ends, 2), Node(from), to-1)
+				b.ends = append(hugepage.Reserve(b.ends, 2), Node(from), to-1)
 			}
 		}
 	}

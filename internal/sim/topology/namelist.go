@@ -1,5 +1,7 @@
 package topology
 
+import "github.com/horizond/horizond/internal/sys/hugepage"
+
 // nameList holds names back to back.
 type nameList struct {
 	text []byte
@@ -16,8 +18,8 @@ func (l *nameList) at(i uint32) []byte {
 }
 
 func (l *nameList) append(name []byte) {
-	l.text = append(reserve(l.text, len(name)), name...)
-	l.ends = append(reserve(l.ends, 1), len(l.text))
+	l.text = append(hugepage.Reserve(l.text, len(name)), name...)
+	l.ends = append(hugepage.Reserve(l.ends, 1), len(l.text))
 }
 
 // extend adds text to the last name.

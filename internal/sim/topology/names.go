@@ -3,6 +3,8 @@ package topology
 import (
 	"bytes"
 	"hash/maphash"
+
+	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 const (
@@ -56,7 +58,7 @@ func (t *nameTable) flush() {
 		keys[i] = t.key(t.batch.at(uint32(i)))
 	}
 	t.preload(keys)
-	t.ids = reserve(t.ids, len(keys))
+	t.ids = hugepage.Reserve(t.ids, len(keys))
 	for i, key := range keys {
 		t.ids = append(t.ids, t.id(key, t.batch.at(uint32(i))))
 	}
@@ -69,7 +71,7 @@ func (t *nameTable) key(name []byte) nameKey {
 		return nameKey{value: uint32(maphash.Bytes(t.seed, name))}
 	}
 	if n >= len(t.byValue) {
-		t.byValue = reserve(t.byValue, n+1-len(t.byValue))[:n+1]
+		t.byValue = hugepage.Reserve(t.byValue, n+1-len(t.byValue))[:n+1]
 	}
 	return nameKey{uint32(n), true}
 }
@@ -125,7 +127,7 @@ func (t *nameTable) id(key nameKey, name []byte) uint32 {
 
 func (t *nameTable) grow() {
 	old := t.slots
-	t.slots = make([]uint64, 2*len(old))
+	t.slots = hugepage.Make[uint64](2*len(old), 2*len(old))
 	mask := len(t.slots) - 1
 	for _, slot := range old {
 		if slot == 0 {
@@ -152,13 +154,4 @@ func plainNumber(name []byte) (n int, ok bool) {
 		n = 10*n + int(c-'0')
 	}
 	return n, true
-}
-
-// reserve makes room for n more items. It doubles, where append would copy a
-// long slice five times over.
-func reserve[T any](items []T, n int) []T {
-	if len(items)+n <= cap(items) {
-		return items
-	}
-	return append(make([]T, 0, max(2*cap(items), len(items)+n)), items...)
 }

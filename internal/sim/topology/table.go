@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -199,7 +200,7 @@ func (r *tableReader) addCells(line textfile.Line, fields [][]byte) {
 	for _, field := range fields {
 		r.names.add(field)
 	}
-	r.starts = append(reserve(r.starts, 1), uint32(r.names.count()))
-	r.lines = append(reserve(r.lines, 1), uint32(line.Number))
-	r.blanks = append(reserve(r.blanks, 1), uint32(line.Blanks))
+	r.starts = append(hugepage.Reserve(r.starts, 1), uint32(r.names.count()))
+	r.lines = append(hugepage.Reserve(r.lines, 1), uint32(line.Number))
+	r.blanks = append(hugepage.Reserve(r.blanks, 1), uint32(line.Blanks))
 }
