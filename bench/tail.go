@@ -7,7 +7,12 @@ import (
 	"time"
 )
 
-const tailWindow = 2 * time.Second
+const (
+	tailWindow    = 2 * time.Second
+	maxTailWindow = 10 * time.Second
+)
+
+var errWindowMissed = errors.New("the change did not fall within the round")
 
 // arrivalWindow returns a time in which the mixed load, at this rate, brings 95% of
 // its million peers. A quarter of its messages bring 20, drawn at random.
@@ -40,27 +45,39 @@ func (b *bench) tail(ctx context.Context) error {
 		return err
 	}
 	window := arrivalWindow(top / 2)
+	var steady, expiring, arriving []float64
+	for len(steady) < b.slowRounds() {
+		p999, err := b.tailRounds(ctx, top/2, window)
+		if errors.Is(err, errWindowMissed) && window < maxTailWindow {
+			window += window / 2
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		steady, expiring, arriving = append(steady, p999[0]), append(expiring, p999[1]), append(arriving, p999[2])
+	}
+	b.report.add(fmt.Sprintf("p99.9 at half the top mixed rate (%.1f M/s)", top/2/million), "µs", steady...)
+	b.report.add("the same while 1,000,000 peers expire, over that", "×", ratios(expiring, steady)...)
+	b.report.add("the same while 1,000,000 peers arrive, over that", "×", ratios(arriving, steady)...)
+	return nil
+}
+
+// tailRounds measures a steady cache, one in which peers expire, and one in which they arrive.
+func (b *bench) tailRounds(ctx context.Context, rate float64, window time.Duration) (p999 [3]float64, err error) {
 	lifetime := window * 3 / 2
-	states := []disturbance{
+	for i, d := range [...]disturbance{
 		{before: million, warmup: warmup},
 		// The load keeps the first million alive.
 		{before: 2 * million, warmup: lifetime - window/2, flags: []string{"--expire-after", lifetime.String(), "--ping-every", "2s"}},
 		{before: 0},
-	}
-	p999 := make([][]float64, len(states))
-	for range b.slowRounds() {
-		for i, d := range states {
-			latency, err := b.tailRound(ctx, d, top/2, window)
-			if err != nil {
-				return err
-			}
-			p999[i] = append(p999[i], latency)
+	} {
+		p999[i], err = b.tailRound(ctx, d, rate, window)
+		if err != nil {
+			break
 		}
 	}
-	b.report.add(fmt.Sprintf("p99.9 at half the top mixed rate (%.1f M/s)", top/2/million), "µs", p999[0]...)
-	b.report.add("the same while 1,000,000 peers expire, over that", "×", ratios(p999[1], p999[0])...)
-	b.report.add("the same while 1,000,000 peers arrive, over that", "×", ratios(p999[2], p999[0])...)
-	return nil
+	return p999, err
 }
 
 func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64, window time.Duration) (p999 float64, err error) {
@@ -78,8 +95,11 @@ func (b *bench) tailRound(ctx context.Context, d disturbance, rate float64, wind
 	// A round counts only if most of the change fell within it. On a slow machine,
 	// the sweep may still be under way.
 	horizon, err := s.Horizon(ctx)
-	if nodes := horizon.Direct.Nodes; err != nil || nodes < million*9/10 || nodes > million*5/4 {
-		return 0, errors.Join(err, fmt.Errorf("a round that began with %d peers ended with %d", d.before, nodes))
+	if err != nil {
+		return 0, err
+	}
+	if nodes := horizon.Direct.Nodes; nodes < million*9/10 || nodes > million*5/4 {
+		return 0, fmt.Errorf("%w: it began with %d peers and ended with %d", errWindowMissed, d.before, nodes)
 	}
 	return float64(result.Latency.P999), nil
 }
