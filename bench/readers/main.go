@@ -16,6 +16,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/bench/internal/rig"
@@ -96,7 +97,7 @@ func measure(r reader, dir string, runs int, sizes ...int) ([]cost, error) {
 	}
 	for range runs {
 		for i := range sizes {
-			c, err := measureOnce(r, pathOf(i))
+			c, err := measureMean(r, pathOf(i), max(slices.Max(sizes)/max(sizes[i], 1), 1))
 			if err != nil {
 				return nil, err
 			}
@@ -105,6 +106,19 @@ func measure(r reader, dir string, runs int, sizes ...int) ([]cost, error) {
 		}
 	}
 	return costs, nil
+}
+
+// measureMean lets a small file be read for as long as a large one. A single short
+// read would fall wholly into a fast or a slow moment of a shared machine.
+func measureMean(r reader, path string, reads int) (mean cost, err error) {
+	for range reads {
+		c, err := measureOnce(r, path)
+		if err != nil {
+			return cost{}, err
+		}
+		mean = cost{c.input, mean.seconds + c.seconds/float64(reads), mean.mebibytes + c.mebibytes/float64(reads)}
+	}
+	return mean, nil
 }
 
 // measureOnce reads in a process of its own, which starts cold as a user's does.
