@@ -10,6 +10,9 @@ import (
 
 // edgeGraph reads an edge from each row.
 func (t *table) edgeGraph(c columns) (*Graph, error) {
+	if c.from > 0 {
+		t.warnOfTotals()
+	}
 	if c.ports || t.comments.bipartite {
 		return t.renamedEdgeGraph(c)
 	}

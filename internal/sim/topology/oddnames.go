@@ -23,6 +23,17 @@ func warnOfOddNames(names *nameList) {
 	}
 }
 
+// warnOfTotals points at a last row that has a word where the others have their number.
+// It is for a first column that holds no nodes, which warnOfOddNames does not see.
+func (t *table) warnOfTotals() {
+	last := t.len() - 1
+	startsWithNumber := func(i int) bool { return isDigits(t.text(t.row(i)[0])) }
+	if last > 0 && startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
+		slog.Warn("the last row of the topology was read as an edge, but may hold totals",
+			"line", t.lines[last], "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
+	}
+}
+
 // wordAmongNumbers returns a name such as NaN or Total, if most names are numbers.
 func wordAmongNumbers(names *nameList) (first []byte) {
 	const rare = 4 // at most one in this many
