@@ -28,7 +28,7 @@ func warnOfOddNames(names *nameList) {
 func (t *table) warnOfTotals() {
 	last := t.len() - 1
 	startsWithNumber := func(i int) bool { return isDigits(t.text(t.row(i)[0])) }
-	if last > 0 && startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
+	if least, _ := t.widths(); least > 0 && last > 0 && startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
 		slog.Warn("the last row of the topology was read as an edge, but may hold totals",
 			"line", t.lines[last], "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
 	}
