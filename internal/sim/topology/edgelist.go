@@ -40,9 +40,15 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 		}
 		ends[i] = nodes[id] - 1
 	}
-	// Once a table has been through floating point, 2.0 is the node 2.
+	// Cells are distinct, so their names need no look-up. But once a table has been
+	// through floating point, 2.0 is the node 2.
+	has := func(k kind) bool { return slices.ContainsFunc(ids, func(id uint32) bool { return t.kinds[id] == k }) }
+	floatsAreIntegers := has(kindFloat) && !has(kindFraction)
 	names := newNameTable()
-	floatsAreIntegers := !slices.ContainsFunc(ids, func(id uint32) bool { return t.kinds[id] == kindFraction })
+	add := names.distinct.append
+	if floatsAreIntegers {
+		add = names.add
+	}
 	for _, id := range ids {
 		name := t.text(id)
 		switch {
@@ -54,7 +60,7 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 			n, _ := textfile.WholeNumber(name)
 			name = strconv.AppendInt(nil, int64(n), 10)
 		}
-		names.add(name)
+		add(name)
 	}
 	names.flush()
 	if names.distinct.len() < len(ids) {
