@@ -27,8 +27,11 @@ func warnOfOddNames(names *nameList) {
 // It is for a first column that holds no nodes, which warnOfOddNames does not see.
 func (t *table) warnOfTotals() {
 	last := t.len() - 1
-	startsWithNumber := func(i int) bool { return isDigits(t.text(t.row(i)[0])) }
-	if least, _ := t.widths(); least > 0 && last > 0 && startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
+	startsWithNumber := func(i int) bool { return t.kinds[t.row(i)[0]] == kindInteger }
+	if last < 1 || len(t.row(0)) == 0 || len(t.row(last-1)) == 0 || len(t.row(last)) == 0 {
+		return
+	}
+	if startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
 		slog.Warn("the last row of the topology was read as an edge, but may hold totals",
 			"line", t.lines[last], "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
 	}
