@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"iter"
 	"math"
 	"net/netip"
 	"os"
@@ -31,7 +32,12 @@ func readers() (all []reader) {
 		reader{"seeds: lines", writeSeeds("", "%[1]s:%[2]d\n", ""), loadSeeds},
 		reader{"seeds: table", writeSeeds("ip,country,port\n", "%[1]s,NZ,%[2]d.0\n", ""), loadSeeds},
 		reader{"seeds: JSON", writeSeeds("{", `"%[1]s:%[2]d": {"Addr": "%[1]s:%[2]d"},`+"\n", `"end": 0}`), loadSeeds},
+		reader{"seeds: Phex", writeSeeds("", "%[1]s:%[2]d,-1,1262304000000,3600,LIME,5,4,true\n", ""), loadSeeds},
+		reader{"seeds: crawl", writeCrawl, loadSeeds},
 		reader{"decode: pcap", writePcap, loadCapture},
+		reader{"decode: pcapng", writePcapng, loadCapture},
+		reader{"decode: hex", writeHex, loadCapture},
+		reader{"decode: dump", writeDump, loadCapture},
 		reader{"decode: array", writeArray, loadCapture},
 	)
 }
@@ -97,20 +103,64 @@ func loadSeeds(path string) error {
 	return err
 }
 
-// writePcap writes a packet for every two messages, and a stream for every hundred packets.
-func writePcap(w io.Writer, size int) {
-	const payload, perStream = 2 * 23, 100
-	be := binary.BigEndian
-	_ = binary.Write(w, be, []uint32{0xa1b2c3d4, 2<<16 | 4, 0, 0, 1 << 18, 101})
+const (
+	payloadSize = 2 * 23
+	packetSize  = 40 + payloadSize
+	linkTypeRaw = 101
+)
+
+// packets yields an IP packet for every two messages, with a TCP stream for every hundred packets.
+func packets(size int) iter.Seq[[]byte] {
+	const perStream = 100
 	streams := max(size/2/perStream, 1)
+	return func(yield func([]byte) bool) {
+		packet := make([]byte, packetSize)
+		for i := range size / 2 {
+			_, _ = binary.Encode(packet, binary.BigEndian, []uint32{
+				0x45<<24 | packetSize, 0, 0x4006 << 16, 127<<24 | uint32(i%streams), 127<<24 | 1,
+				7001<<16 | 6346, uint32(i / streams * payloadSize), 0, 0x5010 << 16, 0,
+			})
+			if !yield(packet) {
+				return
+			}
+		}
+	}
+}
+
+func writeWords(w io.Writer, words ...uint32) { _ = binary.Write(w, binary.BigEndian, words) }
+
+func writePcap(w io.Writer, size int) {
+	writeWords(w, 0xa1b2c3d4, 2<<16|4, 0, 0, 1<<18, linkTypeRaw)
+	for packet := range packets(size) {
+		writeWords(w, 0, 0, packetSize, packetSize)
+		_, _ = w.Write(packet)
+	}
+}
+
+func writePcapng(w io.Writer, size int) {
+	const padding = -packetSize & 3
+	const blockSize = 32 + packetSize + padding
+	writeWords(w, 0x0a0d0d0a, 28, 0x1a2b3c4d, 1<<16, math.MaxUint32, math.MaxUint32, 28) // a section
+	writeWords(w, 1, 20, linkTypeRaw<<16, 0, 20)                                         // an interface
+	for packet := range packets(size) {
+		writeWords(w, 6, blockSize, 0, 0, 0, packetSize, packetSize)
+		_, _ = w.Write(packet)
+		_, _ = w.Write(make([]byte, padding))
+		writeWords(w, blockSize)
+	}
+}
+
+// writeHex writes a line of ten bytes for each message.
+func writeHex(w io.Writer, size int) {
+	for range size {
+		fmt.Fprintln(w, "00 01 fe 03 28 ce 3c 07 08 09")
+	}
+}
+
+// writeDump writes a row as xxd does for every two messages.
+func writeDump(w io.Writer, size int) {
 	for i := range size / 2 {
-		const length = 40 + payload
-		_ = binary.Write(w, be, []uint32{
-			0, 0, length, length,
-			0x45<<24 | length, 0, 0x4006 << 16, 127<<24 | uint32(i%streams), 127<<24 | 1,
-			7001<<16 | 6346, uint32(i / streams * payload), 0, 0x5010 << 16, 0,
-		})
-		_, _ = w.Write(make([]byte, payload))
+		fmt.Fprintf(w, "%08x: 0001 fe03 28ce 3c07 0809 0a0b 0c0d 0e0f  ....(.<.........\n", 16*i)
 	}
 }
 

@@ -3,6 +3,7 @@ package decode
 import (
 	"bytes"
 	"errors"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +18,7 @@ func readArrayOrPlain(lines []line) (Capture, error) {
 	if !slices.ContainsFunc(lines, func(l line) bool { return bytes.ContainsAny(l.Text, "[{(,") }) {
 		return readPlain(lines)
 	}
-	r := arrayReader{lines: lines}
+	r := arrayReader{lines: lines, part: make(Part, 0, len(lines))}
 	err := r.read()
 	switch {
 	case errors.Is(err, errNotArray):
@@ -32,6 +33,25 @@ func readArrayOrPlain(lines []line) (Capture, error) {
 		c.warn("the numbers were read as hex; for decimal, put them in braces")
 	}
 	return c, err
+}
+
+// joinedLines reads lines as one text.
+type joinedLines struct {
+	rest []line
+	read int // bytes of the first
+}
+
+func (j *joinedLines) Read(p []byte) (int, error) {
+	if len(j.rest) == 0 {
+		return 0, io.EOF
+	}
+	n := copy(p, j.rest[0].Text[j.read:])
+	j.read += n
+	if n < len(p) {
+		p[n], j.rest, j.read = '\n', j.rest[1:], 0
+		n++
+	}
+	return n, nil
 }
 
 type token struct {
@@ -62,13 +82,8 @@ var casts = []string{"byte", "sbyte", "char", "toByte", "toUByte", "u", "u8", "i
 func (r *arrayReader) isCode() bool { return r.sawBrace || r.sawBracket && r.sawName }
 
 func (r *arrayReader) read() error {
-	var source bytes.Buffer
-	for _, l := range r.lines {
-		source.Write(l.Text)
-		source.WriteByte('\n')
-	}
 	var s scanner.Scanner
-	s.Init(&source)
+	s.Init(&joinedLines{rest: r.lines})
 	s.Mode = s.Mode&^scanner.ScanFloats | scanner.ScanInts // 0x12.toByte() is no fraction
 	s.Error = func(*scanner.Scanner, string) {}            // a bad number fails in value
 	for r.after.kind != scanner.EOF {
@@ -78,7 +93,7 @@ func (r *arrayReader) read() error {
 			return err
 		}
 	}
-	if r.part == nil || r.sawPadded && !r.sawHex && !r.surelyDecimal || r.outside && r.sawBracket {
+	if len(r.part) == 0 || r.sawPadded && !r.sawHex && !r.surelyDecimal || r.outside && r.sawBracket {
 		return errNotArray
 	}
 	return nil
@@ -161,7 +176,7 @@ func (r *arrayReader) number() error {
 		return r.fault("is no byte: it must be from -128 to 255")
 	}
 	r.outside = r.outside || r.depth <= 0
-	if r.part == nil || r.current.line != r.lastLine { // each line is a piece
+	if len(r.part) == 0 || r.current.line != r.lastLine { // each line is a piece
 		r.part, r.lastLine = append(r.part, nil), r.current.line
 	}
 	r.part[len(r.part)-1] = append(r.part[len(r.part)-1], byte(n))

@@ -14,7 +14,7 @@ var trimmings = regexp.MustCompile("/\\*.*?\\*/|(//|#).*|^.*\\{|^unsigned int .*
 
 // readPlain reads hex that has no offsets. Each line is a piece.
 func readPlain(lines []line) (Capture, error) {
-	var part Part
+	part := make(Part, 0, len(lines))
 	var odd string // a line may be wrapped in the middle of a byte
 	for i, line := range lines {
 		var piece []byte

@@ -11,6 +11,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
+	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -113,7 +114,7 @@ type line struct {
 	indented bool
 }
 
-func readLines(input []byte) (lines []line, err error) {
+func readLines(input []byte) ([]line, error) {
 	r, err := textfile.NewReader(bytes.NewReader(input))
 	if err != nil {
 		return nil, err
@@ -123,6 +124,7 @@ func readLines(input []byte) (lines []line, err error) {
 	if utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
 		r.MaxLine = MaxInput
 	}
+	var lines blocks.List[line]
 	size := 0
 	err = r.Each(func(l textfile.Line) error {
 		const lineCost = 32
@@ -134,10 +136,10 @@ func readLines(input []byte) (lines []line, err error) {
 		before, input, _ = bytes.Cut(input, l.Text)
 		// Web pages and word processors paste spaces that do not break.
 		l.Text = bytes.ReplaceAll(l.Text, []byte("\u00a0"), []byte(" "))
-		lines = append(lines, line{l, bytes.HasSuffix(before, []byte("    "))})
+		lines.Append(line{l, bytes.HasSuffix(before, []byte("    "))})
 		return nil
 	})
-	return lines, err
+	return slices.Concat(lines.Blocks()...), err
 }
 
 // isText is false also for raw bytes that happen to be valid UTF-16.

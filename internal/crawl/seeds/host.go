@@ -21,9 +21,9 @@ func AskHost(
 		var addrs []netip.AddrPort
 		addrs, err = ask(ctx, host)
 		if err == nil {
-			var distinct list
-			distinct.add(addrs...)
-			addrs, err = within(scope.OfPeer(host), distinct.addrs)
+			var l list
+			l.add(addrs...)
+			addrs, err = within(scope.OfPeer(host), l.distinct())
 		}
 		if err == nil {
 			return addrs, nil

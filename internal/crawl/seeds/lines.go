@@ -53,7 +53,7 @@ func (l *list) readLines(text *textfile.Reader, bad func(error) error) error {
 		}
 		return nil
 	})
-	if err == nil && r.sawMarkup && len(l.addrs) == 0 {
+	if err == nil && r.sawMarkup && l.addrs.Len() == 0 {
 		return errHTML
 	}
 	return err

@@ -5,13 +5,12 @@ import (
 	"hash/maphash"
 	"io"
 	"log/slog"
-	"math/bits"
 	"net/netip"
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/sys/hugepage"
+	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
@@ -23,7 +22,8 @@ const maxNames = 1000
 type list struct {
 	defaultPort uint16
 
-	addrs []netip.AddrPort
+	addrs blocks.List[netip.AddrPort] // with repeats
+	kept  int                         // addresses, when repeats were last dropped
 	names []host
 	notes []note
 }
@@ -45,52 +45,42 @@ const (
 	notePortAlone    = "ports left out, as no host stands beside them"
 )
 
-// add keeps the addresses that a peer can have. Repeats stay until dropRepeats.
+// add keeps the addresses that a peer can have. A very long list drops its
+// repeats each time that it doubles, or they would take memory without bound.
 func (l *list) add(addrs ...netip.AddrPort) {
-	for _, addr := range addrs {
-		addr = scope.Canonical(addr)
-		if !canBePeer(addr.Addr()) || addr.Port() == 0 {
-			continue
-		}
-		if len(l.addrs) == cap(l.addrs) {
-			l.makeRoom()
-		}
-		l.addrs = append(l.addrs, addr)
-	}
-}
-
-// makeRoom doubles the room for addresses. In a very long list it first drops
-// repeats, which would otherwise take memory without bound.
-func (l *list) makeRoom() {
 	const veryLong = 1 << 21
-	if len(l.addrs) >= veryLong {
-		l.dropRepeats()
+	for _, addr := range addrs {
+		if addr = scope.Canonical(addr); canBePeer(addr.Addr()) && addr.Port() != 0 {
+			l.addrs.Append(addr)
+		}
 	}
-	l.addrs = hugepage.Reserve(l.addrs, len(l.addrs)+1)
+	if l.addrs.Len() >= max(veryLong, 2*l.kept) {
+		kept := l.distinct()
+		l.addrs, l.kept = blocks.List[netip.AddrPort]{}, len(kept)
+		l.addrs.Append(kept...)
+	}
 }
 
-// dropRepeats keeps the first of each address, and returns them. In a long list
-// every look-up misses the cache; in a loop of their own, the misses overlap.
-func (l *list) dropRepeats() []netip.AddrPort {
+// distinct returns the first of each address. In a long list every look-up
+// misses the cache; in a loop of their own, the misses overlap.
+func (l *list) distinct() []netip.AddrPort {
 	seed := maphash.MakeSeed()
-	hashes := make([]uint32, len(l.addrs))
-	for i, addr := range l.addrs {
-		hashes[i] = uint32(maphash.Comparable(seed, addr))
+	hashes := make([]uint32, l.addrs.Len())
+	for i := range hashes {
+		hashes[i] = uint32(maphash.Comparable(seed, l.addrs.At(i)))
 	}
-	size := 2 << bits.Len(uint(len(l.addrs)))
-	slots := hugepage.Make[uint64](size, size) // open-addressed: a hash, then its index in kept, plus 1
-	mask, kept := uint32(len(slots)-1), l.addrs[:0]
+	slots := make([]uint64, 2*len(hashes)) // open-addressed: a hash, then its index in kept, plus 1
+	kept := make([]netip.AddrPort, 0, len(hashes))
 	for i, hash := range hashes {
-		at := hash & mask
-		for slots[at] != 0 && (uint32(slots[at]>>32) != hash || kept[uint32(slots[at])-1] != l.addrs[i]) {
-			at = (at + 1) & mask
+		addr, at := l.addrs.At(i), int(uint64(hash)*uint64(len(slots))>>32)
+		for slots[at] != 0 && (uint32(slots[at]>>32) != hash || kept[uint32(slots[at])-1] != addr) {
+			at = (at + 1) % len(slots)
 		}
 		if slots[at] == 0 {
-			kept = append(kept, l.addrs[i])
+			kept = append(kept, addr)
 			slots[at] = uint64(hash)<<32 | uint64(len(kept))
 		}
 	}
-	l.addrs = kept
 	return kept
 }
 
@@ -134,7 +124,6 @@ func (l *list) read(r io.Reader, bad func(error) error) error {
 	default:
 		err = l.readLines(text, bad)
 	}
-	l.dropRepeats()
 	for _, n := range l.notes {
 		slog.Warn(n.text, "count", n.count, "first", n.first)
 	}

@@ -62,13 +62,10 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 		}
 		l.add(addrs...)
 	}
-	if len(l.names) > 0 {
-		l.dropRepeats()
-	}
-	if len(l.addrs) == 0 {
+	if l.addrs.Len() == 0 {
 		return nil, failure
 	}
-	return l.addrs, nil
+	return l.distinct(), nil
 }
 
 // Resolve returns the addresses of ip:port, [ipv6]:port or name:port. The port
@@ -169,10 +166,10 @@ func (h host) resolve(ctx context.Context) ([]netip.AddrPort, error) {
 	for _, ip := range ips {
 		l.add(netip.AddrPortFrom(ip, h.port))
 	}
-	if len(l.addrs) == 0 {
+	if l.addrs.Len() == 0 {
 		return nil, fmt.Errorf("%s has no address that a peer can have", h.name)
 	}
-	return l.dropRepeats(), nil
+	return l.distinct(), nil
 }
 
 // within keeps what a cache of the given scope may be believed about.

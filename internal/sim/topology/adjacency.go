@@ -6,8 +6,6 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
-
-	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 // adjacencyFit says whether rows are a node and its neighbours, and not an edge
@@ -27,11 +25,11 @@ func (t *table) adjacencyFit() fit {
 			widths[len(row)] = true
 		}
 		for j, cell := range row {
-			closed = closed && heads.has[cell]
+			closed = closed && heads.has(cell)
 			if j < 2 {
 				continue
 			}
-			isNode := heads.has[cell] || seconds.has[cell]
+			isNode := heads.has(cell) || seconds.has(cell)
 			if !isNode && t.kinds[cell] != heads.kind && t.kinds[cell] != seconds.kind {
 				return doesNotFit
 			}
@@ -100,7 +98,7 @@ func (t *table) hasListCells() bool {
 	for i := range min(t.len(), openingRows) {
 		row := t.row(i)
 		names[string(t.text(row[0]))] = true
-		if items := splitList(t.text(row[len(row)-1])); len(items) > 1 && !heads.has[row[len(row)-1]] {
+		if items := splitList(t.text(row[len(row)-1])); len(items) > 1 && !heads.has(row[len(row)-1]) {
 			listed = append(listed, items...)
 		}
 	}
@@ -118,7 +116,7 @@ func (t *table) adjacencyGraph(column int) (*Graph, error) {
 	if t.hasListCells() {
 		return t.listCellGraph()
 	}
-	ends := hugepage.Make[uint32](0, 2*len(t.cells))
+	ends := make([]uint32, 0, 2*t.cells)
 	for i := range t.len() {
 		row := t.row(i)
 		ends = append(ends, row[0], row[0])

@@ -1,12 +1,12 @@
 package topology
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
-	"github.com/horizond/horizond/internal/sys/hugepage"
+	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -27,13 +27,14 @@ var (
 
 // builder makes a graph of nodes that have ids.
 type builder struct {
-	ends   *nameTable // two an edge; a node by itself is a self-loop
+	ids    *nameTable
+	ends   blocks.List[Node] // two an edge; a node by itself is a self-loop
 	edges  int
 	labels nameList
-	owners []int // for each label, where its node is in ends
+	owners blocks.List[uint32] // for each label, where its node is in ends
 }
 
-func newBuilder() *builder { return &builder{ends: newNameTable()} }
+func newBuilder() *builder { return &builder{ids: newNameTable()} }
 
 func (b *builder) edge(from, to []byte) error {
 	b.edges++
@@ -46,8 +47,8 @@ func (b *builder) node(id, label []byte) error {
 		return errors.New("a node needs an id")
 	}
 	if len(label) > 0 && len(label) <= maxName {
-		b.labels.append(label)
-		b.owners = append(b.owners, b.ends.count())
+		b.labels.Append(label)
+		b.owners.Append(uint32(b.ids.added))
 	}
 	return b.pair(id, id)
 }
@@ -58,53 +59,52 @@ func (b *builder) pair(from, to []byte) error {
 		return errNoName
 	case max(len(from), len(to)) > maxName:
 		return errLongName
-	case b.ends.count() >= maxMentions:
+	case b.ids.added >= maxMentions:
 		return errManyMentions
 	}
-	b.ends.add(from)
-	b.ends.add(to)
+	b.ids.add(from)
+	b.ids.add(to)
+	if b.ids.added%batchSize == 0 {
+		b.ends.Append(b.ids.take()...)
+	}
 	return nil
 }
 
 func (b *builder) graph() *Graph {
-	b.ends.flush()
-	ids := b.ends.distinct
-	g := newGraph(ids.len(), b.ends.ids)
+	b.ends.Append(b.ids.take()...)
+	ids := b.ids.distinct
+	b.ids = nil // its index is garbage from here on
+	g := newGraph(ids.Len(), b.ends.Blocks()...)
 	g.ids = &ids
-	owners := make([]Node, len(b.owners))
-	for i, at := range b.owners {
-		owners[i] = b.ends.ids[at]
-	}
-	g.setLabels(&b.labels, owners)
+	g.setLabels(&b.labels, func(label int) Node { return b.ends.At(int(b.owners.At(label))) })
 	return g
 }
 
 // setLabels keeps labels only if they can serve as names: one for each node, all different.
-func (g *Graph) setLabels(labels *nameList, owners []Node) {
-	if len(owners) != g.Len() {
+func (g *Graph) setLabels(labels *nameList, owner func(label int) Node) {
+	if labels.Len() != g.Len() {
 		return
 	}
 	index := make([]uint32, g.Len()) // of each node's label, plus 1
-	for i, n := range owners {
-		index[n] = uint32(i) + 1
+	for i := range index {
+		index[owner(i)] = uint32(i) + 1
 	}
-	table := newNameTable()
+	if slices.Contains(index, 0) {
+		return
+	}
+	if _, _, repeats := firstRepeat(labels.Len(), labels.At); repeats {
+		return
+	}
+	g.labels = new(nameList)
 	for _, i := range index {
-		if i == 0 {
-			return
-		}
-		table.add(labels.at(i - 1))
-	}
-	table.flush()
-	if table.distinct.len() == g.Len() {
-		g.labels = new(table.distinct)
+		g.labels.Append(labels.At(i - 1))
 	}
 }
 
 // numberedBuilder makes a graph whose file declares the nodes 1 to nodes.
 type numberedBuilder struct {
 	nodes int
-	ends  []Node
+	ends  blocks.List[Node]
 }
 
 func (b *numberedBuilder) declare(count []byte) error {
@@ -122,7 +122,7 @@ func (b *numberedBuilder) declare(count []byte) error {
 func (b *numberedBuilder) node(number []byte) (Node, error) {
 	n, ok := textfile.WholeNumber(number)
 	if !ok || n < 1 || n > b.nodes {
-		return 0, fmt.Errorf("%.20q is not a node: the file declares the nodes 1 to %d", number, b.nodes)
+		return 0, errNoSuchNode(number, b.nodes)
 	}
 	return Node(n - 1), nil
 }
@@ -138,19 +138,23 @@ func (b *numberedBuilder) edge(fields [][]byte) error {
 }
 
 func (b *numberedBuilder) add(from, to Node) error {
-	if len(b.ends) >= maxMentions {
+	if b.ends.Len() >= maxMentions {
 		return errManyMentions
 	}
-	b.ends = append(hugepage.Reserve(b.ends, 2), from, to)
+	b.ends.Append(from, to)
 	return nil
 }
 
-func (b *numberedBuilder) edges() int { return len(b.ends) / 2 }
+func (b *numberedBuilder) edges() int { return b.ends.Len() / 2 }
 
 func (b *numberedBuilder) graph() *Graph {
-	g := newGraph(b.nodes, b.ends)
+	g := newGraph(b.nodes, b.ends.Blocks()...)
 	g.first = 1
 	return g
+}
+
+func errNoSuchNode(number []byte, nodes int) error {
+	return fmt.Errorf("%.20q is not a node: the file declares the nodes 1 to %d", number, nodes)
 }
 
 func errCount(what string, declared, read int) error {
@@ -158,5 +162,5 @@ func errCount(what string, declared, read int) error {
 }
 
 func isDigits(text []byte) bool {
-	return len(text) > 0 && !bytes.ContainsFunc(text, func(c rune) bool { return c < '0' || c > '9' })
+	return len(text) > 0 && !slices.ContainsFunc(text, func(c byte) bool { return c < '0' || c > '9' })
 }

@@ -1,43 +1,40 @@
 package topology
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/bits-and-blooms/bitset"
+)
 
 // column sums up one column of a table.
 type column struct {
-	has      []bool // by id
+	cells    *bitset.BitSet
 	distinct int
 	kind     kind // of most cells
 	unique   bool // no cell repeats
 }
 
 func (t *table) column(index int) column {
-	c := column{has: make([]bool, t.texts.len())}
+	c := column{cells: bitset.New(uint(t.texts.Len()))}
 	for i := range t.len() {
 		if row := t.row(i); index < len(row) {
-			c.has[row[index]] = true
+			c.cells.Set(uint(row[index]))
 		}
 	}
 	var kinds [kindData + 1]int
-	for id, has := range c.has {
-		if has {
-			c.distinct++
-			kinds[t.kinds[id]]++
-		}
+	for cell := range c.cells.EachSet() {
+		c.distinct++
+		kinds[t.kinds[cell]]++
 	}
 	c.kind, c.unique = kind(slices.Index(kinds[:], slices.Max(kinds[:]))), c.distinct == t.len()
 	return c
 }
 
+func (c column) has(cell uint32) bool { return c.cells.Test(uint(cell)) }
+
 // shared returns how many cells both columns have. The two ends of a graph's
 // edges share some, unless the graph is bipartite.
-func (c column) shared(other column) (n int) {
-	for id, has := range c.has {
-		if has && other.has[id] {
-			n++
-		}
-	}
-	return n
-}
+func (c column) shared(other column) int { return int(c.cells.IntersectionCardinality(other.cells)) }
 
 // mayPair reports whether both columns can hold the nodes of one graph.
 func (c column) mayPair(other column) bool {

@@ -40,12 +40,9 @@ type nodeRange struct {
 
 func (t *table) nodeRange() nodeRange {
 	r := nodeRange{numbered: true}
-	first, second := t.column(0), t.column(1)
-	for id := range first.has {
-		if first.has[id] || second.has[id] {
-			n, ok := textfile.WholeNumber(t.text(uint32(id)))
-			r = nodeRange{r.distinct + 1, r.numbered && ok, max(r.highest, n)}
-		}
+	for cell := range t.column(0).cells.Union(t.column(1).cells).EachSet() {
+		n, ok := textfile.WholeNumber(t.text(uint32(cell)))
+		r = nodeRange{r.distinct + 1, r.numbered && ok, max(r.highest, n)}
 	}
 	return r
 }
@@ -86,7 +83,12 @@ func (t *table) countsFit() fit {
 
 // hasCell reports whether a row has one of the given cells.
 func (t *table) hasCell(cells []uint32) bool {
-	return slices.ContainsFunc(t.cells[t.starts[0]:], func(cell uint32) bool { return slices.Contains(cells, cell) })
+	for i := range t.len() {
+		if slices.ContainsFunc(t.row(i), func(cell uint32) bool { return slices.Contains(cells, cell) }) {
+			return true
+		}
+	}
+	return false
 }
 
 // countedGraph reads the rows below the counts, and holds the counts against them.
@@ -130,7 +132,7 @@ func (g *Graph) addIsolated(nodes int) bool {
 	}
 	has := make([]bool, nodes+1)
 	for n := range Node(g.Len()) {
-		number, ok := plainNumber(g.ids.at(n))
+		number, ok := plainNumber(g.ids.At(n))
 		if !ok || number > nodes {
 			return false
 		}
@@ -138,8 +140,8 @@ func (g *Graph) addIsolated(nodes int) bool {
 	}
 	for number := 1; g.Len() < nodes; number++ {
 		if !has[number] {
-			g.ids.append(strconv.AppendInt(nil, int64(number), 10))
-			g.starts = append(g.starts, uint32(len(g.neighbours)))
+			g.ids.Append(strconv.AppendInt(nil, int64(number), 10))
+			g.addNode(nil)
 		}
 	}
 	return true

@@ -14,6 +14,7 @@ type dotReader struct {
 	// mentions holds the nodes of the statement that is being read. Each end of
 	// an edge is a run of them: one node, a list or a subgraph.
 	mentions nameList
+	joined   []byte // the mention that is being read
 }
 
 func readDOT(text *textfile.Reader) (*Graph, error) {
@@ -52,7 +53,7 @@ func (r *dotReader) subgraph() {
 	for r.err == nil && !r.accept('}') {
 		r.statement()
 		if r.depth == 1 {
-			r.mentions.truncate(0)
+			r.mentions.Truncate(0)
 		}
 	}
 	r.depth--
@@ -79,17 +80,17 @@ func (r *dotReader) statement() {
 
 // edgeChain reads a node by itself, a setting, or ends with -- or -> between them.
 func (r *dotReader) edgeChain() {
-	from := r.mentions.len()
+	from := r.mentions.Len()
 	r.end()
 	for r.accept(tokenEdge) {
-		to := r.mentions.len()
+		to := r.mentions.Len()
 		r.end()
-		if r.ends.count()+2*(to-from)*(r.mentions.len()-to) > maxMentions {
+		if r.ids.added+2*(to-from)*(r.mentions.Len()-to) > maxMentions {
 			r.fail(errManyMentions)
 		}
 		for i := from; i < to && r.err == nil; i++ {
-			for j := to; j < r.mentions.len(); j++ {
-				r.fail(r.edge(r.mentions.at(uint32(i)), r.mentions.at(uint32(j))))
+			for j := to; j < r.mentions.Len(); j++ {
+				r.fail(r.edge(r.mentions.At(uint32(i)), r.mentions.At(uint32(j))))
 			}
 		}
 		from = to
@@ -102,29 +103,32 @@ func (r *dotReader) end() {
 		return
 	}
 	for more := true; more; more = r.accept(',') && r.isText() {
-		last := r.mentions.len()
+		last := r.mentions.Len()
 		r.mention()
 		if r.accept('=') {
 			r.mention()
-			r.mentions.truncate(last)
+			r.mentions.Truncate(last)
 			return
 		}
-		r.fail(r.node(r.mentions.at(uint32(last)), nil))
+		r.fail(r.node(r.mentions.At(uint32(last)), nil))
 		for r.accept(':') { // a port
 			r.mention()
-			r.mentions.truncate(last + 1)
+			r.mentions.Truncate(last + 1)
 		}
 	}
 }
 
 // mention adds a word to mentions, or strings that + joins.
 func (r *dotReader) mention() {
-	r.mentions.append(nil)
+	r.joined = r.joined[:0]
 	for more := true; more; more = r.accept('+') {
 		if !r.isText() {
 			r.unexpected("a name")
 		}
-		r.mentions.extend(r.text)
+		if len(r.joined) <= maxName { // what is longer is no name, and is not used
+			r.joined = append(r.joined, r.text...)
+		}
 		r.next()
 	}
+	r.mentions.Append(r.joined)
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -16,7 +15,7 @@ func (t *table) edgeGraph(c columns) (*Graph, error) {
 	if c.ports || t.comments.bipartite {
 		return t.renamedEdgeGraph(c)
 	}
-	ends := hugepage.Make[uint32](0, 2*t.len())
+	ends := make([]uint32, 0, 2*t.len())
 	for i := range t.len() {
 		switch row := t.row(i); {
 		case len(row) <= c.to:
@@ -31,11 +30,11 @@ func (t *table) edgeGraph(c columns) (*Graph, error) {
 // graphOf makes nodes of the cells in ends, which it overwrites. nodesIn returns
 // those of a row, to find the line of a bad name by.
 func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Graph, error) {
-	nodes := make([]Node, t.texts.len()) // by id, plus 1
-	var ids []uint32
+	nodes := make([]Node, t.texts.Len()) // by id, plus 1
+	ids := make([]uint32, 0, min(len(ends), t.texts.Len()))
 	for i, id := range ends {
 		if nodes[id] == 0 {
-			ids = append(hugepage.Reserve(ids, 1), id)
+			ids = append(ids, id)
 			nodes[id] = Node(len(ids))
 		}
 		ends[i] = nodes[id] - 1
@@ -45,7 +44,7 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 	has := func(k kind) bool { return slices.ContainsFunc(ids, func(id uint32) bool { return t.kinds[id] == k }) }
 	floatsAreIntegers := has(kindFloat) && !has(kindFraction)
 	names := newNameTable()
-	add := names.distinct.append
+	add := names.distinct.Append
 	if floatsAreIntegers {
 		add = names.add
 	}
@@ -62,13 +61,12 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 		}
 		add(name)
 	}
-	names.flush()
-	if names.distinct.len() < len(ids) {
+	if merged := names.take(); names.distinct.Len() < len(ids) {
 		for i, n := range ends {
-			ends[i] = names.ids[n]
+			ends[i] = merged[n]
 		}
 	}
-	g := newGraph(names.distinct.len(), ends)
+	g := newGraph(names.distinct.Len(), ends)
 	g.ids = new(names.distinct)
 	return g, nil
 }

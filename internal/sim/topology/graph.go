@@ -5,10 +5,7 @@ package topology
 import (
 	"cmp"
 	"iter"
-	"slices"
 	"strconv"
-
-	"github.com/horizond/horizond/internal/sys/hugepage"
 )
 
 // Node numbers the nodes of a graph from 0, in the order of their first mention.
@@ -23,31 +20,6 @@ type Graph struct {
 	labels     *nameList // nil unless the file gives each node a label of its own
 	format     Format
 	leaves     int // the last nodes
-}
-
-// newGraph drops repeated edges and self-loops. ends holds two nodes an edge.
-func newGraph(nodes int, ends []Node) *Graph {
-	starts := make([]uint32, nodes+1)
-	for _, n := range ends {
-		starts[n+1]++
-	}
-	for n := range nodes {
-		starts[n+1] += starts[n]
-	}
-	all, next := hugepage.Make[Node](len(ends), len(ends)), slices.Clone(starts)
-	for i, n := range ends {
-		all[next[n]] = ends[i^1]
-		next[n]++
-	}
-	kept := all[:0]
-	for n := range Node(nodes) {
-		list := all[starts[n]:starts[n+1]]
-		slices.Sort(list)
-		starts[n] = uint32(len(kept))
-		kept = append(kept, slices.DeleteFunc(slices.Compact(list), func(m Node) bool { return m == n })...)
-	}
-	starts[nodes] = uint32(len(kept))
-	return &Graph{starts: starts, neighbours: kept}
 }
 
 // Len returns the number of nodes.
@@ -65,21 +37,30 @@ func (g *Graph) IsLeaf(n Node) bool { return int(n) >= g.Len()-g.leaves }
 // Name returns what the file calls n: its label if it has one, or else its id.
 func (g *Graph) Name(n Node) string {
 	if list := cmp.Or(g.labels, g.ids); list != nil {
-		return string(list.at(n))
+		return string(list.At(n))
 	}
 	return strconv.Itoa(g.first + int(n))
 }
 
 // Find returns the node with this label or, failing that, this id. It looks at every node.
 func (g *Graph) Find(name string) (Node, bool) {
-	if n, ok := g.labels.find(name); ok {
+	if n, ok := findName(g.labels, name); ok {
 		return n, true
 	}
 	if g.ids != nil {
-		return g.ids.find(name)
+		return findName(g.ids, name)
 	}
 	n, err := strconv.Atoi(name)
 	return Node(n - g.first), err == nil && n >= g.first && n < g.first+g.Len()
+}
+
+func findName(names *nameList, name string) (Node, bool) {
+	for n := Node(0); names != nil && int(n) < names.Len(); n++ {
+		if string(names.At(n)) == name {
+			return n, true
+		}
+	}
+	return 0, false
 }
 
 // Levels yields the nodes at hop 0, 1, … from start, breadth first, until none

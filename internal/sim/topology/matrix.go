@@ -6,12 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/horizond/horizond/internal/sys/hugepage"
+	"github.com/horizond/horizond/internal/sys/blocks"
 )
 
 // weights returns the value of each id, which is NaN for what is no number.
 func (t *table) weights() []float64 {
-	weights := make([]float64, t.texts.len())
+	weights := make([]float64, t.texts.Len())
 	for id := range weights {
 		weight, ok := parseWeight(t.text(uint32(id)))
 		if !ok {
@@ -27,7 +27,7 @@ func (t *table) weights() []float64 {
 func (t *table) isMatrix() bool {
 	n := t.len()
 	width, most := t.widths()
-	if _, named := namedColumns(t.header); named || width != most || width < 3 || (n <= 2 || n > width) && t.texts.len() > 2 {
+	if _, named := namedColumns(t.header); named || width != most || width < 3 || (n <= 2 || n > width) && t.texts.Len() > 2 {
 		return false
 	}
 	weights := t.weights()
@@ -58,9 +58,8 @@ func (t *table) matrixGraph() (*Graph, error) {
 	n := t.len()
 	skip := min(max(len(t.row(0))-n, 0), 1)
 	weights := t.weights()
-	var ends []Node
+	var ends blocks.List[Node]
 	var labels nameList
-	var owners []Node
 	for i := range n {
 		row := t.row(i)
 		if len(row) != skip+n {
@@ -71,7 +70,7 @@ func (t *table) matrixGraph() (*Graph, error) {
 				return nil, t.rowError(i, fmt.Errorf("%.20q is not a number", t.text(cell)))
 			}
 			if weights[cell] != 0 {
-				ends = append(hugepage.Reserve(ends, 2), Node(i), Node(j))
+				ends.Append(Node(i), Node(j))
 			}
 		}
 		var label []byte
@@ -81,15 +80,14 @@ func (t *table) matrixGraph() (*Graph, error) {
 			label = []byte(t.header[len(t.header)-n+i])
 		}
 		if len(label) > 0 {
-			labels.append(label)
-			owners = append(owners, Node(i))
+			labels.Append(label)
 		}
 	}
 	if skip == 1 && t.columnsInOtherOrder() {
 		return nil, errors.New("the matrix has its columns in another order than its rows")
 	}
-	g := newGraph(n, ends)
-	g.setLabels(&labels, owners)
+	g := newGraph(n, ends.Blocks()...)
+	g.setLabels(&labels, func(label int) Node { return Node(label) })
 	return g, nil
 }
 

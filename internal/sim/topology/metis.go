@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/horizond/horizond/internal/sys/hugepage"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -34,9 +33,9 @@ func (t *table) metisFit() fit {
 	if !ok || body.len() < 2 || body.len() > 2*h.nodes {
 		return doesNotFit
 	}
-	neighbours := (len(t.cells) - int(body.starts[0]) - h.skip*body.len()) / h.step
+	neighbours := (body.cells - h.skip*body.len()) / h.step
 	if neighbours == 2*h.edges {
-		if _, err := t.metisEnds(h); err == nil {
+		if _, _, err := t.metisLists(h); err == nil {
 			return fitsExactly
 		}
 	}
@@ -53,54 +52,66 @@ func (t *table) metisGraph() (*Graph, error) {
 	if !ok {
 		return nil, t.rowError(0, errors.New("METIS starts with the numbers of nodes, at most 10 million, and edges"))
 	}
-	b, err := t.metisEnds(h)
+	neighbours, degrees, err := t.metisLists(h)
 	if err != nil {
 		return nil, err
 	}
-	return b.graph(), nil
+	g := emptyGraph(h.nodes, neighbours)
+	g.first = 1
+	for _, degree := range degrees {
+		g.addNode(neighbours[:degree])
+		neighbours = neighbours[degree:]
+	}
+	return g, nil
 }
 
-func (t *table) metisEnds(h metisHeader) (*numberedBuilder, error) {
-	b := &numberedBuilder{nodes: h.nodes}
+// metisLists returns the neighbours of all nodes back to back, and how many each has.
+func (t *table) metisLists(h metisHeader) (neighbours []Node, degrees []uint32, err error) {
 	body := t.below(1)
-	nodes := make([]Node, t.texts.len()) // by id, plus 1
+	nodes := make([]Node, t.texts.Len()) // by id, plus 1
 	for id := range nodes {
 		if n, ok := textfile.WholeNumber(t.text(uint32(id))); ok && n <= h.nodes {
 			nodes[id] = Node(n)
 		}
 	}
-	var oneWay uint64
-	from, listed := -1, 0
+	neighbours, degrees = make([]Node, 0, body.cells/h.step), make([]uint32, h.nodes)
+	from := -1
 	for i := range body.len() {
 		from++
 		if body.len() < h.nodes { // with a row for each node, blank lines are only spacing
-			from += int(body.blanks[i])
+			from += int(body.place(i).blanks)
 		}
 		row := body.row(i)
 		switch {
 		case from >= h.nodes:
-			return nil, body.rowError(i, fmt.Errorf("the file declares only %d nodes", h.nodes))
+			return nil, nil, body.rowError(i, fmt.Errorf("the file declares only %d nodes", h.nodes))
 		case len(row) < h.skip || (len(row)-h.skip)%h.step != 0:
-			return nil, body.rowError(i, errors.New("a weight that the first line announces is missing"))
+			return nil, nil, body.rowError(i, errors.New("a weight that the first line announces is missing"))
 		}
 		for j := h.skip; j < len(row); j += h.step {
-			to := nodes[row[j]]
-			if to == 0 {
-				_, err := b.node(t.text(row[j]))
-				return nil, body.rowError(i, err)
+			if nodes[row[j]] == 0 {
+				return nil, nil, body.rowError(i, errNoSuchNode(t.text(row[j]), h.nodes))
 			}
-			listed++
-			oneWay += directedHash(Node(from), to-1)
-			if Node(from) < to-1 {
-				b.ends = append(hugepage.Reserve(b.ends, 2), Node(from), to-1)
-			}
+			neighbours = append(neighbours, nodes[row[j]]-1)
+			degrees[from]++
 		}
 	}
 	switch {
-	case listed != 2*h.edges:
-		return nil, errCount("edges", h.edges, listed/2)
-	case oneWay != 0:
-		return nil, errors.New("in METIS, each edge is on the lines of both its nodes, and here one is not")
+	case len(neighbours) != 2*h.edges:
+		return nil, nil, errCount("edges", h.edges, len(neighbours)/2)
+	case !areMutual(neighbours, degrees):
+		return nil, nil, errors.New("in METIS, each edge is on the lines of both its nodes, and here one is not")
 	}
-	return b, nil
+	return neighbours, degrees, nil
+}
+
+func areMutual(neighbours []Node, degrees []uint32) bool {
+	var sum uint64
+	for from, degree := range degrees {
+		for _, to := range neighbours[:degree] {
+			sum += directedHash(Node(from), to)
+		}
+		neighbours = neighbours[degree:]
+	}
+	return sum == 0
 }

@@ -4,25 +4,30 @@ import (
 	"bytes"
 	"hash/maphash"
 
-	"github.com/horizond/horizond/internal/sys/hugepage"
+	"github.com/horizond/horizond/internal/sys/blocks"
 )
+
+// nameList holds names back to back.
+type nameList = blocks.Rows[byte]
 
 const (
 	batchSize = 256
 	// smallNumbers bounds the names that are looked up by their value.
 	smallNumbers = 1 << 24
+	numbersAPage = 1 << 12
 )
 
 // nameTable gives distinct names the ids 0, 1, … It looks names up in batches:
 // in a large table each look-up misses the cache, and a batch's misses overlap.
 type nameTable struct {
 	distinct nameList
-	ids      []uint32 // of each name that was added, as of the last flush
-	batch    nameList
+	added    int // names, with their repeats
 
-	byValue []uint32 // id+1 of the names that are small numbers
-	slots   []uint64 // the others, open-addressed: 32 bits of hash, then id+1
-	hashed  int
+	batch nameList
+	ids   []uint32 // of the names that were looked up, and are not taken yet
+
+	numbers [smallNumbers / numbersAPage]*[numbersAPage]uint32 // id+1 of the names that are small numbers
+	hashes  hashIndex                                          // of the others
 	seed    maphash.Seed
 	loaded  uint64 // keeps the compiler from dropping the loads in preload
 }
@@ -33,36 +38,37 @@ type nameKey struct {
 	isNumber bool
 }
 
-func newNameTable() *nameTable {
-	return &nameTable{slots: make([]uint64, 4*batchSize), seed: maphash.MakeSeed()}
-}
+func newNameTable() *nameTable { return &nameTable{hashes: newHashIndex(), seed: maphash.MakeSeed()} }
 
-// count returns the number of names that were added.
-func (t *nameTable) count() int { return len(t.ids) + t.batch.len() }
-
-// add copies name. Its id is in ids after the next flush.
+// add copies name.
 func (t *nameTable) add(name []byte) {
-	t.batch.append(name)
-	if t.batch.len() == batchSize {
-		t.flush()
+	t.added++
+	t.batch.Append(name)
+	if t.batch.Len() == batchSize {
+		t.lookUpBatch()
 	}
 }
 
-func (t *nameTable) flush() {
-	if 2*(t.hashed+batchSize) > len(t.slots) {
-		t.grow()
-	}
+// take returns the id of each name that was added since the last call. The slice
+// is valid until the next name is added.
+func (t *nameTable) take() []uint32 {
+	t.lookUpBatch()
+	ids := t.ids
+	t.ids = ids[:0]
+	return ids
+}
+
+func (t *nameTable) lookUpBatch() {
 	var buffer [batchSize]nameKey
-	keys := buffer[:t.batch.len()]
+	keys := buffer[:t.batch.Len()]
 	for i := range keys {
-		keys[i] = t.key(t.batch.at(uint32(i)))
+		keys[i] = t.key(t.batch.At(uint32(i)))
 	}
 	t.preload(keys)
-	t.ids = hugepage.Reserve(t.ids, len(keys))
 	for i, key := range keys {
-		t.ids = append(t.ids, t.id(key, t.batch.at(uint32(i))))
+		t.ids = append(t.ids, t.id(key, t.batch.At(uint32(i))))
 	}
-	t.batch.truncate(0)
+	t.batch.Truncate(0)
 }
 
 func (t *nameTable) key(name []byte) nameKey {
@@ -70,75 +76,78 @@ func (t *nameTable) key(name []byte) nameKey {
 	if !ok || n >= smallNumbers {
 		return nameKey{value: uint32(maphash.Bytes(t.seed, name))}
 	}
-	if n >= len(t.byValue) {
-		t.byValue = hugepage.Reserve(t.byValue, n+1-len(t.byValue))[:n+1]
+	if page := &t.numbers[n/numbersAPage]; *page == nil {
+		*page = new([numbersAPage]uint32)
 	}
 	return nameKey{uint32(n), true}
 }
 
+func (t *nameTable) number(n uint32) *uint32 { return &t.numbers[n/numbersAPage][n%numbersAPage] }
+
 // preload brings into the cache what id will read, one level of the table at a time.
 func (t *nameTable) preload(keys []nameKey) {
-	var found [batchSize]uint64
 	var sum uint64
-	for i, key := range keys {
+	for _, key := range keys {
 		if key.isNumber {
-			sum += uint64(t.byValue[key.value])
+			sum += uint64(*t.number(key.value))
 		} else {
-			found[i] = t.slots[t.home(key.value)]
+			sum += t.hashes.load(key.value)
 		}
 	}
-	for i, slot := range found[:len(keys)] {
-		if slot != 0 {
-			found[i] = uint64(t.distinct.ends[uint32(slot)-1])
+	var ids [batchSize]uint32
+	found := ids[:0]
+	for _, key := range keys {
+		if key.isNumber {
+			continue
+		}
+		if id, ok := t.hashes.find(key.value, func(uint32) bool { return true }); ok {
+			found = append(found, id)
 		}
 	}
-	for _, end := range found[:len(keys)] {
-		if end != 0 {
-			sum += uint64(t.distinct.text[end-1])
+	var names [batchSize][]byte
+	for i, id := range found {
+		names[i] = t.distinct.At(id)
+	}
+	for _, name := range names[:len(found)] {
+		if len(name) > 0 {
+			sum += uint64(name[0] + name[len(name)-1])
 		}
 	}
 	t.loaded = sum
 }
 
-// home keeps the order of hashes, so that grow writes from start to end.
-func (t *nameTable) home(hash uint32) int { return int(uint64(hash) * uint64(len(t.slots)) >> 32) }
-
 func (t *nameTable) id(key nameKey, name []byte) uint32 {
 	if key.isNumber {
-		if t.byValue[key.value] == 0 {
-			t.distinct.append(name)
-			t.byValue[key.value] = uint32(t.distinct.len())
+		entry := t.number(key.value)
+		if *entry == 0 {
+			t.distinct.Append(name)
+			*entry = uint32(t.distinct.Len())
 		}
-		return t.byValue[key.value] - 1
+		return *entry - 1
 	}
-	for i := t.home(key.value); ; i++ {
-		slot := &t.slots[i&(len(t.slots)-1)]
-		if *slot == 0 {
-			t.distinct.append(name)
-			t.hashed++
-			*slot = uint64(key.value)<<32 | uint64(t.distinct.len())
-			return uint32(*slot) - 1
-		}
-		if uint32(*slot>>32) == key.value && bytes.Equal(t.distinct.at(uint32(*slot)-1), name) {
-			return uint32(*slot) - 1
-		}
+	id, ok := t.hashes.find(key.value, func(id uint32) bool { return bytes.Equal(t.distinct.At(id), name) })
+	if !ok {
+		id = uint32(t.distinct.Len())
+		t.distinct.Append(name)
+		t.hashes.insert(key.value, id)
 	}
+	return id
 }
 
-func (t *nameTable) grow() {
-	old := t.slots
-	t.slots = hugepage.Make[uint64](2*len(old), 2*len(old))
-	mask := len(t.slots) - 1
-	for _, slot := range old {
-		if slot == 0 {
-			continue
+// firstRepeat returns the first two of count names that are equal.
+func firstRepeat(count int, name func(i uint32) []byte) (earlier, later uint32, found bool) {
+	t := newNameTable()
+	for start := uint32(0); int(start) < count; start += batchSize {
+		for i := start; i < min(start+batchSize, uint32(count)); i++ {
+			t.add(name(i))
 		}
-		i := t.home(uint32(slot >> 32))
-		for t.slots[i&mask] != 0 {
-			i++
+		for i, id := range t.take() {
+			if later = start + uint32(i); id != later { // up to the first repeat, each name's id is its index
+				return id, later, true
+			}
 		}
-		t.slots[i&mask] = slot
 	}
+	return 0, 0, false
 }
 
 // plainNumber reads digits that have no zero in front.

@@ -3,6 +3,7 @@ package topology
 import (
 	"bytes"
 	"log/slog"
+	"slices"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -33,7 +34,7 @@ func (t *table) warnOfTotals() {
 	}
 	if startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
 		slog.Warn("the last row of the topology was read as an edge, but may hold totals",
-			"line", t.lines[last], "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
+			"line", t.place(last).line, "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
 	}
 }
 
@@ -41,16 +42,16 @@ func (t *table) warnOfTotals() {
 func wordAmongNumbers(names *nameList) (first []byte) {
 	const rare = 4 // at most one in this many
 	words := 0
-	for i := range uint32(names.len()) {
-		if isDigits(names.at(i)) {
+	for i := range uint32(names.Len()) {
+		if isDigits(names.At(i)) {
 			continue
 		}
 		if words == 0 {
-			first = names.at(i)
+			first = names.At(i)
 		}
 		words++
 	}
-	if rare*words > names.len() {
+	if rare*words > names.Len() {
 		return nil
 	}
 	return first
@@ -58,18 +59,18 @@ func wordAmongNumbers(names *nameList) (first []byte) {
 
 // lookAlikes returns two names that differ only in case, in their Unicode form or by a final dot.
 func lookAlikes(names *nameList) (a, b []byte) {
-	if !bytes.ContainsFunc(names.text, func(c rune) bool { return c > '~' || c == '.' || 'A' <= c && c <= 'Z' }) {
+	mayDiffer := false
+	for i := uint32(0); int(i) < names.Len() && !mayDiffer; i++ {
+		mayDiffer = slices.ContainsFunc(names.At(i), func(c byte) bool { return c > '~' || c == '.' || 'A' <= c && c <= 'Z' })
+	}
+	if !mayDiffer {
 		return nil, nil
 	}
-	folded := newNameTable()
-	for i := range uint32(names.len()) {
-		folded.add(bytes.TrimSuffix(bytes.ToLower(norm.NFKC.Bytes(names.at(i))), []byte{'.'}))
+	one, other, found := firstRepeat(names.Len(), func(i uint32) []byte {
+		return bytes.TrimSuffix(bytes.ToLower(norm.NFKC.Bytes(names.At(i))), []byte{'.'})
+	})
+	if !found {
+		return nil, nil
 	}
-	folded.flush()
-	for i, id := range folded.ids {
-		if int(id) != i { // up to the first repeat, each name's id is its index
-			return names.at(id), names.at(uint32(i))
-		}
-	}
-	return nil, nil
+	return names.At(one), names.At(other)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -14,7 +15,7 @@ import (
 type pajekReader struct {
 	numberedBuilder
 	labels nameList
-	owners []Node
+	owners blocks.List[Node]
 
 	section   string
 	hasNodes  bool
@@ -32,7 +33,7 @@ func readPajek(text *textfile.Reader) (*Graph, error) {
 		return nil, err
 	}
 	g := p.graph()
-	g.setLabels(&p.labels, p.owners)
+	g.setLabels(&p.labels, p.owners.At)
 	return g, nil
 }
 
@@ -47,8 +48,8 @@ func (p *pajekReader) read(line textfile.Line, fields [][]byte) error {
 	case "vertices":
 		n, err := p.node(fields[0])
 		if len(fields) > 1 && len(fields[1]) > 0 && len(fields[1]) <= maxName {
-			p.labels.append(fields[1])
-			p.owners = append(p.owners, n)
+			p.labels.Append(fields[1])
+			p.owners.Append(n)
 		}
 		return err
 	case "edges", "arcs", "links":
