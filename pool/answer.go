@@ -3,7 +3,7 @@ package pool
 import (
 	"slices"
 
-	"github.com/horizond/horizond/pool/internal/prefetch"
+	"github.com/horizond/horizond/internal/sys/prefetch"
 	"github.com/horizond/horizond/wire"
 )
 

@@ -15,8 +15,11 @@ import (
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-// maxNames bounds the host names of a list, since each costs a look-up.
-const maxNames = 1000
+const (
+	// maxNames bounds the host names of a list, since each costs a look-up.
+	maxNames = 1000
+	veryLong = 1 << 21
+)
 
 // list collects the entries of a seed list, in any of its forms.
 type list struct {
@@ -48,7 +51,6 @@ const (
 // add keeps the addresses that a peer can have. A very long list drops its
 // repeats each time that it doubles, or they would take memory without bound.
 func (l *list) add(addrs ...netip.AddrPort) {
-	const veryLong = 1 << 21
 	for _, addr := range addrs {
 		if addr = scope.Canonical(addr); canBePeer(addr.Addr()) && addr.Port() != 0 {
 			l.addrs.Append(addr)

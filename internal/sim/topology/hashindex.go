@@ -1,5 +1,7 @@
 package topology
 
+import "github.com/horizond/horizond/internal/sys/prefetch"
+
 const hashShards = 64
 
 // hashIndex holds ids by the hashes of their names. Its shards start with
@@ -18,10 +20,9 @@ func newHashIndex() (x hashIndex) {
 	return x
 }
 
-// load reads the first slot that find would.
-func (x *hashIndex) load(hash uint32) uint64 {
+func (x *hashIndex) prefetch(hash uint32) {
 	s := &x[hash%hashShards]
-	return s.slots[s.home(hash)]
+	prefetch.Value(&s.slots[s.home(hash)])
 }
 
 // find returns the first id with this hash that matches.

@@ -5,6 +5,7 @@ import (
 	"hash/maphash"
 
 	"github.com/horizond/horizond/internal/sys/blocks"
+	"github.com/horizond/horizond/internal/sys/prefetch"
 )
 
 // nameList holds names back to back.
@@ -18,24 +19,25 @@ const (
 )
 
 // nameTable gives distinct names the ids 0, 1, … It looks names up in batches:
-// in a large table each look-up misses the cache, and a batch's misses overlap.
+// in a large table each look-up misses the cache, and so has time to be prefetched.
 type nameTable struct {
 	distinct nameList
 	added    int // names, with their repeats
 
 	batch nameList
-	ids   []uint32 // of the names that were looked up, and are not taken yet
+	keys  []nameKey // of the batch
+	ids   []uint32  // of the names that were looked up, and are not taken yet
 
 	numbers [smallNumbers / numbersAPage]*[numbersAPage]uint32 // id+1 of the names that are small numbers
 	hashes  hashIndex                                          // of the others
 	seed    maphash.Seed
-	loaded  uint64 // keeps the compiler from dropping the loads in preload
 }
 
 // nameKey is the value of a small number, or else a hash.
 type nameKey struct {
-	value    uint32
-	isNumber bool
+	value              uint32
+	guess              uint32 // the first id with this hash
+	isNumber, hasGuess bool
 }
 
 func newNameTable() *nameTable { return &nameTable{hashes: newHashIndex(), seed: maphash.MakeSeed()} }
@@ -44,6 +46,8 @@ func newNameTable() *nameTable { return &nameTable{hashes: newHashIndex(), seed:
 func (t *nameTable) add(name []byte) {
 	t.added++
 	t.batch.Append(name)
+	t.keys = append(t.keys, t.key(name))
+	t.prefetch()
 	if t.batch.Len() == batchSize {
 		t.lookUpBatch()
 	}
@@ -59,16 +63,11 @@ func (t *nameTable) take() []uint32 {
 }
 
 func (t *nameTable) lookUpBatch() {
-	var buffer [batchSize]nameKey
-	keys := buffer[:t.batch.Len()]
-	for i := range keys {
-		keys[i] = t.key(t.batch.At(uint32(i)))
-	}
-	t.preload(keys)
-	for i, key := range keys {
+	for i, key := range t.keys {
 		t.ids = append(t.ids, t.id(key, t.batch.At(uint32(i))))
 	}
 	t.batch.Truncate(0)
+	t.keys = t.keys[:0]
 }
 
 func (t *nameTable) key(name []byte) nameKey {
@@ -79,41 +78,31 @@ func (t *nameTable) key(name []byte) nameKey {
 	if page := &t.numbers[n/numbersAPage]; *page == nil {
 		*page = new([numbersAPage]uint32)
 	}
-	return nameKey{uint32(n), true}
+	return nameKey{value: uint32(n), isNumber: true}
 }
 
 func (t *nameTable) number(n uint32) *uint32 { return &t.numbers[n/numbersAPage][n%numbersAPage] }
 
-// preload brings into the cache what id will read, one level of the table at a time.
-func (t *nameTable) preload(keys []nameKey) {
-	var sum uint64
-	for _, key := range keys {
-		if key.isNumber {
-			sum += uint64(*t.number(key.value))
-		} else {
-			sum += t.hashes.load(key.value)
+// prefetch has what id reads loaded while the caller parses on. For a hashed name
+// that is a slot, the bounds of the name that it stands for, and then its text.
+// Each tells where the next is, so the three steps are some names apart.
+func (t *nameTable) prefetch() {
+	const apart = 6
+	last := len(t.keys) - 1
+	if key := t.keys[last]; key.isNumber {
+		prefetch.Value(t.number(key.value))
+	} else {
+		t.hashes.prefetch(key.value)
+	}
+	if i := last - apart; i >= 0 && !t.keys[i].isNumber {
+		key := &t.keys[i]
+		if key.guess, key.hasGuess = t.hashes.find(key.value, func(uint32) bool { return true }); key.hasGuess {
+			t.distinct.Prefetch(key.guess)
 		}
 	}
-	var ids [batchSize]uint32
-	found := ids[:0]
-	for _, key := range keys {
-		if key.isNumber {
-			continue
-		}
-		if id, ok := t.hashes.find(key.value, func(uint32) bool { return true }); ok {
-			found = append(found, id)
-		}
+	if i := last - 2*apart; i >= 0 && t.keys[i].hasGuess {
+		prefetch.Bytes(t.distinct.At(t.keys[i].guess))
 	}
-	var names [batchSize][]byte
-	for i, id := range found {
-		names[i] = t.distinct.At(id)
-	}
-	for _, name := range names[:len(found)] {
-		if len(name) > 0 {
-			sum += uint64(name[0] + name[len(name)-1])
-		}
-	}
-	t.loaded = sum
 }
 
 func (t *nameTable) id(key nameKey, name []byte) uint32 {
@@ -125,7 +114,11 @@ func (t *nameTable) id(key nameKey, name []byte) uint32 {
 		}
 		return *entry - 1
 	}
-	id, ok := t.hashes.find(key.value, func(id uint32) bool { return bytes.Equal(t.distinct.At(id), name) })
+	matches := func(id uint32) bool { return bytes.Equal(t.distinct.At(id), name) }
+	if key.hasGuess && matches(key.guess) {
+		return key.guess
+	}
+	id, ok := t.hashes.find(key.value, matches)
 	if !ok {
 		id = uint32(t.distinct.Len())
 		t.distinct.Append(name)

@@ -32,6 +32,5 @@ func (l *List[T]) Append(items ...T) {
 	}
 }
 
-// Blocks returns the items in order, as slices of the list's own. All but the
-// last have an even length.
+// Blocks returns the items in order, as slices of the list's own. No pair is split.
 func (l *List[T]) Blocks() [][]T { return append(l.full[:len(l.full):len(l.full)], l.last) }

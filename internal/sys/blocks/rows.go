@@ -1,5 +1,7 @@
 package blocks
 
+import "github.com/horizond/horizond/internal/sys/prefetch"
+
 const rowsBlock = 1024
 
 // Rows is a list of slices, held back to back. A row has fewer than 4 Mi items.
@@ -29,6 +31,9 @@ func (r *Rows[T]) At(i uint32) []T {
 	b, row := &r.blocks[i/rowsBlock], i%rowsBlock
 	return b.items[b.start(row):b.ends[row]]
 }
+
+// Prefetch starts loading the bounds of row i, which At reads.
+func (r *Rows[T]) Prefetch(i uint32) { prefetch.Value(&r.blocks[i/rowsBlock].ends[i%rowsBlock]) }
 
 // Append adds a copy of items as a row.
 func (r *Rows[T]) Append(items []T) {
