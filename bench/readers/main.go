@@ -1,7 +1,7 @@
 // Command readers measures how the time and memory of each file reader grow
 // with ten times the input. It exits with 1 if one grows more than 12-fold.
 //
-//	go run ./bench/readers [-size 100000] [-runs 3] [-only REGEXP]
+//	go run ./bench/readers [-size 100000] [-runs 11] [-only REGEXP]
 package main
 
 import (
@@ -26,7 +26,7 @@ const maxGrowth = 12
 
 func main() {
 	size := flag.Int("size", 100_000, "the usual size, in nodes, seeds or messages")
-	runs := flag.Int("runs", 3, "runs of each size, of which the median counts")
+	runs := flag.Int("runs", 11, "runs of each size, of which the median counts")
 	only := flag.String("only", "", "measure the readers whose names match")
 	child := flag.String("child", "", "read the file with this reader, as this program has itself do")
 	flag.Parse()

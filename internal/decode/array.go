@@ -1,9 +1,7 @@
 package decode
 
 import (
-	"bytes"
 	"errors"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,11 +12,11 @@ var errNotArray = errors.New("not an array of bytes")
 
 // readArrayOrPlain prefers an array in source code, whose numbers are decimal
 // unless they say otherwise, and may be signed.
-func readArrayOrPlain(lines []line) (Capture, error) {
-	if !slices.ContainsFunc(lines, func(l line) bool { return bytes.ContainsAny(l.Text, "[{(,") }) {
+func readArrayOrPlain(lines *lineList) (Capture, error) {
+	if !lines.containsAny("[{(,") {
 		return readPlain(lines)
 	}
-	r := arrayReader{lines: lines, part: make(Part, 0, len(lines))}
+	r := arrayReader{lines: lines, part: make(Part, 0, lines.len())}
 	err := r.read()
 	switch {
 	case errors.Is(err, errNotArray):
@@ -35,25 +33,6 @@ func readArrayOrPlain(lines []line) (Capture, error) {
 	return c, err
 }
 
-// joinedLines reads lines as one text.
-type joinedLines struct {
-	rest []line
-	read int // bytes of the first
-}
-
-func (j *joinedLines) Read(p []byte) (int, error) {
-	if len(j.rest) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(p, j.rest[0].Text[j.read:])
-	j.read += n
-	if n < len(p) {
-		p[n], j.rest, j.read = '\n', j.rest[1:], 0
-		n++
-	}
-	return n, nil
-}
-
 type token struct {
 	kind rune // as text/scanner has it
 	text string
@@ -62,7 +41,7 @@ type token struct {
 
 // arrayReader picks the bytes out of source code in Java, TypeScript and their like.
 type arrayReader struct {
-	lines []line
+	lines *lineList
 	// The token that is being read, two before it and one after.
 	earlier, before, current, after token
 
@@ -83,7 +62,7 @@ func (r *arrayReader) isCode() bool { return r.sawBrace || r.sawBracket && r.saw
 
 func (r *arrayReader) read() error {
 	var s scanner.Scanner
-	s.Init(&joinedLines{rest: r.lines})
+	s.Init(&joinedLines{lines: r.lines})
 	s.Mode = s.Mode&^scanner.ScanFloats | scanner.ScanInts // 0x12.toByte() is no fraction
 	s.Error = func(*scanner.Scanner, string) {}            // a bad number fails in value
 	for r.after.kind != scanner.EOF {
@@ -142,7 +121,7 @@ func (r *arrayReader) isSizeOrKey() bool {
 // fault is final once the text is known to be decimal. Until then it may be hex.
 func (r *arrayReader) fault(problem string) error {
 	if r.isCode() && r.surelyDecimal {
-		return r.lines[r.current.line].Errorf("%.20q %s", r.current.text, problem)
+		return r.lines.at(r.current.line).Errorf("%.20q %s", r.current.text, problem)
 	}
 	return errNotArray
 }

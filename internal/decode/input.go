@@ -5,14 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"regexp"
 	"slices"
-	"unicode/utf8"
 
 	"github.com/klauspost/compress/gzip"
-
-	"github.com/horizond/horizond/internal/sys/blocks"
-	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 // MaxInput is the most bytes that are read, and the most that they may unpack to.
@@ -74,12 +71,29 @@ func Read(r io.Reader, protocols ...Protocol) (Capture, error) {
 	return readHex(lines)
 }
 
-func readAll(r io.Reader) ([]byte, error) {
-	input, err := io.ReadAll(io.LimitReader(r, MaxInput+1))
+func readAll(r io.Reader) (input []byte, err error) {
+	limited := io.LimitReader(r, MaxInput+1)
+	if size := fileSize(r); size > 0 { // with room for all of it, nothing is copied twice
+		buffer := bytes.NewBuffer(make([]byte, 0, min(size, MaxInput+1)+bytes.MinRead))
+		_, err = buffer.ReadFrom(limited)
+		input = buffer.Bytes()
+	} else {
+		input, err = io.ReadAll(limited)
+	}
 	if len(input) > MaxInput {
 		return nil, errTooLarge
 	}
 	return input, err
+}
+
+// fileSize returns 0 if r is no regular file.
+func fileSize(r io.Reader) int64 {
+	if f, ok := r.(fs.File); ok {
+		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
+			return info.Size()
+		}
+	}
+	return 0
 }
 
 // gunzip does not leave its work to textfile, since raw bytes may be packed too.
@@ -94,7 +108,7 @@ func gunzip(packed []byte) (input []byte, err error) {
 	return input, nil
 }
 
-func readHex(lines []line) (c Capture, err error) {
+func readHex(lines *lineList) (c Capture, err error) {
 	if isDump(lines) {
 		c, err = readDump(lines)
 	} else {
@@ -105,56 +119,4 @@ func readHex(lines []line) (c Capture, err error) {
 		err = errEmpty
 	}
 	return c, err
-}
-
-// line is a line of text, and whether it was indented as Wireshark indents the
-// second direction of a stream.
-type line struct {
-	textfile.Line
-	indented bool
-}
-
-func readLines(input []byte) ([]line, error) {
-	r, err := textfile.NewReader(bytes.NewReader(input))
-	if err != nil {
-		return nil, err
-	}
-	// Text in another encoding comes in small pieces, each of which has the line scanned anew.
-	r.MaxLine = 1 << 20
-	if utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
-		r.MaxLine = MaxInput
-	}
-	var lines blocks.List[line]
-	size := 0
-	err = r.Each(func(l textfile.Line) error {
-		const lineCost = 32
-		size += lineCost + len(l.Text)
-		if size > 2*MaxInput {
-			return errTooLarge
-		}
-		var before []byte // the reader trims lines; in another encoding none is found again
-		before, input, _ = bytes.Cut(input, l.Text)
-		// Web pages and word processors paste spaces that do not break.
-		l.Text = bytes.ReplaceAll(l.Text, []byte("\u00a0"), []byte(" "))
-		lines.Append(line{l, bytes.HasSuffix(before, []byte("    "))})
-		return nil
-	})
-	return slices.Concat(lines.Blocks()...), err
-}
-
-// isText is false also for raw bytes that happen to be valid UTF-16.
-func isText(lines []line) bool {
-	ascii, all := 0, 0
-	for _, line := range lines {
-		all += len(line.Text)
-		for _, b := range line.Text {
-			if b < ' ' && b != '\t' {
-				return false
-			}
-			if b <= '~' {
-				ascii++
-			}
-		}
-	}
-	return 2*ascii >= all
 }

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -136,4 +138,32 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestFileIsReadWholeOrRefused(t *testing.T) {
+	for size, want := range map[int64]error{1 << 20: nil, MaxInput + 1: errTooLarge} {
+		f, err := os.Create(filepath.Join(t.TempDir(), "zeros"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		truncateErr := f.Truncate(size)
+		input, err := readAll(f)
+		if fileErr := errors.Join(truncateErr, f.Close()); fileErr != nil {
+			t.Fatal(fileErr)
+		}
+		if !errors.Is(err, want) || err == nil && int64(len(input)) != size {
+			t.Errorf("of %d bytes, %d were read: %v", size, len(input), err)
+		}
+	}
+}
+
+func TestArrayOnLinesLongerThanTheScannersBuffer(t *testing.T) {
+	for _, count := range []int{255, 256, 257, 3000} {
+		line := strings.Repeat("-16,", count)
+		c, err := Read(strings.NewReader("{\n" + line + "\n" + line + "}"))
+		want := bytes.Repeat([]byte{0xf0}, count)
+		if err != nil || len(c.Parts[0]) != 2 || !bytes.Equal(c.Parts[0][0], want) || !bytes.Equal(c.Parts[0][1], want) {
+			t.Errorf("two lines of %d bytes: %x, %v", count, c.Parts, err)
+		}
+	}
 }

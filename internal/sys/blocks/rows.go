@@ -4,7 +4,7 @@ import "github.com/horizond/horizond/internal/sys/prefetch"
 
 const rowsBlock = 1024
 
-// Rows is a list of slices, held back to back. A row has fewer than 4 Mi items.
+// Rows is a list of slices, held back to back. Any 1,024 rows have fewer than 2³² items.
 // The zero value is empty.
 type Rows[T any] struct {
 	blocks []rowBlock[T]
