@@ -52,7 +52,7 @@ func run(size, runs int, only string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	idle, err := measure(idleReader, dir, 1, 0)
+	idle, err := measure(idleReader, dir, runs, 0)
 	if err != nil {
 		return err
 	}
@@ -134,7 +134,7 @@ func measureOnce(r reader, path string) (cost, error) {
 	}
 	defer p.Kill()
 	text, awaitErr := p.Await(`read in (\S+)\n`)
-	_, peak, _ := p.Resident() // 0 where the system does not tell
+	peak, _ := p.PeakData() // 0 where the system does not tell
 	took, err := time.ParseDuration(text)
 	return cost{float64(info.Size()), took.Seconds(), float64(peak) / (1 << 20)}, cmp.Or(awaitErr, err)
 }
