@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"maps"
 	"net/http"
 	"path/filepath"
 	"strings"
@@ -96,4 +97,6 @@ func (s fullServer) describeHTTP(facts released.Facts) {
 			facts.AddMetrics(body)
 		}
 	}
+	// Whether one link names most of the peers is chance.
+	maps.DeleteFunc(facts, func(thing string, _ []string) bool { return strings.Contains(thing, "$.main_source") })
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // keyedByData names the JSON objects whose keys are data, not field names.
-var keyedByData = []string{"agents", "asns", "countries", "drops", "errors"}
+var keyedByData = []string{"agents", "as_names", "asns", "clients", "countries", "drops", "errors", "refusals", "versions"}
 
 // AddJSON notes the fields of a JSON value, with their types. A null has no type.
 func (f Facts) AddJSON(source, text string) error {
