@@ -92,12 +92,10 @@ func (g *Graph) setLabels(labels *nameList, owner func(label int) Node) {
 	if slices.Contains(index, 0) {
 		return
 	}
-	if _, _, repeats := firstRepeat(labels.Len(), labels.At); repeats {
-		return
-	}
-	g.labels = new(nameList)
-	for _, i := range index {
-		g.labels.Append(labels.At(i - 1))
+	table := newNameTable()
+	_, _, repeats := table.addUntilRepeat(g.Len(), func(n Node) []byte { return labels.At(index[n] - 1) })
+	if !repeats {
+		g.labels = new(table.distinct)
 	}
 }
 

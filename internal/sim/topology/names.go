@@ -127,9 +127,8 @@ func (t *nameTable) id(key nameKey, name []byte) uint32 {
 	return id
 }
 
-// firstRepeat returns the first two of count names that are equal.
-func firstRepeat(count int, name func(i uint32) []byte) (earlier, later uint32, found bool) {
-	t := newNameTable()
+// addUntilRepeat adds count names to an empty table, and stops at the first two that are equal.
+func (t *nameTable) addUntilRepeat(count int, name func(i uint32) []byte) (earlier, later uint32, found bool) {
 	for start := uint32(0); int(start) < count; start += batchSize {
 		for i := start; i < min(start+batchSize, uint32(count)); i++ {
 			t.add(name(i))

@@ -66,7 +66,7 @@ func lookAlikes(names *nameList) (a, b []byte) {
 	if !mayDiffer {
 		return nil, nil
 	}
-	one, other, found := firstRepeat(names.Len(), func(i uint32) []byte {
+	one, other, found := newNameTable().addUntilRepeat(names.Len(), func(i uint32) []byte {
 		return bytes.TrimSuffix(bytes.ToLower(norm.NFKC.Bytes(names.At(i))), []byte{'.'})
 	})
 	if !found {
