@@ -44,7 +44,7 @@ linters:
             - {pkg: github.com/horizond/horizond/internal/, desc: public packages use only small leaves of internal}
         leaves:
           list-mode: lax
-          files: ["**/internal/natsconn/**", "**/internal/netutil/**", "**/internal/sys/**", "**/internal/text/**", "!$test"]
+          files: ["**/internal/natsconn/**", "**/internal/netutil/**", "**/internal/node/**", "**/internal/sys/**", "**/internal/text/**", "!$test"]
           allow:
             - github.com/horizond/horizond/internal/netutil
             - github.com/horizond/horizond/internal/sys
