@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"bytes"
 	"errors"
 	"slices"
 	"strconv"
@@ -12,11 +13,11 @@ var errNotArray = errors.New("not an array of bytes")
 
 // readArrayOrPlain prefers an array in source code, whose numbers are decimal
 // unless they say otherwise, and may be signed.
-func readArrayOrPlain(lines *lineList) (Capture, error) {
-	if !lines.containsAny("[{(,") {
+func readArrayOrPlain(lines []line) (Capture, error) {
+	if !slices.ContainsFunc(lines, func(l line) bool { return bytes.ContainsAny(l.Text, "[{(,") }) {
 		return readPlain(lines)
 	}
-	r := arrayReader{lines: lines, part: make(Part, 0, lines.len())}
+	r := arrayReader{lines: lines}
 	err := r.read()
 	switch {
 	case errors.Is(err, errNotArray):
@@ -41,7 +42,7 @@ type token struct {
 
 // arrayReader picks the bytes out of source code in Java, TypeScript and their like.
 type arrayReader struct {
-	lines *lineList
+	lines []line
 	// The token that is being read, two before it and one after.
 	earlier, before, current, after token
 
@@ -121,7 +122,7 @@ func (r *arrayReader) isSizeOrKey() bool {
 // fault is final once the text is known to be decimal. Until then it may be hex.
 func (r *arrayReader) fault(problem string) error {
 	if r.isCode() && r.surelyDecimal {
-		return r.lines.at(r.current.line).Errorf("%.20q %s", r.current.text, problem)
+		return r.lines[r.current.line].Errorf("%.20q %s", r.current.text, problem)
 	}
 	return errNotArray
 }

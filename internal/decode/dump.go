@@ -54,10 +54,10 @@ func (r row) data() (data []byte, bad string) {
 }
 
 // isDump tells offsets from plain hex in groups, which can look much the same.
-func isDump(lines *lineList) bool {
+func isDump(lines []line) bool {
 	const titles = 8
-	for i := range min(lines.len(), titles) {
-		first, ok := parseRow(lines.at(i))
+	for i := range min(len(lines), titles) {
+		first, ok := parseRow(lines[i])
 		if !ok || first.rest == "" {
 			continue
 		}
@@ -66,10 +66,10 @@ func isDump(lines *lineList) bool {
 		if first.colon || first.offsetDigits == 7 || first.offset == 0 && first.wideGap && len(group) == 2 {
 			return len(data) > 0
 		}
-		if i+1 == lines.len() || len(group) != 2 {
+		if i+1 == len(lines) || len(group) != 2 {
 			return false
 		}
-		second, ok := parseRow(lines.at(i + 1))
+		second, ok := parseRow(lines[i+1])
 		return ok && second.offsetDigits == first.offsetDigits && second.offset == first.offset+int64(len(data))
 	}
 	return false
@@ -89,11 +89,11 @@ type position struct {
 	indented bool
 }
 
-func readDump(lines *lineList) (Capture, error) {
+func readDump(lines []line) (Capture, error) {
 	var d dump
 	var skipped []int
 	squeezed := false
-	for _, line := range lines.all() {
+	for _, line := range lines {
 		r, isRow := parseRow(line)
 		switch data, bad := r.data(); {
 		case string(line.Text) == "*": // hexdump's mark for rows like the one before

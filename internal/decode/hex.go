@@ -13,10 +13,10 @@ import (
 var trimmings = regexp.MustCompile("/\\*.*?\\*/|(//|#).*|^.*\\{|^unsigned int .*|^```.*")
 
 // readPlain reads hex that has no offsets. Each line is a piece.
-func readPlain(lines *lineList) (Capture, error) {
-	part := make(Part, 0, lines.len())
+func readPlain(lines []line) (Capture, error) {
+	var part Part
 	var odd string // a line may be wrapped in the middle of a byte
-	for i, line := range lines.all() {
+	for i, line := range lines {
 		var piece []byte
 		words := hexWords(string(line.Text))
 		for j, word := range words {
@@ -25,7 +25,7 @@ func readPlain(lines *lineList) (Capture, error) {
 				digits = "0" + digits
 			}
 			digits, odd = odd+digits, ""
-			if len(words) == 1 && i+1 < lines.len() && len(digits)%2 == 1 && isHex(digits) {
+			if len(words) == 1 && i+1 < len(lines) && len(digits)%2 == 1 && isHex(digits) {
 				digits, odd = digits[:len(digits)-1], digits[len(digits)-1:]
 			}
 			var err error
@@ -39,7 +39,7 @@ func readPlain(lines *lineList) (Capture, error) {
 		}
 	}
 	if odd != "" {
-		return Capture{}, lines.at(lines.len() - 1).Errorf("the hex ends in the middle of a byte")
+		return Capture{}, lines[len(lines)-1].Errorf("the hex ends in the middle of a byte")
 	}
 	return Capture{Parts: []Part{part}}, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"regexp"
 	"slices"
 
@@ -71,29 +70,12 @@ func Read(r io.Reader, protocols ...Protocol) (Capture, error) {
 	return readHex(lines)
 }
 
-func readAll(r io.Reader) (input []byte, err error) {
-	limited := io.LimitReader(r, MaxInput+1)
-	if size := fileSize(r); size > 0 { // with room for all of it, nothing is copied twice
-		buffer := bytes.NewBuffer(make([]byte, 0, min(size, MaxInput+1)+bytes.MinRead))
-		_, err = buffer.ReadFrom(limited)
-		input = buffer.Bytes()
-	} else {
-		input, err = io.ReadAll(limited)
-	}
+func readAll(r io.Reader) ([]byte, error) {
+	input, err := io.ReadAll(io.LimitReader(r, MaxInput+1))
 	if len(input) > MaxInput {
 		return nil, errTooLarge
 	}
 	return input, err
-}
-
-// fileSize returns 0 if r is no regular file.
-func fileSize(r io.Reader) int64 {
-	if f, ok := r.(fs.File); ok {
-		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
-			return info.Size()
-		}
-	}
-	return 0
 }
 
 // gunzip does not leave its work to textfile, since raw bytes may be packed too.
@@ -108,7 +90,7 @@ func gunzip(packed []byte) (input []byte, err error) {
 	return input, nil
 }
 
-func readHex(lines *lineList) (c Capture, err error) {
+func readHex(lines []line) (c Capture, err error) {
 	if isDump(lines) {
 		c, err = readDump(lines)
 	} else {

@@ -3,10 +3,8 @@ package decode
 import (
 	"bytes"
 	"io"
-	"iter"
 	"unicode/utf8"
 
-	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -17,45 +15,7 @@ type line struct {
 	indented bool
 }
 
-// lineList has no pointer for each line, which the collector would have to follow.
-type lineList struct {
-	texts  blocks.Rows[byte]
-	places blocks.List[linePlace]
-}
-
-type linePlace struct {
-	number   int32
-	indented bool
-}
-
-func (l *lineList) len() int { return l.texts.Len() }
-
-func (l *lineList) at(i int) line {
-	place := l.places.At(i)
-	return line{textfile.Line{Number: int(place.number), Text: l.texts.At(uint32(i))}, place.indented}
-}
-
-func (l *lineList) all() iter.Seq2[int, line] {
-	return func(yield func(int, line) bool) {
-		for i := range l.len() {
-			if !yield(i, l.at(i)) {
-				return
-			}
-		}
-	}
-}
-
-// containsAny reports whether a line has one of the characters.
-func (l *lineList) containsAny(characters string) bool {
-	for _, line := range l.all() {
-		if bytes.ContainsAny(line.Text, characters) {
-			return true
-		}
-	}
-	return false
-}
-
-func readLines(input []byte) (*lineList, error) {
+func readLines(input []byte) ([]line, error) {
 	r, err := textfile.NewReader(bytes.NewReader(input))
 	if err != nil {
 		return nil, err
@@ -65,7 +25,7 @@ func readLines(input []byte) (*lineList, error) {
 	if utf8.Valid(input) && bytes.IndexByte(input, 0) < 0 {
 		r.MaxLine = MaxInput
 	}
-	lines := new(lineList)
+	var lines []line
 	size := 0
 	err = r.Each(func(l textfile.Line) error {
 		const lineCost = 32
@@ -76,20 +36,17 @@ func readLines(input []byte) (*lineList, error) {
 		var before []byte // the reader trims lines; in another encoding none is found again
 		before, input, _ = bytes.Cut(input, l.Text)
 		// Web pages and word processors paste spaces that do not break.
-		if hardSpace := []byte("\u00a0"); bytes.Contains(l.Text, hardSpace) {
-			l.Text = bytes.ReplaceAll(l.Text, hardSpace, []byte(" "))
-		}
-		lines.texts.Append(l.Text)
-		lines.places.Append(linePlace{int32(l.Number), bytes.HasSuffix(before, []byte("    "))})
+		l.Text = bytes.ReplaceAll(l.Text, []byte("\u00a0"), []byte(" ")) // a copy, which outlives the call
+		lines = append(lines, line{l, bytes.HasSuffix(before, []byte("    "))})
 		return nil
 	})
 	return lines, err
 }
 
 // isText is false also for raw bytes that happen to be valid UTF-16.
-func isText(lines *lineList) bool {
+func isText(lines []line) bool {
 	ascii, all := 0, 0
-	for _, line := range lines.all() {
+	for _, line := range lines {
 		all += len(line.Text)
 		for _, b := range line.Text {
 			if b < ' ' && b != '\t' {
@@ -105,15 +62,15 @@ func isText(lines *lineList) bool {
 
 // joinedLines reads lines as one text.
 type joinedLines struct {
-	lines        *lineList
+	lines        []line
 	line, offset int
 }
 
 func (j *joinedLines) Read(p []byte) (int, error) {
-	if j.line == j.lines.len() {
+	if j.line == len(j.lines) {
 		return 0, io.EOF
 	}
-	n := copy(p, j.lines.at(j.line).Text[j.offset:])
+	n := copy(p, j.lines[j.line].Text[j.offset:])
 	j.offset += n
 	if n < len(p) {
 		p[n], j.line, j.offset = '\n', j.line+1, 0

@@ -25,7 +25,7 @@ var (
 func (r *lineReader) trimCacheText(line textfile.Line) ([]byte, error) {
 	text := line.Text
 	warn := func(note string) { r.warn(note, func() string { return placeOf(line.Number, string(line.Text)) }) }
-	if len(text) > len("1.2.3.4,,1100000000000") && limeWireCache.Match(text) {
+	if limeWireCache.Match(text) {
 		r.started = true
 		warn(noteHostCache)
 		return nil, nil

@@ -59,11 +59,10 @@ var portHeadings = []*regexp.Regexp{
 
 // portRank is hostRank for portHeadings.
 func portRank(heading string) (rank int, ok bool) {
-	if strings.Contains(heading, "ort") || strings.Contains(heading, "ORT") || strings.Contains(heading, "uerto") {
-		for rank, pattern := range portHeadings {
-			if _, isHost := hostRank(heading); !isHost && pattern.MatchString(heading) {
-				return rank, true
-			}
+	_, isHost := hostRank(heading)
+	for rank, pattern := range portHeadings {
+		if !isHost && pattern.MatchString(heading) {
+			return rank, true
 		}
 	}
 	return len(portHeadings), false

@@ -62,8 +62,8 @@ func resolveHosts(ctx context.Context, hosts []string, defaultPort uint16) ([]ne
 		}
 		l.add(addrs...)
 	}
-	if l.addrs.Len() == 0 {
+	if len(l.addrs) == 0 {
 		return nil, failure
 	}
-	return l.distinct(), nil
+	return l.addrs, nil
 }

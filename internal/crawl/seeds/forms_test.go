@@ -18,7 +18,7 @@ func readText(text string) string {
 	if err := l.read(strings.NewReader(text), func(err error) error { return err }); err != nil {
 		return err.Error()
 	}
-	got := fmt.Sprint(l.distinct())
+	got := fmt.Sprint(l.addrs)
 	for _, name := range l.names {
 		got += fmt.Sprintf(" %s:%d", name.name, name.port)
 	}
@@ -144,8 +144,8 @@ func TestRandomListsReadBack(t *testing.T) {
 			}
 			text := form.start + strings.Join(entries, form.between) + form.end
 			var l list
-			if err := l.read(strings.NewReader(text), func(err error) error { return err }); err != nil || !slices.Equal(l.distinct(), addrs) {
-				t.Logf("%s\nis read as %v, %v", text, l.distinct(), err)
+			if err := l.read(strings.NewReader(text), func(err error) error { return err }); err != nil || !slices.Equal(l.addrs, addrs) {
+				t.Logf("%s\nis read as %v, %v", text, l.addrs, err)
 				return false
 			}
 		}
@@ -172,8 +172,8 @@ func FuzzNoSilentLoss(f *testing.F) {
 		}
 		l := list{defaultPort: 1}
 		err := l.read(strings.NewReader(before+" "+addr+" "+after), func(err error) error { return err })
-		if err == nil && len(l.notes) == 0 && !slices.Contains(l.distinct(), netip.MustParseAddrPort(addr)) {
-			t.Fatalf("got only %v", l.distinct())
+		if err == nil && len(l.notes) == 0 && !slices.Contains(l.addrs, netip.MustParseAddrPort(addr)) {
+			t.Fatalf("got only %v", l.addrs)
 		}
 	})
 }

@@ -23,7 +23,7 @@ func AskHost(
 		if err == nil {
 			var l list
 			l.add(addrs...)
-			addrs, err = within(scope.OfPeer(host), l.distinct())
+			addrs, err = within(scope.OfPeer(host), l.addrs)
 		}
 		if err == nil {
 			return addrs, nil

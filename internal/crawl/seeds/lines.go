@@ -53,7 +53,7 @@ func (l *list) readLines(text *textfile.Reader, bad func(error) error) error {
 		}
 		return nil
 	})
-	if err == nil && r.sawMarkup && l.addrs.Len() == 0 {
+	if err == nil && r.sawMarkup && len(l.addrs) == 0 {
 		return errHTML
 	}
 	return err
@@ -108,7 +108,7 @@ func (r *lineReader) readLine() error {
 			failure = cmp.Or(failure, r.addWord(i))
 		case !w.isHost() && inPlace && mistyped.MatchString(w.text):
 			failure = cmp.Or(failure, w.err)
-		case w.isHost() && w.host != seed.host, !w.isHost() && len(w.text) > len("1.2.3.4") && (withPort.MatchString(w.text) || isDottedQuad(w.text)):
+		case w.isHost() && w.host != seed.host, !w.isHost() && (withPort.MatchString(w.text) || isDottedQuad(w.text)):
 			r.note(noteOtherAddress)
 		}
 	}

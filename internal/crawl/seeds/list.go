@@ -2,7 +2,6 @@ package seeds
 
 import (
 	"fmt"
-	"hash/maphash"
 	"io"
 	"log/slog"
 	"net/netip"
@@ -10,23 +9,19 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-const (
-	// maxNames bounds the host names of a list, since each costs a look-up.
-	maxNames = 1000
-	veryLong = 1 << 21
-)
+// maxNames bounds the host names of a list, since each costs a look-up.
+const maxNames = 1000
 
 // list collects the entries of a seed list, in any of its forms.
 type list struct {
 	defaultPort uint16
 
-	addrs blocks.List[netip.AddrPort] // with repeats
-	kept  int                         // addresses, when repeats were last dropped
+	addrs []netip.AddrPort // in the order of their first mention
+	seen  map[netip.AddrPort]bool
 	names []host
 	notes []note
 }
@@ -48,42 +43,16 @@ const (
 	notePortAlone    = "ports left out, as no host stands beside them"
 )
 
-// add keeps the addresses that a peer can have. A very long list drops its
-// repeats each time that it doubles, or they would take memory without bound.
+// add keeps the addresses that a peer can have, and that are new.
 func (l *list) add(addrs ...netip.AddrPort) {
+	if l.seen == nil {
+		l.seen = map[netip.AddrPort]bool{}
+	}
 	for _, addr := range addrs {
-		if addr = scope.Canonical(addr); canBePeer(addr.Addr()) && addr.Port() != 0 {
-			l.addrs.Append(addr)
+		if addr = scope.Canonical(addr); canBePeer(addr.Addr()) && addr.Port() != 0 && !l.seen[addr] {
+			l.addrs, l.seen[addr] = append(l.addrs, addr), true
 		}
 	}
-	if l.addrs.Len() >= max(veryLong, 2*l.kept) {
-		kept := l.distinct()
-		l.addrs, l.kept = blocks.List[netip.AddrPort]{}, len(kept)
-		l.addrs.Append(kept...)
-	}
-}
-
-// distinct returns the first of each address. In a long list every look-up
-// misses the cache; in a loop of their own, the misses overlap.
-func (l *list) distinct() []netip.AddrPort {
-	seed := maphash.MakeSeed()
-	hashes := make([]uint32, l.addrs.Len())
-	for i := range hashes {
-		hashes[i] = uint32(maphash.Comparable(seed, l.addrs.At(i)))
-	}
-	slots := make([]uint64, 2*len(hashes)) // open-addressed: a hash, then its index in kept, plus 1
-	kept := make([]netip.AddrPort, 0, len(hashes))
-	for i, hash := range hashes {
-		addr, at := l.addrs.At(i), int(uint64(hash)*uint64(len(slots))>>32)
-		for slots[at] != 0 && (uint32(slots[at]>>32) != hash || kept[uint32(slots[at])-1] != addr) {
-			at = (at + 1) % len(slots)
-		}
-		if slots[at] == 0 {
-			kept = append(kept, addr)
-			slots[at] = uint64(hash)<<32 | uint64(len(kept))
-		}
-	}
-	return kept
 }
 
 func (l *list) addHost(h host) error {

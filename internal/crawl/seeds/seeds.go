@@ -62,10 +62,10 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 		}
 		l.add(addrs...)
 	}
-	if l.addrs.Len() == 0 {
+	if len(l.addrs) == 0 {
 		return nil, failure
 	}
-	return l.distinct(), nil
+	return l.addrs, nil
 }
 
 // Resolve returns the addresses of ip:port, [ipv6]:port or name:port. The port
@@ -166,10 +166,10 @@ func (h host) resolve(ctx context.Context) ([]netip.AddrPort, error) {
 	for _, ip := range ips {
 		l.add(netip.AddrPortFrom(ip, h.port))
 	}
-	if l.addrs.Len() == 0 {
+	if len(l.addrs) == 0 {
 		return nil, fmt.Errorf("%s has no address that a peer can have", h.name)
 	}
-	return l.distinct(), nil
+	return l.addrs, nil
 }
 
 // within keeps what a cache of the given scope may be believed about.

@@ -178,15 +178,15 @@ func FuzzList(f *testing.F) {
 		first, second := list{defaultPort: 1}, list{}
 		_ = first.read(strings.NewReader(text), func(error) error { return nil })
 		var plain strings.Builder
-		for _, addr := range first.distinct() {
+		for _, addr := range first.addrs {
 			if scope.OfPeer(addr) == scope.None {
 				t.Fatalf("%v is no peer", addr)
 			}
 			fmt.Fprintln(&plain, addr)
 		}
 		err := second.read(strings.NewReader(plain.String()), func(err error) error { return err })
-		if err != nil || !slices.Equal(first.distinct(), second.distinct()) {
-			t.Fatalf("%v read back as %v, %v", first.distinct(), second.distinct(), err)
+		if err != nil || !slices.Equal(first.addrs, second.addrs) {
+			t.Fatalf("%v read back as %v, %v", first.addrs, second.addrs, err)
 		}
 	})
 }

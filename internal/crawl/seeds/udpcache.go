@@ -151,6 +151,6 @@ func parseCacheReply(payload []byte) (reply cacheReply, err error) {
 	if !isCache {
 		return cacheReply{}, errors.New("its pong lists no peers; is it a host cache?")
 	}
-	reply.peers = peers.distinct()
+	reply.peers = peers.addrs
 	return reply, nil
 }

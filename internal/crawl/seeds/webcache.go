@@ -84,12 +84,12 @@ func (c *webCache) ask(ctx context.Context, u *url.URL, defaultPort uint16) ([]n
 	switch {
 	case err != nil:
 		return nil, err
-	case firstBad != nil && l.addrs.Len() == 0:
+	case firstBad != nil && len(l.addrs) == 0:
 		return nil, firstBad
 	case firstBad != nil:
 		slog.Warn("lines of the cache left out", "count", bad+len(l.names), "first", firstBad)
 	}
-	return within(scope.Scope(c.scope.Load()), l.distinct())
+	return within(scope.Scope(c.scope.Load()), l.addrs)
 }
 
 func (c *webCache) get(ctx context.Context, u *url.URL) ([]byte, error) {

@@ -97,7 +97,7 @@ func (t *table) hasListCells() bool {
 	var listed [][]byte
 	for i := range min(t.len(), openingRows) {
 		row := t.row(i)
-		names[string(t.text(row[0]))] = true
+		names[t.texts[row[0]]] = true
 		if items := splitList(t.text(row[len(row)-1])); len(items) > 1 && !heads.has(row[len(row)-1]) {
 			listed = append(listed, items...)
 		}
@@ -116,7 +116,7 @@ func (t *table) adjacencyGraph(column int) (*Graph, error) {
 	if t.hasListCells() {
 		return t.listCellGraph()
 	}
-	ends := make([]uint32, 0, 2*t.cells)
+	ends := make([]uint32, 0, 2*t.size())
 	for i := range t.len() {
 		row := t.row(i)
 		ends = append(ends, row[0], row[0])
@@ -130,7 +130,7 @@ func (t *table) adjacencyGraph(column int) (*Graph, error) {
 }
 
 func (t *table) listCellGraph() (*Graph, error) {
-	b := newBuilder()
+	var b builder
 	for i := range t.len() {
 		row := t.row(i)
 		from := t.text(row[0])

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -27,14 +26,16 @@ var (
 
 // builder makes a graph of nodes that have ids.
 type builder struct {
-	ids    *nameTable
-	ends   blocks.List[Node] // two an edge; a node by itself is a self-loop
+	ids    nameTable
+	ends   []Node // two an edge; a node by itself is a self-loop
 	edges  int
-	labels nameList
-	owners blocks.List[uint32] // for each label, where its node is in ends
+	labels []nodeLabel
 }
 
-func newBuilder() *builder { return &builder{ids: newNameTable()} }
+type nodeLabel struct {
+	node Node
+	text string
+}
 
 func (b *builder) edge(from, to []byte) error {
 	b.edges++
@@ -47,8 +48,7 @@ func (b *builder) node(id, label []byte) error {
 		return errors.New("a node needs an id")
 	}
 	if len(label) > 0 && len(label) <= maxName {
-		b.labels.Append(label)
-		b.owners.Append(uint32(b.ids.added))
+		b.labels = append(b.labels, nodeLabel{b.ids.id(id), string(label)})
 	}
 	return b.pair(id, id)
 }
@@ -59,50 +59,39 @@ func (b *builder) pair(from, to []byte) error {
 		return errNoName
 	case max(len(from), len(to)) > maxName:
 		return errLongName
-	case b.ids.added >= maxMentions:
+	case len(b.ends) >= maxMentions:
 		return errManyMentions
 	}
-	b.ids.add(from)
-	b.ids.add(to)
-	if b.ids.added%batchSize == 0 {
-		b.ends.Append(b.ids.take()...)
-	}
+	b.ends = append(b.ends, b.ids.id(from), b.ids.id(to))
 	return nil
 }
 
 func (b *builder) graph() *Graph {
-	b.ends.Append(b.ids.take()...)
-	ids := b.ids.distinct
-	b.ids = nil // its index is garbage from here on
-	g := newGraph(ids.Len(), b.ends.Blocks()...)
-	g.ids = &ids
-	g.setLabels(&b.labels, func(label int) Node { return b.ends.At(int(b.owners.At(label))) })
+	g := newGraph(len(b.ids.names), b.ends)
+	g.ids = b.ids.names
+	g.setLabels(b.labels)
 	return g
 }
 
 // setLabels keeps labels only if they can serve as names: one for each node, all different.
-func (g *Graph) setLabels(labels *nameList, owner func(label int) Node) {
-	if labels.Len() != g.Len() {
+func (g *Graph) setLabels(labels []nodeLabel) {
+	if len(labels) != g.Len() {
 		return
 	}
-	index := make([]uint32, g.Len()) // of each node's label, plus 1
-	for i := range index {
-		index[owner(i)] = uint32(i) + 1
+	names, taken := make([]string, g.Len()), make(map[string]bool, g.Len())
+	for _, label := range labels {
+		if names[label.node] != "" || taken[label.text] {
+			return
+		}
+		names[label.node], taken[label.text] = label.text, true
 	}
-	if slices.Contains(index, 0) {
-		return
-	}
-	table := newNameTable()
-	_, _, repeats := table.addUntilRepeat(g.Len(), func(n Node) []byte { return labels.At(index[n] - 1) })
-	if !repeats {
-		g.labels = new(table.distinct)
-	}
+	g.labels = names
 }
 
 // numberedBuilder makes a graph whose file declares the nodes 1 to nodes.
 type numberedBuilder struct {
 	nodes int
-	ends  blocks.List[Node]
+	ends  []Node
 }
 
 func (b *numberedBuilder) declare(count []byte) error {
@@ -136,17 +125,17 @@ func (b *numberedBuilder) edge(fields [][]byte) error {
 }
 
 func (b *numberedBuilder) add(from, to Node) error {
-	if b.ends.Len() >= maxMentions {
+	if len(b.ends) >= maxMentions {
 		return errManyMentions
 	}
-	b.ends.Append(from, to)
+	b.ends = append(b.ends, from, to)
 	return nil
 }
 
-func (b *numberedBuilder) edges() int { return b.ends.Len() / 2 }
+func (b *numberedBuilder) edges() int { return len(b.ends) / 2 }
 
 func (b *numberedBuilder) graph() *Graph {
-	g := newGraph(b.nodes, b.ends.Blocks()...)
+	g := newGraph(b.nodes, b.ends)
 	g.first = 1
 	return g
 }

@@ -15,7 +15,7 @@ type column struct {
 }
 
 func (t *table) column(index int) column {
-	c := column{cells: bitset.New(uint(t.texts.Len()))}
+	c := column{cells: bitset.New(uint(len(t.texts)))}
 	for i := range t.len() {
 		if row := t.row(i); index < len(row) {
 			c.cells.Set(uint(row[index]))

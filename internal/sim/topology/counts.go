@@ -132,7 +132,7 @@ func (g *Graph) addIsolated(nodes int) bool {
 	}
 	has := make([]bool, nodes+1)
 	for n := range Node(g.Len()) {
-		number, ok := plainNumber(g.ids.At(n))
+		number, ok := plainNumber([]byte(g.ids[n]))
 		if !ok || number > nodes {
 			return false
 		}
@@ -140,7 +140,7 @@ func (g *Graph) addIsolated(nodes int) bool {
 	}
 	for number := 1; g.Len() < nodes; number++ {
 		if !has[number] {
-			g.ids.Append(strconv.AppendInt(nil, int64(number), 10))
+			g.ids = append(g.ids, strconv.Itoa(number))
 			g.addNode(nil)
 		}
 	}

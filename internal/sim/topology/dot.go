@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"bytes"
 	"errors"
 
 	"github.com/horizond/horizond/internal/text/textfile"
@@ -9,16 +10,16 @@ import (
 // dotReader reads Graphviz's language as it streams by, and keeps no syntax tree.
 type dotReader struct {
 	lexer
-	*builder
+	builder
 	depth int
 	// mentions holds the nodes of the statement that is being read. Each end of
 	// an edge is a run of them: one node, a list or a subgraph.
-	mentions nameList
+	mentions [][]byte
 	joined   []byte // the mention that is being read
 }
 
 func readDOT(text *textfile.Reader) (*Graph, error) {
-	r := dotReader{lexer: lexer{in: text.Stream(), isDOT: true}, builder: newBuilder()}
+	r := dotReader{lexer: lexer{in: text.Stream(), isDOT: true}}
 	r.next()
 	if r.isWord("strict") {
 		r.next()
@@ -53,7 +54,7 @@ func (r *dotReader) subgraph() {
 	for r.err == nil && !r.accept('}') {
 		r.statement()
 		if r.depth == 1 {
-			r.mentions.Truncate(0)
+			r.mentions = r.mentions[:0]
 		}
 	}
 	r.depth--
@@ -80,17 +81,17 @@ func (r *dotReader) statement() {
 
 // edgeChain reads a node by itself, a setting, or ends with -- or -> between them.
 func (r *dotReader) edgeChain() {
-	from := r.mentions.Len()
+	from := len(r.mentions)
 	r.end()
 	for r.accept(tokenEdge) {
-		to := r.mentions.Len()
+		to := len(r.mentions)
 		r.end()
-		if r.ids.added+2*(to-from)*(r.mentions.Len()-to) > maxMentions {
+		if len(r.ends)+2*(to-from)*(len(r.mentions)-to) > maxMentions {
 			r.fail(errManyMentions)
 		}
 		for i := from; i < to && r.err == nil; i++ {
-			for j := to; j < r.mentions.Len(); j++ {
-				r.fail(r.edge(r.mentions.At(uint32(i)), r.mentions.At(uint32(j))))
+			for j := to; j < len(r.mentions); j++ {
+				r.fail(r.edge(r.mentions[i], r.mentions[j]))
 			}
 		}
 		from = to
@@ -103,17 +104,17 @@ func (r *dotReader) end() {
 		return
 	}
 	for more := true; more; more = r.accept(',') && r.isText() {
-		last := r.mentions.Len()
+		last := len(r.mentions)
 		r.mention()
 		if r.accept('=') {
 			r.mention()
-			r.mentions.Truncate(last)
+			r.mentions = r.mentions[:last]
 			return
 		}
-		r.fail(r.node(r.mentions.At(uint32(last)), nil))
+		r.fail(r.node(r.mentions[last], nil))
 		for r.accept(':') { // a port
 			r.mention()
-			r.mentions.Truncate(last + 1)
+			r.mentions = r.mentions[:last+1]
 		}
 	}
 }
@@ -130,5 +131,5 @@ func (r *dotReader) mention() {
 		}
 		r.next()
 	}
-	r.mentions.Append(r.joined)
+	r.mentions = append(r.mentions, bytes.Clone(r.joined))
 }

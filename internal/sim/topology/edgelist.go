@@ -30,44 +30,29 @@ func (t *table) edgeGraph(c columns) (*Graph, error) {
 // graphOf makes nodes of the cells in ends, which it overwrites. nodesIn returns
 // those of a row, to find the line of a bad name by.
 func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Graph, error) {
-	nodes := make([]Node, t.texts.Len()) // by id, plus 1
-	ids := make([]uint32, 0, min(len(ends), t.texts.Len()))
+	// Once a table has been through floating point, 2.0 is the node 2.
+	has := func(k kind) bool { return slices.ContainsFunc(ends, func(id uint32) bool { return t.kinds[id] == k }) }
+	floatsAreIntegers := has(kindFloat) && !has(kindFraction)
+	var names nameTable
+	nodes := make([]Node, len(t.texts)) // by id, plus 1
 	for i, id := range ends {
 		if nodes[id] == 0 {
-			ids = append(ids, id)
-			nodes[id] = Node(len(ids))
+			name := t.text(id)
+			switch {
+			case len(name) == 0:
+				return nil, t.cellError(id, nodesIn, errNoName)
+			case len(name) > maxName:
+				return nil, t.cellError(id, nodesIn, errLongName)
+			case t.kinds[id] == kindFloat && floatsAreIntegers:
+				n, _ := textfile.WholeNumber(name)
+				name = strconv.AppendInt(nil, int64(n), 10)
+			}
+			nodes[id] = names.id(name) + 1
 		}
 		ends[i] = nodes[id] - 1
 	}
-	// Cells are distinct, so their names need no look-up. But once a table has been
-	// through floating point, 2.0 is the node 2.
-	has := func(k kind) bool { return slices.ContainsFunc(ids, func(id uint32) bool { return t.kinds[id] == k }) }
-	floatsAreIntegers := has(kindFloat) && !has(kindFraction)
-	names := newNameTable()
-	add := names.distinct.Append
-	if floatsAreIntegers {
-		add = names.add
-	}
-	for _, id := range ids {
-		name := t.text(id)
-		switch {
-		case len(name) == 0:
-			return nil, t.cellError(id, nodesIn, errNoName)
-		case len(name) > maxName:
-			return nil, t.cellError(id, nodesIn, errLongName)
-		case t.kinds[id] == kindFloat && floatsAreIntegers:
-			n, _ := textfile.WholeNumber(name)
-			name = strconv.AppendInt(nil, int64(n), 10)
-		}
-		add(name)
-	}
-	if merged := names.take(); names.distinct.Len() < len(ids) {
-		for i, n := range ends {
-			ends[i] = merged[n]
-		}
-	}
-	g := newGraph(names.distinct.Len(), ends)
-	g.ids = new(names.distinct)
+	g := newGraph(len(names.names), ends)
+	g.ids = names.names
 	return g, nil
 }
 
@@ -82,7 +67,7 @@ func (t *table) cellError(id uint32, nodesIn func(row []uint32) []uint32, err er
 
 // renamedEdgeGraph is edgeGraph where a node's name is more than one cell.
 func (t *table) renamedEdgeGraph(c columns) (*Graph, error) {
-	b := newBuilder()
+	var b builder
 	var from, to []byte
 	for i := range t.len() {
 		row := t.row(i)

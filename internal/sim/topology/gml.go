@@ -11,7 +11,7 @@ import (
 // gmlReader reads GML: keys with values, where a value may be such a list in brackets.
 type gmlReader struct {
 	lexer
-	*builder
+	builder
 	graphs int
 	// The values of the node or edge that is being read.
 	id, label, name, source, target []byte
@@ -29,7 +29,7 @@ const (
 )
 
 func readGML(text *textfile.Reader) (*Graph, error) {
-	r := gmlReader{lexer: lexer{in: text.Stream()}, builder: newBuilder()}
+	r := gmlReader{lexer: lexer{in: text.Stream()}}
 	r.next()
 	r.list(gmlFile, 0)
 	if r.kind != tokenEnd {

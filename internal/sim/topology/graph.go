@@ -3,8 +3,8 @@
 package topology
 
 import (
-	"cmp"
 	"iter"
+	"slices"
 	"strconv"
 )
 
@@ -15,11 +15,44 @@ type Node = uint32
 type Graph struct {
 	starts     []uint32 // the neighbours of n are neighbours[starts[n]:starts[n+1]]
 	neighbours []Node
-	ids        *nameList // nil if the nodes are numbered
-	first      int       // the number of node 0, if they are
-	labels     *nameList // nil unless the file gives each node a label of its own
+	ids        []string // nil if the nodes are numbered
+	first      int      // the number of node 0, if they are
+	labels     []string // nil unless the file gives each node a label of its own
 	format     Format
 	leaves     int // the last nodes
+}
+
+// newGraph drops repeated edges and self-loops. ends holds two nodes an edge.
+func newGraph(nodes int, ends []Node) *Graph {
+	// A counting sort lists each edge under both its nodes.
+	next := make([]uint32, nodes+1) // where the next neighbour of each node goes
+	for _, n := range ends {
+		next[n+1]++
+	}
+	for n := range nodes {
+		next[n+1] += next[n]
+	}
+	lists := make([]Node, len(ends))
+	for i, n := range ends {
+		lists[next[n]] = ends[i^1] // the other end of the edge
+		next[n]++
+	}
+	g := &Graph{starts: make([]uint32, 1, nodes+1), neighbours: make([]Node, 0, len(ends))}
+	start := uint32(0)
+	for _, end := range next[:nodes] {
+		g.addNode(lists[start:end])
+		start = end
+	}
+	return g
+}
+
+// addNode overwrites neighbours.
+func (g *Graph) addNode(neighbours []Node) {
+	self := Node(g.Len())
+	slices.Sort(neighbours)
+	neighbours = slices.DeleteFunc(slices.Compact(neighbours), func(n Node) bool { return n == self })
+	g.neighbours = append(g.neighbours, neighbours...)
+	g.starts = append(g.starts, uint32(len(g.neighbours)))
 }
 
 // Len returns the number of nodes.
@@ -36,31 +69,26 @@ func (g *Graph) IsLeaf(n Node) bool { return int(n) >= g.Len()-g.leaves }
 
 // Name returns what the file calls n: its label if it has one, or else its id.
 func (g *Graph) Name(n Node) string {
-	if list := cmp.Or(g.labels, g.ids); list != nil {
-		return string(list.At(n))
+	switch {
+	case g.labels != nil:
+		return g.labels[n]
+	case g.ids != nil:
+		return g.ids[n]
 	}
 	return strconv.Itoa(g.first + int(n))
 }
 
 // Find returns the node with this label or, failing that, this id. It looks at every node.
 func (g *Graph) Find(name string) (Node, bool) {
-	if n, ok := findName(g.labels, name); ok {
-		return n, true
+	if n := slices.Index(g.labels, name); n >= 0 {
+		return Node(n), true
 	}
 	if g.ids != nil {
-		return findName(g.ids, name)
+		n := slices.Index(g.ids, name)
+		return Node(n), n >= 0
 	}
 	n, err := strconv.Atoi(name)
 	return Node(n - g.first), err == nil && n >= g.first && n < g.first+g.Len()
-}
-
-func findName(names *nameList, name string) (Node, bool) {
-	for n := Node(0); names != nil && int(n) < names.Len(); n++ {
-		if string(names.At(n)) == name {
-			return n, true
-		}
-	}
-	return 0, false
 }
 
 // Levels yields the nodes at hop 0, 1, … from start, breadth first, until none

@@ -11,7 +11,7 @@ import (
 // jsonReader reads lists of "nodes" and of "links" or "edges", as NetworkX, D3,
 // Gephi and Cytoscape write them, or a list of edges by itself.
 type jsonReader struct {
-	*builder
+	builder
 	in    *textfile.JSON
 	nodes int
 }
@@ -20,7 +20,7 @@ type jsonReader struct {
 type jsonItem struct{ id, label, source, target string }
 
 func readJSON(text *textfile.Reader) (*Graph, error) {
-	r := jsonReader{builder: newBuilder()}
+	var r jsonReader
 	err := text.EachJSON(func(in *textfile.JSON, top textfile.JSONValue) error {
 		r.in = in
 		if top.Kind == '[' {

@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/horizond/horizond/internal/sys/blocks"
 )
 
 // weights returns the value of each id, which is NaN for what is no number.
 func (t *table) weights() []float64 {
-	weights := make([]float64, t.texts.Len())
+	weights := make([]float64, len(t.texts))
 	for id := range weights {
 		weight, ok := parseWeight(t.text(uint32(id)))
 		if !ok {
@@ -27,7 +25,7 @@ func (t *table) weights() []float64 {
 func (t *table) isMatrix() bool {
 	n := t.len()
 	width, most := t.widths()
-	if _, named := namedColumns(t.header); named || width != most || width < 3 || (n <= 2 || n > width) && t.texts.Len() > 2 {
+	if _, named := namedColumns(t.header); named || width != most || width < 3 || (n <= 2 || n > width) && len(t.texts) > 2 {
 		return false
 	}
 	weights := t.weights()
@@ -58,8 +56,8 @@ func (t *table) matrixGraph() (*Graph, error) {
 	n := t.len()
 	skip := min(max(len(t.row(0))-n, 0), 1)
 	weights := t.weights()
-	var ends blocks.List[Node]
-	var labels nameList
+	var ends []Node
+	var labels []nodeLabel
 	for i := range n {
 		row := t.row(i)
 		if len(row) != skip+n {
@@ -70,24 +68,24 @@ func (t *table) matrixGraph() (*Graph, error) {
 				return nil, t.rowError(i, fmt.Errorf("%.20q is not a number", t.text(cell)))
 			}
 			if weights[cell] != 0 {
-				ends.Append(Node(i), Node(j))
+				ends = append(ends, Node(i), Node(j))
 			}
 		}
-		var label []byte
+		var label string
 		if skip == 1 {
-			label = t.text(row[0])
+			label = t.texts[row[0]]
 		} else if len(t.header) >= n {
-			label = []byte(t.header[len(t.header)-n+i])
+			label = t.header[len(t.header)-n+i]
 		}
-		if len(label) > 0 {
-			labels.Append(label)
+		if label != "" {
+			labels = append(labels, nodeLabel{Node(i), label})
 		}
 	}
 	if skip == 1 && t.columnsInOtherOrder() {
 		return nil, errors.New("the matrix has its columns in another order than its rows")
 	}
-	g := newGraph(n, ends.Blocks()...)
-	g.setLabels(&labels, func(label int) Node { return Node(label) })
+	g := newGraph(n, ends)
+	g.setLabels(labels)
 	return g, nil
 }
 
@@ -98,7 +96,7 @@ func (t *table) columnsInOtherOrder() bool {
 	}
 	labels := t.header[len(t.header)-t.len():]
 	for i, label := range labels {
-		if name := string(t.text(t.row(i)[0])); name != label && slices.Contains(labels, name) {
+		if name := t.texts[t.row(i)[0]]; name != label && slices.Contains(labels, name) {
 			return true
 		}
 	}

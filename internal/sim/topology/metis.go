@@ -33,9 +33,9 @@ func (t *table) metisFit() fit {
 	if !ok || body.len() < 2 || body.len() > 2*h.nodes {
 		return doesNotFit
 	}
-	neighbours := (body.cells - h.skip*body.len()) / h.step
+	neighbours := (body.size() - h.skip*body.len()) / h.step
 	if neighbours == 2*h.edges {
-		if _, _, err := t.metisLists(h); err == nil {
+		if _, err := t.metisEdges(h); err == nil {
 			return fitsExactly
 		}
 	}
@@ -52,66 +52,56 @@ func (t *table) metisGraph() (*Graph, error) {
 	if !ok {
 		return nil, t.rowError(0, errors.New("METIS starts with the numbers of nodes, at most 10 million, and edges"))
 	}
-	neighbours, degrees, err := t.metisLists(h)
+	ends, err := t.metisEdges(h)
 	if err != nil {
 		return nil, err
 	}
-	g := emptyGraph(h.nodes, neighbours)
+	g := newGraph(h.nodes, ends)
 	g.first = 1
-	for _, degree := range degrees {
-		g.addNode(neighbours[:degree])
-		neighbours = neighbours[degree:]
-	}
 	return g, nil
 }
 
-// metisLists returns the neighbours of all nodes back to back, and how many each has.
-func (t *table) metisLists(h metisHeader) (neighbours []Node, degrees []uint32, err error) {
+// metisEdges returns the two ends of each edge, once.
+func (t *table) metisEdges(h metisHeader) (ends []Node, err error) {
 	body := t.below(1)
-	nodes := make([]Node, t.texts.Len()) // by id, plus 1
+	nodes := make([]Node, len(t.texts)) // by id, plus 1
 	for id := range nodes {
 		if n, ok := textfile.WholeNumber(t.text(uint32(id))); ok && n <= h.nodes {
 			nodes[id] = Node(n)
 		}
 	}
-	neighbours, degrees = make([]Node, 0, body.cells/h.step), make([]uint32, h.nodes)
+	var listed int
+	var imbalance uint64 // 0 if each edge is listed from both its ends
 	from := -1
 	for i := range body.len() {
 		from++
 		if body.len() < h.nodes { // with a row for each node, blank lines are only spacing
-			from += int(body.place(i).blanks)
+			from += int(body.rows[i].blanks)
 		}
 		row := body.row(i)
 		switch {
 		case from >= h.nodes:
-			return nil, nil, body.rowError(i, fmt.Errorf("the file declares only %d nodes", h.nodes))
+			return nil, body.rowError(i, fmt.Errorf("the file declares only %d nodes", h.nodes))
 		case len(row) < h.skip || (len(row)-h.skip)%h.step != 0:
-			return nil, nil, body.rowError(i, errors.New("a weight that the first line announces is missing"))
+			return nil, body.rowError(i, errors.New("a weight that the first line announces is missing"))
 		}
 		for j := h.skip; j < len(row); j += h.step {
 			if nodes[row[j]] == 0 {
-				return nil, nil, body.rowError(i, errNoSuchNode(t.text(row[j]), h.nodes))
+				return nil, body.rowError(i, errNoSuchNode(t.text(row[j]), h.nodes))
 			}
-			neighbours = append(neighbours, nodes[row[j]]-1)
-			degrees[from]++
+			to := nodes[row[j]] - 1
+			listed++
+			imbalance += directedHash(Node(from), to)
+			if Node(from) < to {
+				ends = append(ends, Node(from), to)
+			}
 		}
 	}
 	switch {
-	case len(neighbours) != 2*h.edges:
-		return nil, nil, errCount("edges", h.edges, len(neighbours)/2)
-	case !areMutual(neighbours, degrees):
-		return nil, nil, errors.New("in METIS, each edge is on the lines of both its nodes, and here one is not")
+	case listed != 2*h.edges:
+		return nil, errCount("edges", h.edges, listed/2)
+	case imbalance != 0:
+		return nil, errors.New("in METIS, each edge is on the lines of both its nodes, and here one is not")
 	}
-	return neighbours, degrees, nil
-}
-
-func areMutual(neighbours []Node, degrees []uint32) bool {
-	var sum uint64
-	for from, degree := range degrees {
-		for _, to := range neighbours[:degree] {
-			sum += directedHash(Node(from), to)
-		}
-		neighbours = neighbours[degree:]
-	}
-	return sum == 0
+	return ends, nil
 }

@@ -1,9 +1,9 @@
 package topology
 
 import (
-	"bytes"
+	"cmp"
 	"log/slog"
-	"slices"
+	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -11,15 +11,12 @@ import (
 )
 
 // warnOfOddNames points at names that are more likely slips in a table than nodes.
-func warnOfOddNames(names *nameList) {
-	if names == nil {
-		return
-	}
-	show := func(name []byte) string { return safetext.Clean(string(name), maxName) }
-	if word := wordAmongNumbers(names); word != nil {
+func warnOfOddNames(names []string) {
+	show := func(name string) string { return safetext.Clean(name, maxName) }
+	if word := wordAmongNumbers(names); word != "" {
 		slog.Warn("a node of the topology has a name, where most have numbers", "name", show(word))
 	}
-	if a, b := lookAlikes(names); a != nil {
+	if a, b := lookAlikes(names); a != "" {
 		slog.Warn("two nodes of the topology have nearly the same name", "one", show(a), "other", show(b))
 	}
 }
@@ -34,43 +31,35 @@ func (t *table) warnOfTotals() {
 	}
 	if startsWithNumber(0) && startsWithNumber(last-1) && !startsWithNumber(last) {
 		slog.Warn("the last row of the topology was read as an edge, but may hold totals",
-			"line", t.place(last).line, "start", safetext.Clean(string(t.text(t.row(last)[0])), maxName))
+			"line", t.rows[last].line, "start", safetext.Clean(t.texts[t.row(last)[0]], maxName))
 	}
 }
 
 // wordAmongNumbers returns a name such as NaN or Total, if most names are numbers.
-func wordAmongNumbers(names *nameList) (first []byte) {
+func wordAmongNumbers(names []string) (first string) {
 	const rare = 4 // at most one in this many
 	words := 0
-	for i := range uint32(names.Len()) {
-		if isDigits(names.At(i)) {
-			continue
+	for _, name := range names {
+		if !isDigits([]byte(name)) {
+			first = cmp.Or(first, name)
+			words++
 		}
-		if words == 0 {
-			first = names.At(i)
-		}
-		words++
 	}
-	if rare*words > names.Len() {
-		return nil
+	if rare*words > len(names) {
+		return ""
 	}
 	return first
 }
 
 // lookAlikes returns two names that differ only in case, in their Unicode form or by a final dot.
-func lookAlikes(names *nameList) (a, b []byte) {
-	mayDiffer := false
-	for i := uint32(0); int(i) < names.Len() && !mayDiffer; i++ {
-		mayDiffer = slices.ContainsFunc(names.At(i), func(c byte) bool { return c > '~' || c == '.' || 'A' <= c && c <= 'Z' })
+func lookAlikes(names []string) (a, b string) {
+	byPlainForm := map[string]string{}
+	for _, name := range names {
+		plain := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
+		if earlier, ok := byPlainForm[plain]; ok {
+			return earlier, name
+		}
+		byPlainForm[plain] = name
 	}
-	if !mayDiffer {
-		return nil, nil
-	}
-	one, other, found := newNameTable().addUntilRepeat(names.Len(), func(i uint32) []byte {
-		return bytes.TrimSuffix(bytes.ToLower(norm.NFKC.Bytes(names.At(i))), []byte{'.'})
-	})
-	if !found {
-		return nil, nil
-	}
-	return names.At(one), names.At(other)
+	return "", ""
 }

@@ -7,15 +7,13 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 // pajekReader reads sections, each of which starts with a line such as `*Edges`.
 type pajekReader struct {
 	numberedBuilder
-	labels nameList
-	owners blocks.List[Node]
+	labels []nodeLabel
 
 	section   string
 	hasNodes  bool
@@ -33,7 +31,7 @@ func readPajek(text *textfile.Reader) (*Graph, error) {
 		return nil, err
 	}
 	g := p.graph()
-	g.setLabels(&p.labels, p.owners.At)
+	g.setLabels(p.labels)
 	return g, nil
 }
 
@@ -48,8 +46,7 @@ func (p *pajekReader) read(line textfile.Line, fields [][]byte) error {
 	case "vertices":
 		n, err := p.node(fields[0])
 		if len(fields) > 1 && len(fields[1]) > 0 && len(fields[1]) <= maxName {
-			p.labels.Append(fields[1])
-			p.owners.Append(n)
+			p.labels = append(p.labels, nodeLabel{n, string(fields[1])})
 		}
 		return err
 	case "edges", "arcs", "links":

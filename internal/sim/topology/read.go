@@ -59,7 +59,7 @@ func read(r io.Reader, format, hint Format) (*Graph, error) {
 }
 
 func readCrawl(text *textfile.Reader) (*Graph, error) {
-	b := newBuilder()
+	var b builder
 	var from, to []byte
 	err := record.Scan(text.Text(), func(rec record.Record) error {
 		from = rec.Addr.AppendTo(from[:0])

@@ -3,55 +3,45 @@ package topology
 import (
 	"bytes"
 	"math"
-	"sort"
 
-	"github.com/horizond/horizond/internal/sys/blocks"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-// table holds a file of rows with an id in place of each cell's text, so that
-// it can be looked at more than once, and cheaply.
+// table holds a file of rows with an id in place of each cell's text, so that it can be looked at more than once.
 type table struct {
-	texts *nameList // by id
-	kinds []kind    // by id
-	rows  blocks.Rows[uint32]
-	cells int // in all rows
-	first int // rows above it are not part of the table
-	// jumps has the first row, and each that is not on the line after the one before.
-	jumps blocks.List[place]
+	texts []string // by id
+	kinds []kind   // by id
+	cells []uint32 // of all rows, back to back
+	rows  []tableRow
 
 	header   []string // nil if there is none
 	notation notation
 	comments comments
 }
 
-// place is where a row is in the file.
-type place struct {
-	row, line uint32
-	blanks    uint32 // lines right above it
+type tableRow struct {
+	start, end uint32 // in cells
+	line       uint32
+	blanks     uint32 // the number of blank lines right above it
 }
 
-func (t *table) len() int                { return t.rows.Len() - t.first }
-func (t *table) row(i int) []uint32      { return t.rows.At(uint32(t.first + i)) }
-func (t *table) text(cell uint32) []byte { return t.texts.At(cell) }
+func (t *table) len() int                { return len(t.rows) }
+func (t *table) row(i int) []uint32      { return t.cells[t.rows[i].start:t.rows[i].end] }
+func (t *table) text(cell uint32) []byte { return []byte(t.texts[cell]) }
+
+// size returns the number of cells in the rows.
+func (t *table) size() int {
+	if t.len() == 0 {
+		return 0
+	}
+	return len(t.cells) - int(t.rows[0].start)
+}
 
 // below returns the table without its first rows.
 func (t *table) below(rows int) *table {
 	rest := *t
-	rest.first += rows
-	for i := range rows {
-		rest.cells -= len(t.row(i))
-	}
+	rest.rows = t.rows[rows:]
 	return &rest
-}
-
-func (t *table) place(i int) place {
-	row := uint32(t.first + i)
-	jump := t.jumps.At(sort.Search(t.jumps.Len(), func(j int) bool { return t.jumps.At(j).row > row }) - 1)
-	if jump.row == row {
-		return jump
-	}
-	return place{row: row, line: jump.line + row - jump.row}
 }
 
 // widths returns the fewest and the most cells that a row has.
@@ -81,5 +71,5 @@ func (t *table) rowError(i int, err error) error {
 	for _, cell := range t.row(i) {
 		cells = append(cells, t.text(cell))
 	}
-	return textfile.Line{Number: int(t.place(i).line), Text: bytes.Join(cells, []byte{' '})}.Errorf("%w", err)
+	return textfile.Line{Number: int(t.rows[i].line), Text: bytes.Join(cells, []byte{' '})}.Errorf("%w", err)
 }

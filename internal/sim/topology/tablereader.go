@@ -9,16 +9,14 @@ import (
 // tableReader fills a table.
 type tableReader struct {
 	table
-	names   *nameTable
+	names   nameTable
 	opening []row // held back until it is clear which of them are headings
 	opened  bool
 	fields  [][]byte
-	waiting []int // the widths of the rows whose ids are still with names
-	line    int   // of the last row
 }
 
 func readTable(text *textfile.Reader) (*table, error) {
-	r := tableReader{table: table{comments: commentsOf(text.Head())}, names: newNameTable()}
+	r := tableReader{table: table{comments: commentsOf(text.Head())}}
 	text.JoinQuoted = true
 	err := text.Each(r.addLine)
 	if err == nil && !r.opened {
@@ -27,10 +25,9 @@ func readTable(text *textfile.Reader) (*table, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.storeRows()
 	t := r.table
-	t.texts, t.cells = new(r.names.distinct), r.names.added
-	t.kinds = make([]kind, t.texts.Len())
+	t.texts = r.names.names
+	t.kinds = make([]kind, len(t.texts))
 	for id := range t.kinds {
 		t.kinds[id] = kindOf(t.text(uint32(id)))
 	}
@@ -83,7 +80,7 @@ func (r *tableReader) addRow(line textfile.Line) error {
 	}
 	var links int
 	r.fields, links = r.notation.appendFields(r.fields[:0], line)
-	if r.names.added+2*len(r.fields) > maxMentions {
+	if len(r.cells)+2*len(r.fields) > maxMentions {
 		return line.Errorf("%w", errManyMentions)
 	}
 	fields := r.fields
@@ -96,23 +93,9 @@ func (r *tableReader) addRow(line textfile.Line) error {
 }
 
 func (r *tableReader) addCells(line textfile.Line, fields [][]byte) {
+	start := len(r.cells)
 	for _, field := range fields {
-		r.names.add(field)
+		r.cells = append(r.cells, r.names.id(field))
 	}
-	if row := r.rows.Len() + len(r.waiting); row == 0 || line.Number != r.line+1 {
-		r.jumps.Append(place{uint32(row), uint32(line.Number), uint32(line.Blanks)})
-	}
-	r.line, r.waiting = line.Number, append(r.waiting, len(fields))
-	if len(r.waiting) == batchSize {
-		r.storeRows()
-	}
-}
-
-func (r *tableReader) storeRows() {
-	ids := r.names.take()
-	for _, width := range r.waiting {
-		r.rows.Append(ids[:width])
-		ids = ids[width:]
-	}
-	r.waiting = r.waiting[:0]
+	r.rows = append(r.rows, tableRow{uint32(start), uint32(len(r.cells)), uint32(line.Number), uint32(line.Blanks)})
 }

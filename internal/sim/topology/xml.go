@@ -17,7 +17,7 @@ import (
 
 // xmlReader reads GraphML and GEXF, which both have <node id> and <edge source target>.
 type xmlReader struct {
-	*builder
+	builder
 	open     []string // the elements that have started and not ended
 	graphs   int
 	nodes    int
@@ -36,7 +36,7 @@ var crawlKey = []byte(`<key id="status" for="node"`)
 func readXML(text *textfile.Reader) (*Graph, error) {
 	isCrawl := bytes.Contains(text.Head(), crawlKey)
 	stream := text.Stream()
-	x := xmlReader{builder: newBuilder(), declared: map[string]int{}}
+	x := xmlReader{declared: map[string]int{}}
 	err := x.read(stream)
 	if errors.Is(err, errCutShort) && isCrawl {
 		slog.Warn("the crawl's GraphML is cut short")

@@ -29,34 +29,10 @@ func (l Line) Separator() byte {
 // AppendFields appends the line's fields, at least one, without their quotes, the
 // space around them or a comment that ends the line. They alias the line.
 func (l Line) AppendFields(dst [][]byte) [][]byte {
-	if fields, ok := appendIntegers(dst, l.Text); ok {
-		return fields
-	}
 	if l.startsWithLooseNumbers() {
 		return slices.AppendSeq(dst, bytes.FieldsFuncSeq(l.Text, isSeparator))
 	}
 	return l.appendFieldsBy(dst, l.Separator())
-}
-
-// appendIntegers is the fast way for a line of digits and blanks, as most large files have.
-func appendIntegers(dst [][]byte, text []byte) (fields [][]byte, ok bool) {
-	if len(text) == 0 || !isDigit(text[0]) || !isDigit(text[len(text)-1]) {
-		return nil, false
-	}
-	start := 0
-	for i, c := range text {
-		if isDigit(c) {
-			continue
-		}
-		if c != ' ' && c != '\t' {
-			return nil, false
-		}
-		if i > start {
-			dst = append(dst, text[start:i])
-		}
-		start = i + 1
-	}
-	return append(dst, text[start:]), true
 }
 
 // AppendColumns is AppendFields below a header of that many columns. Tabs alone

@@ -157,9 +157,6 @@ func (r *Reader) split(data []byte, atEOF bool) (advance int, line []byte, err e
 // isEmpty also knows what a spreadsheet makes of blank lines and comments, and
 // the fence around text that was copied from Markdown.
 func isEmpty(text []byte) bool {
-	if len(text) > 0 && isDigit(text[0]) {
-		return false
-	}
 	unquoted := bytes.TrimPrefix(text, []byte{'"'})
 	return len(bytes.Trim(text, "\",; \t")) == 0 ||
 		unquoted[0] == '#' || unquoted[0] == '%' || bytes.HasPrefix(unquoted, []byte("//")) ||
