@@ -39,11 +39,12 @@ type plain struct {
 func plainOf(cfg Config) plain { return plain{cfg.Graph, cfg.Len(), cfg.Seed} }
 
 func (c Config) population() (population, error) {
+	_, churns := c.Scenario.(Churn)
 	switch {
 	case c.Scenario == nil:
 		return plainOf(c), nil
-	case c.Graph == nil:
-		return nil, errors.New("a scenario needs a network whose nodes list their neighbours")
+	case c.Graph == nil && !churns:
+		return nil, errors.New("every scenario but churn needs a network whose nodes list their neighbours")
 	}
 	return c.Scenario.populate(c)
 }

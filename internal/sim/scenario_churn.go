@@ -63,16 +63,16 @@ func (c Churn) populate(cfg Config) (population, error) {
 		return nil, errors.New("churn needs loopback addresses for the newcomers, which only Linux has")
 	case c.Median < time.Millisecond || !(c.Shape >= MinChurnShape):
 		return nil, errors.New("churn needs a median of at least 1ms, and a shape of at least 0.2")
-	case cfg.Graph.Len() > MaxNodes/2:
+	case cfg.Len() > MaxNodes/2:
 		return nil, errors.New("loopback has too few addresses for churn among so many nodes")
 	}
-	return &churn{plain: plainOf(cfg), Churn: c, clock: cfg.Clock, start: cfg.Clock.Now(), places: make([]*succession, cfg.Graph.Len())}, nil
+	return &churn{plain: plainOf(cfg), Churn: c, clock: cfg.Clock, start: cfg.Clock.Now(), places: make([]*succession, cfg.Len())}, nil
 }
 
-func (c *churn) ids() int { return MaxNodes - MaxNodes%c.graph.Len() }
+func (c *churn) ids() int { return MaxNodes - MaxNodes%c.nodes }
 
 func (c *churn) place(id topology.Node) (topology.Node, bool) {
-	return id % topology.Node(c.graph.Len()), true
+	return id % topology.Node(c.nodes), true
 }
 
 func (c *churn) occupant(place topology.Node) topology.Node { return c.current(place).holder }
@@ -121,7 +121,7 @@ func (c *churn) first(place topology.Node) *succession {
 func (c *churn) replace(s *succession) {
 	next := s.previous
 	if s.random.Float64() >= c.Return || next == s.holder {
-		s.newest = (s.newest + topology.Node(c.graph.Len())) % topology.Node(c.ids())
+		s.newest = (s.newest + topology.Node(c.nodes)) % topology.Node(c.ids())
 		next = s.newest
 	}
 	s.holder, s.previous = next, s.holder
@@ -132,6 +132,18 @@ func (c *churn) replace(s *succession) {
 func (c *churn) length(variate float64) time.Duration {
 	const century = 100 * 365 * 24 * time.Hour
 	return time.Duration(min(1+float64(c.Median)*math.Pow(variate/math.Ln2, 1/c.Shape), float64(century)))
+}
+
+// Churns reports whether nodes come and go.
+func (s *Simulation) Churns() bool {
+	_, churns := s.population.(*churn)
+	return churns
+}
+
+// Place returns the number under which [Simulation.Occupant] gives this node, or the one that has replaced it.
+func (n Node) Place() topology.Node {
+	place, _ := n.sim.population.place(n.ID)
+	return place
 }
 
 // Sessions returns, oldest first, the sessions that have begun in the place of
