@@ -19,7 +19,7 @@ import (
 // No peer-to-peer network has come near it.
 const maxCredible = 100_000_000
 
-// Counters is a set of shards that look equally far.
+// Counters is a set of shards with one TTL.
 type Counters struct {
 	ttl    int
 	shards []Shard
@@ -27,7 +27,7 @@ type Counters struct {
 
 // New returns counters for hops 1 to ttl, which is capped at [MaxHop].
 func New(shards, ttl int) *Counters {
-	c := &Counters{ttl: min(ttl, MaxHop), shards: make([]Shard, shards)}
+	c := &Counters{ttl: max(min(ttl, MaxHop), 0), shards: make([]Shard, shards)}
 	for i := range c.shards {
 		c.shards[i].ttl = c.ttl
 	}
@@ -37,8 +37,12 @@ func New(shards, ttl int) *Counters {
 // Shard returns the i-th shard.
 func (c *Counters) Shard(i int) *Shard { return &c.shards[i] }
 
-// Snapshot sums the shards. It may be called from any goroutine.
+// Snapshot sums the shards. A nil direct stands for no peers. It may be called
+// from any goroutine.
 func (c *Counters) Snapshot(direct *DirectByHop) Snapshot {
+	if direct == nil {
+		direct = new(DirectByHop)
+	}
 	snap := Snapshot{Hops: make([]Hop, c.ttl)}
 	for i := range c.shards {
 		sums, largest := c.shards[i].read()

@@ -115,3 +115,14 @@ func Example() {
 	fmt.Println("from", snap.AtLeast.Sharing, "to", snap.Horizon.Sharing, "sharing nodes")
 	// Output: from 41 to 67 sharing nodes
 }
+
+func TestASnapshotWithoutDirectCounts(t *testing.T) {
+	c := counters.New(1, 7)
+	c.Shard(0).Replace(new(counters.Report), wire.NewHorizonPong([]wire.HorizonRow{{Sharing: 5}}), 0)
+	if s := c.Snapshot(nil); s.Direct != (counters.Direct{}) || s.Horizon != (counters.Counts{Sharing: 5}) || len(s.Hops) != 7 {
+		t.Errorf("%+v", s)
+	}
+	if s := counters.New(1, -1).Snapshot(nil); len(s.Hops) != 0 {
+		t.Errorf("with a negative TTL: %+v", s)
+	}
+}
