@@ -1,3 +1,5 @@
+//go:build !race
+
 package offheap
 
 import "golang.org/x/sys/unix"
@@ -10,8 +12,8 @@ func mapMemory(size int) (region []byte, unmap func()) {
 	return region, func() { _ = unix.Munmap(region) }
 }
 
-// prepare gives two hints, which a kernel may refuse. The second changes no
-// contents, so it does no harm if the region is in use or gone by then.
+// prepare asks for a huge page, and has it faulted in meanwhile. A kernel may refuse both.
+// The second changes no contents, so it does no harm if the region is in use or gone by then.
 func prepare(region []byte) {
 	_ = unix.Madvise(region, unix.MADV_HUGEPAGE)
 	go func() { _ = unix.Madvise(region, unix.MADV_POPULATE_WRITE) }()
