@@ -84,3 +84,10 @@ func TestTheRequestRateEndsWithinABatch(t *testing.T) {
 		}
 	}
 }
+
+func TestEachVendorTypeHasAKindOfItsOwn(t *testing.T) {
+	for k := firstVendorKind; k < kindCount; k++ {
+		same(t, kinds[k].name, kindOfVendor(kinds[k].vendor), k)
+		same(t, "a later version of "+kinds[k].name, kindOfVendor(kinds[k].vendor+1<<48), kindOtherVendor)
+	}
+}

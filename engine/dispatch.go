@@ -110,20 +110,27 @@ func (h *handlers) supported() []wire.VendorType {
 	return types
 }
 
-// kindOfSelector finds the only kind that a vendor type can be, by a few bits
-// of its vendor code and selector.
-var kindOfSelector = func() (table [32]kind) {
-	for k := firstVendorKind; k < kindCount; k++ {
-		table[selectorOf(kinds[k].vendor)] = k
-	}
-	return table
-}()
-
-func selectorOf(t wire.VendorType) uint8 { return uint8(t>>32&15 | t&1<<4) }
-
+// kindOfVendor is a switch so that the compiler rejects a type that is listed twice.
 func kindOfVendor(t wire.VendorType) kind {
-	if k := kindOfSelector[selectorOf(t)]; k != kindOther && kinds[k].vendor == t {
-		return k
+	switch t {
+	case wire.VendorSupported:
+		return kindSupported
+	case wire.VendorHopsFlow:
+		return kindHopsFlow
+	case wire.VendorHorizonPing:
+		return kindHorizonPing
+	case wire.VendorHorizonPong:
+		return kindHorizonPong
+	case wire.VendorTCPConnectBack:
+		return kindTCPConnectBack
+	case wire.VendorUltraPong:
+		return kindUltraPong
+	case wire.VendorUltraPing:
+		return kindUltraPing
+	case wire.VendorChat:
+		return kindChat
+	case wire.VendorUDPConnectBack:
+		return kindUDPConnectBack
 	}
 	return kindOtherVendor
 }

@@ -17,14 +17,15 @@
 //
 // # Lock order
 //
+// A lock is taken inside another only along these arrows:
+//
 //	linkManager.mu → ownAddress.mu → the pool's locks
 //	linkManager.mu → linkTable.mu, or the pacer's lock
 //	the chat room's lock → chatQueue.mu
+//	loop.running → any of these, but never on a loop
 //
-// No other lock is held while a second one is taken, but for loop.running, which
-// is taken first and never on a loop. A loop keeps the pool's read locks from a
-// query until [pool.Handle.Flush], and so flushes before it takes either lock
-// that comes earlier.
+// The pool's locks come last by construction: no call of the pool returns with a
+// lock held, or calls back under one.
 package engine
 
 import (

@@ -109,7 +109,7 @@ func TestAPanicClosesOnlyItsLink(t *testing.T) {
 	})
 	for _, encoding := range slices.Repeat([]string{"X-Plain: yes", sendsDeflate}, 5) {
 		p := n.link("", encoding)
-		// The pool is locked, and a report waits, when the handler panics.
+		// A report and an Ultra Ping wait when the handler panics.
 		p.send(horizonPong(1, horizonRow{9, 9, 9}), ultraPing(1, 0, 0, 0), bear(4, "00"))
 		same(t, "Bye", p.awaitEnd(), 500)
 	}

@@ -192,7 +192,6 @@ func (m *linkManager) refill(p *pool.Pool) {
 	if m.peers == nil {
 		m.peers, m.anyone = p.NewHandle(), p.NewSource(netip.IPv6Loopback(), 0)
 	}
-	defer m.peers.Flush()
 	for _, flags := range []wire.Flags{wire.FlagUltrapeer, 0} {
 		ping := wire.UltraPing{Max: refillSize / 2, MinHops: 2, All: flags}
 		for _, peer := range m.peers.AppendPeers(nil, m.anyone, pool.Selection{UltraPing: ping, MaxHops: counters.MaxHop}) {

@@ -124,7 +124,6 @@ func (lp *loop) readExtension(l *link, ext wire.Extension, s *pool.Sighting) rea
 			parse = wire.ParsePackedAddrs6
 		}
 		addrs, _ := parse(data)
-		lp.peers.Flush() // the link manager takes the pool's lock inside its own
 		lp.engine.manager.addFromPeer(scope.Of(l.slot.remote.Addr()), addrs)
 	}
 	return none

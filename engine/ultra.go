@@ -7,16 +7,17 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// maxUltraPings is few enough that their answers stay in the cache.
-const maxUltraPings = 32
+// maxUltraPings is how many Ultra Pings are answered under one lock of the pool.
+const maxUltraPings = 128
 
-// ultraPings holds the Ultra Pings of one event that are not answered yet. Each
-// has room for its longest answer in the loop's reply buffer. Answered together,
-// their peers come from memory together, whatever messages lay between them.
+// ultraPings holds the Ultra Pings of one event that are not answered yet. For each,
+// the loop's reply buffer has space reserved for its longest answer. Answering them
+// together overlaps their cache misses, even if other messages lay between them.
 type ultraPings struct {
 	count    int
 	requests [maxUltraPings]pool.Request
-	starts   [maxUltraPings + 1]int // of each one's room, and then the end of the buffer
+	starts   [maxUltraPings + 1]int        // of each reserved space, and then the end of the buffer
+	items    [maxUltraPings]wire.UltraPong // within the reserved spaces
 }
 
 func ultraPongSize(items int) int { return vendorBody + 1 + items*wire.UltraItemSize }
@@ -42,36 +43,36 @@ func (lp *loop) nextUltraPings(l *link, n int, maxItems uint8) []pool.Request {
 	if asked.count == maxUltraPings {
 		lp.answerUltraPings(l)
 	}
-	first, end, room := asked.count, len(lp.out), ultraPongSize(int(maxItems))
+	first, end, space := asked.count, len(lp.out), ultraPongSize(int(maxItems))
 	asked.count = min(first+n, maxUltraPings)
 	for i := first; i < asked.count; i++ {
-		asked.starts[i], end = end, end+room
+		asked.starts[i], end = end, end+space
 	}
 	lp.out = slices.Grow(lp.out, end-len(lp.out))[:end]
 	return asked.requests[first:asked.count]
 }
 
-// answerUltraPings fills the rooms, and closes up what short answers leave over.
+// answerUltraPings writes each answer into its reserved space, then removes the
+// gaps that short answers leave.
 func (lp *loop) answerUltraPings(l *link) {
 	asked := &lp.asked
 	if asked.count == 0 {
 		return
 	}
+	requests, items := asked.requests[:asked.count], asked.items[:asked.count]
+	for i := range items {
+		items[i] = lp.out[asked.starts[i]+ultraPongSize(0):][:0]
+	}
+	lp.peers.AppendItems(items, l.source, requests)
+
 	asked.starts[asked.count] = len(lp.out)
 	out, bytes := lp.out[:asked.starts[0]], 0
-	for done := 0; done < asked.count; {
-		for _, items := range lp.peers.Pick(l.source, asked.requests[done:asked.count]) {
-			request := &asked.requests[done]
-			roomEnd, next := asked.starts[done]+ultraPongSize(int(request.Ping.Max)), asked.starts[done+1]
-			out = wire.AppendUltraPong(out, request.GUID, items)
-			if len(out) == roomEnd {
-				out = out[:next]
-			} else {
-				out = append(out, lp.out[roomEnd:next]...)
-			}
-			bytes += ultraPongSize(0) + len(items)
-			done++
-		}
+	for i := range requests {
+		spaceEnd := asked.starts[i] + ultraPongSize(int(requests[i].Ping.Max))
+		// Up to the first gap, both of these find their bytes in place, and copy nothing.
+		out = wire.AppendUltraPong(out, requests[i].GUID, items[i])
+		out = out[:len(out)+copy(out[len(out):cap(out)], lp.out[spaceEnd:asked.starts[i+1]])]
+		bytes += ultraPongSize(0) + len(items[i])
 	}
 	lp.traffic[outgoing][kindUltraPong].add(asked.count, bytes)
 	l.out.add(asked.count, bytes)

@@ -116,7 +116,7 @@ func (h *Handle) applyOne(sh *shard, in *sighting, s *slot) {
 		return
 	case s.live == 0: // this node's own address
 		return
-	case s.owner != 0 && s.owner != h.source.owner:
+	case s.owner != noOwner && s.owner != h.source.number():
 		sh.owners.remove(s, s.hop())
 	}
 	if in.hasLibrary {
@@ -142,5 +142,5 @@ func (h *Handle) insert(sh *shard, in *sighting) {
 	}
 	sh.sight(s, in.hop)
 	sh.change(s, self, in.traits)
-	sh.owners.add(s, h.source.owner, h.source.remote)
+	sh.owners.add(s, h.pool.owners.numberOf(h.source))
 }

@@ -44,7 +44,7 @@ func (sh *shard) stalest(src *Source, hash uint64) (found *slot) {
 		}
 		for i := range uint64(segmentSlots) {
 			s := &g.slots[(offset+i)%segmentSlots]
-			if s.live == 0 || s.live&linked != 0 || src.quota != 0 && s.owner != src.owner {
+			if s.live == 0 || s.live&linked != 0 || src.quota != 0 && !src.owns(s) {
 				continue
 			}
 			if at := sh.lastSeen(s); at <= lastEvicted {

@@ -39,8 +39,8 @@ func (p *Pool) step(target tick) (moved bool) {
 	}
 	for _, sh := range set {
 		sh.now = target
-		sh.owners.trim()
 	}
+	p.owners.reclaim(set)
 	p.quotas.renew(target)
 	return true
 }

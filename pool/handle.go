@@ -6,14 +6,12 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// Handle is one goroutine's way into a pool. It queues sightings and keeps the
-// read lock from one query to the next, so that a batch of messages takes a lock
-// once. Call [Handle.Flush] at the end of each batch.
+// Handle is one goroutine's way into a pool. It queues sightings, so that a batch
+// of messages takes a lock once. Call [Handle.Flush] at the end of each batch.
 type Handle struct {
-	pool    *Pool
-	reading shardSet // nil unless their read locks are held
+	pool *Pool
 
-	source  *Source // of all that is queued
+	source  *Source // of all queued sightings
 	queue   []sighting
 	ipv6    map[key]netip.AddrPort // the addresses of queued IPv6 keys
 	refused Refused
@@ -21,9 +19,10 @@ type Handle struct {
 	records [waveSize]*record
 
 	cursors [cursorCount]cursor
-	answers [pickSize]wire.UltraPong // in place: a small allocation would lie beside another loop's
+	answers [pickSize]wire.UltraPong // the result of pick
+	joined  []byte                   // holds those answers that span pages or buckets
+	copies  [pickSize]wire.UltraPong // the result of Pick
 	sink    uint64                   // keeps the compiler from dropping loads
-	joined  []byte                   // the answers that are more than one run
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.
@@ -31,23 +30,17 @@ func (p *Pool) NewHandle() *Handle {
 	return &Handle{pool: p, queue: make([]sighting, 0, queueSize), ipv6: map[key]netip.AddrPort{}}
 }
 
-// Flush applies the queued sightings, and releases the pool's locks.
+// Flush applies the queued sightings.
 func (h *Handle) Flush() {
-	if h.reading != nil {
-		h.reading.release()
-		h.reading = nil
-	}
 	if len(h.queue) > 0 || h.refused != (Refused{}) {
 		h.apply()
 	}
 }
 
-// beginRead makes sure that a query sees every sighting queued before it.
-func (h *Handle) beginRead() {
-	if h.reading == nil || len(h.queue) > 0 {
-		h.Flush()
-		h.reading = h.pool.readAll()
-	}
+// readAll is [Pool.readAll] after a flush, so that a query sees every sighting queued before it.
+func (h *Handle) readAll() shardSet {
+	h.Flush()
+	return h.pool.readAll()
 }
 
 // Neighbour identifies the peer at the other end of a link.

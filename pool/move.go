@@ -12,7 +12,7 @@ func (sh *shard) changeTo(s *slot, was, hop uint8, traits Traits) {
 	sh.counts[oldTraits][was&maxHop]--
 	sh.counts[traits&allTraits][hop&maxHop]++
 	s.word = uint64(k) | uint64(traits)<<keyBits
-	if hop != was && s.owner != 0 {
+	if hop != was && s.owner != noOwner {
 		sh.owners.move(s.owner, was, hop)
 	}
 	reach := k.scope()

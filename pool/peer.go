@@ -36,17 +36,18 @@ type Selection struct {
 // AppendPeers is [Handle.AppendUltraPongs] for callers that want to know more of
 // each peer than its record holds. It fills in no Agent, to allocate nothing.
 func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
-	p := h.pool
-	items := h.pick(src, []Request{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
+	p, shards := h.pool, h.readAll()
+	defer shards.release()
+	items := h.pick(shards, src, []Request{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
 	for r := range slices.Chunk(items, recordSize) { // so that the slots come from memory together
 		hash := p.hash((*record)(r).key())
-		h.sink += h.reading.of(hash).index.segmentOf(hash).guess(hash).word
+		h.sink += shards.of(hash).index.segmentOf(hash).guess(hash).word
 	}
 	for r := range slices.Chunk(items, recordSize) {
 		k := (*record)(r).key()
 		hash := p.hash(k)
-		sh := h.reading.of(hash)
-		if s := sh.index.find(k, hash); !sel.SkipOwn || s.owner != src.owner {
+		sh := shards.of(hash)
+		if s := sh.index.find(k, hash); !sel.SkipOwn || !src.owns(s) {
 			peer := sh.peerOf(s)
 			if peer.Sharing && peer.Files == 0 {
 				peer.Files, peer.KiB, _ = p.loadDetails(k, new(detailsBuffer))

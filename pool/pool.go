@@ -25,8 +25,10 @@ import (
 
 const maxHop = counters.MaxHop
 
-// Pool is a peer cache. It is safe for concurrent use, but a goroutine whose
-// [Handle] is between a query and [Handle.Flush] must use only that handle.
+// Pool is a peer cache. It is safe for concurrent use.
+//
+// No method of a Pool or a [Handle] returns with a lock held, runs the caller's
+// code under one, or returns memory that the pool may change or unmap.
 type Pool struct {
 	maxPeers     int
 	tickSize     time.Duration
@@ -39,9 +41,9 @@ type Pool struct {
 
 	_                   cpu.CacheLinePad // the rest is written to
 	peers               atomic.Int64
-	sources             atomic.Uint32
 	invalid, outOfScope atomic.Uint64
 	quotas              quotas
+	owners              ownerNumbers
 }
 
 // New returns a pool of at most maxPeers peers, whose sightings last for

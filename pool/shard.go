@@ -22,7 +22,7 @@ const (
 // shard holds the peers in one range of hashes.
 //
 // Whoever locks more than one shard locks all, in order.
-// Pool.quotas.mu and the slabs' locks come after a shard's.
+// The locks of the quotas, the owner numbers, the slabs and fastcache come after a shard's.
 type shard struct {
 	_  cpu.CacheLinePad // readers write to the lock
 	mu sync.RWMutex     // guards the rest
@@ -132,9 +132,7 @@ func (sh *shard) handOver(s *slot, to *shard) {
 	moved := to.index.insert(k, sh.pool.hash(k))
 	moved.stamps, moved.library, moved.live = s.stamps, s.library, s.live
 	to.change(moved, self, s.traits())
-	if s.owner != 0 {
-		to.owners.add(moved, s.owner, sh.owners.remote(s.owner))
-	}
+	to.owners.add(moved, s.owner)
 	if addr, found := sh.ipv6[k]; found {
 		to.ipv6[k] = addr
 	}

@@ -32,7 +32,7 @@ type slot struct {
 	library library
 	pos     uint32 // of the record in its bucket
 	live    uint16 // bit h is set while a sighting at hop h lasts
-	owner   uint16 // the only source that has seen the peer, or 0
+	owner   uint16 // the number of the only source that has seen the peer, or noOwner
 }
 
 // library is what a peer's latest pong says that it shares.
