@@ -65,7 +65,7 @@ linters:
             - {pkg: os, desc: *size}
         generic:
           list-mode: lax
-          files: ["**/internal/census/**", "**/internal/crawl/**", "**/internal/decode/**", "**/internal/sim/**", "!**/internal/sim/demo/**", "!$test"]
+          files: ["**/internal/census/**", "**/internal/crawl/**", "**/internal/decode/**", "**/internal/sim/**", "!$test"]
           deny:
             - {pkg: github.com/horizond/horizond/internal/network, desc: &generic this serves every network and no server}
             - {pkg: github.com/horizond/horizond/internal/daemon, desc: *generic}
@@ -97,6 +97,11 @@ linters:
           files: ["**/internal/monitor/**", "!$test"]
           deny:
             - {pkg: github.com/horizond/horizond/internal/daemon, desc: the daemon starts the monitor}
+        demo:
+          list-mode: lax
+          files: ["**/internal/**", "!$test"]
+          deny:
+            - {pkg: github.com/horizond/horizond/internal/demo, desc: the demo stands above the daemon and the simulator}
         testutil:
           list-mode: lax
           files: ["$all", "!**/*test/**", "!**/internal/testutil/**", "!${base-path}/bench/**", "!$test"]

@@ -10,10 +10,10 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/daemon"
+	"github.com/horizond/horizond/internal/demo"
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/sim"
-	"github.com/horizond/horizond/internal/sim/demo"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/usage"

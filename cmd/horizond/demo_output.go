@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/demo"
 	"github.com/horizond/horizond/internal/monitor/web"
-	"github.com/horizond/horizond/internal/sim/demo"
 )
 
 func printSizesBesideTruth(w io.Writer, title string, r demoSize) {

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/internal/demo"
 	"github.com/horizond/horizond/internal/monitor/web"
-	"github.com/horizond/horizond/internal/sim/demo"
 	"github.com/horizond/horizond/internal/testutil"
 )
 

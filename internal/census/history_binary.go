@@ -7,8 +7,14 @@ import (
 
 var errBadHistory = errors.New("a node's history cannot be read")
 
-// AppendBinary appends h as signed varints; docs/storage.md has the layout.
-// Most times and rounds are differences, which are short.
+// AppendBinary appends h as zigzag varints. Most times and rounds are differences, which are short. A head comes first,
+// and then three lists, each after its length:
+//
+//   - head: first seen; last seen and last visit, each minus the one before; 2 × misses in a row, plus 1 if the session
+//     is timed.
+//   - sessions: the start minus the end before (at first, first seen); the end minus the start. An end of 0 is none.
+//   - runs of visits: the first round minus the round after the run before; 2 × rounds, plus 1 if they were answered.
+//   - earlier agents: the time of the change minus first seen; the length, and then the bytes.
 func (h *History) AppendBinary(dst []byte) ([]byte, error) {
 	put := func(values ...int64) {
 		for _, v := range values {

@@ -1,8 +1,3 @@
-// Package strict simulates Gnutella nodes that enforce the rules of gtk-gnutella
-// and WireShare. The rules are written from those clients' source and share no
-// constant with the engine, so that they can find its faults.
-//
-// Every rule runs on [sim.Node.Clock]. A node without links has no timer.
 package strict
 
 import (
