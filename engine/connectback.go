@@ -8,31 +8,28 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"golang.org/x/time/rate"
 
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
 
+// maxLimitedHosts is how many hosts each of the limits below remembers.
+const maxLimitedHosts = 8192
+
 // outOfBandLimits bounds what peers can make this node send outside their links.
 type outOfBandLimits struct {
-	connectBacks [transports]*hostLimiter
-	pings        *hostLimiter
+	connectBacks [transports]*pace.HostLimiter
+	pings        *pace.HostLimiter
 	dials        errgroup.Group
 }
 
 func (c *outOfBandLimits) init() {
 	for over := range transports {
-		c.connectBacks[over] = newHostLimiter(rate.Every(connectBackEvery), 1)
+		c.connectBacks[over] = pace.NewHostLimiter(connectBackEvery, 1, maxLimitedHosts)
 	}
-	c.pings = newHostLimiter(requestsPerSecond, requestBurst)
+	c.pings = pace.NewHostLimiter(time.Second/requestsPerSecond, requestBurst, maxLimitedHosts)
 	c.dials.SetLimit(maxConnectBacks)
-}
-
-func (c *outOfBandLimits) forget(now time.Time) {
-	c.connectBacks[overTCP].forget(now)
-	c.connectBacks[overUDP].forget(now)
-	c.pings.forget(now)
 }
 
 // connectBackTarget is always at the link's own IP address.
@@ -41,7 +38,7 @@ func (lp *loop) connectBackTarget(l *link, over transport, port uint16, err erro
 	switch {
 	case err != nil || port == 0:
 		return netip.AddrPort{}, dropMalformed
-	case !l.trusted && !lp.engine.outOfBand.connectBacks[over].allow(ip, lp.engine.started.Add(lp.now)):
+	case !l.trusted && !lp.engine.outOfBand.connectBacks[over].Allow(ip, lp.engine.started.Add(lp.now), 1):
 		return netip.AddrPort{}, dropConnectBack
 	}
 	return netip.AddrPortFrom(ip, port), none
@@ -92,7 +89,7 @@ func (e *Engine) serveUDP() {
 		case f.Type() != wire.TypePing: // such as the pong to a connect-back
 		case e.firewall.isToken(f.GUID()):
 			e.firewall.prove(overUDP, scope.Of(ip), e.now())
-		case !e.trusts(ip) && !e.outOfBand.pings.allow(ip, e.clock.Now()):
+		case !e.trusts(ip) && !e.outOfBand.pings.Allow(ip, e.clock.Now(), 1):
 			e.drops[dropUDP].Add(1)
 		default:
 			out = wire.AppendPong(out[:0], f.GUID(), 1, 0, wire.Pong{Addr: e.self.shownTo(ip, e.self.nearest(ip))})

@@ -2,14 +2,8 @@ package engine
 
 import (
 	"fmt"
-	"maps"
-	"net/netip"
-	"sync"
 	"time"
 
-	"golang.org/x/time/rate"
-
-	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
@@ -56,42 +50,6 @@ func (a *tokenBucket) spend(n int) bool {
 	}
 	*a -= tokenBucket(n)
 	return true
-}
-
-// hostLimiter keeps a rate limit for each host. It remembers a bounded number of
-// hosts, and refuses new ones beyond that, since sources can be forged.
-type hostLimiter struct {
-	limit rate.Limit
-	burst int
-
-	mu    sync.Mutex // guards hosts
-	hosts map[netip.Prefix]*rate.Limiter
-}
-
-const maxLimitedHosts = 8192
-
-func newHostLimiter(limit rate.Limit, burst int) *hostLimiter {
-	return &hostLimiter{limit: limit, burst: burst, hosts: map[netip.Prefix]*rate.Limiter{}}
-}
-
-func (h *hostLimiter) allow(ip netip.Addr, now time.Time) bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	host := scope.Host(ip)
-	if h.hosts[host] == nil {
-		if len(h.hosts) >= maxLimitedHosts {
-			return false
-		}
-		h.hosts[host] = rate.NewLimiter(h.limit, h.burst)
-	}
-	return h.hosts[host].AllowN(now, 1)
-}
-
-// forget drops the hosts that have their whole burst again.
-func (h *hostLimiter) forget(now time.Time) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	maps.DeleteFunc(h.hosts, func(_ netip.Prefix, l *rate.Limiter) bool { return l.TokensAt(now) >= float64(h.burst) })
 }
 
 // fitFileLimit shares out the descriptors: some for the rest of the process,

@@ -35,7 +35,6 @@ func (e *Engine) tick() {
 	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.agreedAddr(), Agents: e.slots.agentCounts()}
 	in := tickInput{now: snap.Time.Sub(e.started), hsep: e.hsep.table}
 	snap.Firewall, in.testRounds = e.firewall.tick(in.now)
-	e.outOfBand.forget(snap.Time)
 
 	var drops [reasonCount]uint64
 	e.hsep = hsepSum{}

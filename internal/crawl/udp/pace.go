@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"net/netip"
@@ -10,7 +11,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/netutil/pace"
 )
 
 // DefaultRate is how many requests a second leave this machine unless the crawl
@@ -29,34 +30,18 @@ type HostLimit struct {
 type pacer struct {
 	cfg       crawl.Config
 	overall   *rate.Limiter
-	limit     HostLimit
-	start     time.Time
+	hosts     *pace.HostLimiter
 	announced sync.Once
-
-	mu sync.Mutex
-	// rested holds when each host has its whole burst again, counted from start.
-	rested  map[uint64]time.Duration
-	sweepAt time.Duration
-}
-
-func hostKey(addr netip.AddrPort) uint64 {
-	if addr.Addr().IsLoopback() {
-		return keyOf(addr)
-	}
-	return keyOf(netip.AddrPortFrom(scope.Host(addr.Addr()).Addr(), 0))
 }
 
 func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
-	perSecond := cfg.Rate
-	if perSecond == 0 {
-		perSecond = DefaultRate
-	}
+	perSecond := cmp.Or(cfg.Rate, DefaultRate)
 	overall := rate.NewLimiter(rate.Limit(perSecond), 1+int(min(perSecond/100, 1e6)))
-	return &pacer{cfg: cfg, overall: overall, limit: limit, start: time.Now(), rested: map[uint64]time.Duration{}}
+	return &pacer{cfg: cfg, overall: overall, hosts: pace.NewHostLimiter(limit.Every, max(limit.Burst, 1), math.MaxInt)}
 }
 
-// wait returns when a request may go to addr. The host's limit comes last, as
-// no later wait may push its requests together.
+// wait returns when a request may go to addr. The host's limit comes last, since
+// a further wait after it could bring two requests to one host too close together.
 func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {
 	if p.applies(addr.Addr()) {
 		p.announced.Do(p.announce)
@@ -64,7 +49,7 @@ func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {
 			return err
 		}
 	}
-	return sleep(ctx, p.reserve(hostKey(addr)))
+	return sleep(ctx, p.hosts.Reserve(addr, time.Now()))
 }
 
 // applies is false where there is no router to spare, and the user gave no rate.
@@ -82,27 +67,6 @@ func (p *pacer) announce() {
 	if p.cfg.Rate == 0 {
 		p.cfg.Logger.Info("sending slowly enough for a home router; `crawl --rate` goes faster", "per_second", DefaultRate)
 	}
-}
-
-// reserve takes a host's next turn, and returns how long it is until then.
-func (p *pacer) reserve(host uint64) time.Duration {
-	if p.limit.Every == 0 {
-		return 0
-	}
-	now := time.Since(p.start)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if now >= p.sweepAt {
-		p.sweepAt = now + time.Second
-		for other, rested := range p.rested {
-			if rested <= now {
-				delete(p.rested, other)
-			}
-		}
-	}
-	rested := max(p.rested[host], now) + p.limit.Every
-	p.rested[host] = rested
-	return rested - now - time.Duration(max(p.limit.Burst, 1))*p.limit.Every
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

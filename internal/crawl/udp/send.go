@@ -46,11 +46,12 @@ func (s *socket) send() {
 func (s *socket) expire() <-chan time.Time {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for x := s.awaiting.first; x != nil; x = s.awaiting.first {
+	for s.awaiting.Len() > 0 {
+		x := s.awaiting.Front().Value.(*exchange)
 		if left := s.timeout - time.Since(x.sent); left > 0 {
 			return time.After(left)
 		}
-		s.awaiting.remove(x)
+		s.stopAwaiting(x)
 		signal(x.news)
 	}
 	return nil
@@ -68,8 +69,8 @@ func (s *socket) take(batch []outgoing) (_ []outgoing, waiting bool) {
 				continue
 			}
 			s.unanswered++
-			x.sent = now
-			s.awaiting.push(x)
+			s.stopAwaiting(x)
+			x.sent, x.awaited = now, s.awaiting.PushBack(x)
 		}
 		batch = append(batch, s.queue[s.taken])
 	}

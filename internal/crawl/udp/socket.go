@@ -1,9 +1,12 @@
 package udp
 
 import (
+	"container/list"
 	"context"
 	"errors"
 	"net"
+	"net/netip"
+	"slices"
 	"sync"
 	"time"
 )
@@ -34,9 +37,11 @@ type socket struct {
 	closed  chan struct{}
 	running sync.WaitGroup
 
-	mu         sync.Mutex
-	exchanges  map[uint64]*exchange
-	awaiting   sentList
+	mu        sync.Mutex // guards the fields below, and the exchanges
+	exchanges map[netip.AddrPort][]*exchange
+	// awaiting holds each *exchange that awaits an answer, oldest first. All have the same
+	// time-out, so one timer serves them.
+	awaiting   list.List
 	queue      []outgoing
 	taken      int // from the queue's start
 	unanswered int
@@ -46,7 +51,7 @@ type socket struct {
 
 func newSocket(conn net.PacketConn, timeout time.Duration) *socket {
 	s := &socket{
-		conn: newBatchConn(conn), timeout: timeout, exchanges: map[uint64]*exchange{},
+		conn: newBatchConn(conn), timeout: timeout, exchanges: map[netip.AddrPort][]*exchange{},
 		wake: make(chan struct{}, 1), closed: make(chan struct{}),
 	}
 	s.window = max(batchSize, s.conn.capacity()/2)
@@ -61,7 +66,7 @@ func (s *socket) close() {
 	s.running.Wait()
 }
 
-// request queues x's next request, and from then on lets its node be heard.
+// request queues x's next request. From then on, x is given the datagrams from its address.
 func (s *socket) request(x *exchange) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -74,8 +79,7 @@ func (s *socket) request(x *exchange) {
 		return
 	}
 	if !x.open {
-		x.open, x.next = true, s.exchanges[x.key]
-		s.exchanges[x.key] = x
+		x.open, s.exchanges[x.addr] = true, append(s.exchanges[x.addr], x)
 	}
 	s.queue = append(s.queue, outgoing{datagram{x.addr, payload}, x})
 	signal(s.wake)
@@ -85,20 +89,18 @@ func (s *socket) forget(x *exchange) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	x.over = true
-	s.awaiting.remove(x)
-	if !x.open {
-		return
+	s.stopAwaiting(x)
+	if others := slices.DeleteFunc(s.exchanges[x.addr], func(other *exchange) bool { return other == x }); len(others) > 0 {
+		s.exchanges[x.addr] = others
+	} else {
+		delete(s.exchanges, x.addr)
 	}
-	switch before := s.exchanges[x.key]; {
-	case before != x:
-		for before.next != x {
-			before = before.next
-		}
-		before.next = x.next
-	case x.next != nil:
-		s.exchanges[x.key] = x.next
-	default:
-		delete(s.exchanges, x.key)
+}
+
+func (s *socket) stopAwaiting(x *exchange) {
+	if x.awaited != nil {
+		s.awaiting.Remove(x.awaited)
+		x.awaited = nil
 	}
 }
 
@@ -131,8 +133,8 @@ func (s *socket) deliver(batch []datagram) {
 	defer s.mu.Unlock()
 	now := time.Now()
 	for _, d := range batch {
-		for x := s.exchanges[keyOf(d.addr)]; x != nil; x = x.next {
-			if x.addr != d.addr || x.over || x.sent.IsZero() {
+		for _, x := range s.exchanges[d.addr] {
+			if x.over || x.sent.IsZero() {
 				continue
 			}
 			ack, done := x.dialogue.Receive(d.payload)

@@ -1,5 +1,6 @@
 // Package pace spaces out the TCP handshakes that a process starts, so that no
-// peer has cause to ban it. Links, crawls and retries share one [Pacer].
+// peer has cause to ban it. Links, crawls and retries share one [Pacer]. A
+// [HostLimiter] is the plain limit by host, for datagrams and requests.
 package pace
 
 import (

@@ -3,7 +3,6 @@ package uftt
 import (
 	"context"
 	"errors"
-	"hash/maphash"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -14,6 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/horizond/horizond/internal/netutil/drops"
+	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/wire"
@@ -22,6 +22,8 @@ import (
 const (
 	// The packets that one untrusted address is sent in reply.
 	replyRate, replyBurst = 20, 100
+	// maxLimitedHosts bounds the memory that forged sources can take.
+	maxLimitedHosts = 1 << 16
 	// maxOffered is the most shares and builds that fit one burst of replies.
 	maxOffered = 90
 
@@ -45,16 +47,13 @@ type Config struct {
 
 // Node takes part in discovery.
 type Node struct {
-	cfg    Config
-	socket Socket
-	own    map[netip.AddrPort]bool
-	hosts  *hostTable
-	drops  *drops.Counter
-	logs   *rate.Limiter
-
-	// Sources share limiters by a secret hash, so that forged ones can fill no table.
-	seed     maphash.Seed
-	limiters map[uint16]*rate.Limiter
+	cfg     Config
+	socket  Socket
+	own     map[netip.AddrPort]bool
+	hosts   *hostTable
+	drops   *drops.Counter
+	logs    *rate.Limiter
+	replies *pace.HostLimiter
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -65,7 +64,7 @@ func Start(socket Socket, cfg Config) *Node {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		cfg: cfg, socket: socket, own: ownAddrs(socket), hosts: newHostTable(), stop: stop,
-		logs: rate.NewLimiter(logRate, logBurst), seed: maphash.MakeSeed(), limiters: map[uint16]*rate.Limiter{},
+		logs: rate.NewLimiter(logRate, logBurst), replies: pace.NewHostLimiter(time.Second/replyRate, replyBurst, maxLimitedHosts),
 		drops: drops.NewCounter(drops.RateLimited, drops.Panic, errSTUN, errReliableUDP, errTooLarge, errBadSource, errTableFull, errPerAddress),
 	}
 	n.running.Go(n.read)
@@ -119,21 +118,13 @@ func (n *Node) handle(packet []byte, from netip.AddrPort) (err error) {
 	if added.host && p.Type != typePeerQuery && p.Type != typePeerResponse { // which get a query anyway
 		replies = append(replies, query)
 	}
-	if len(replies) > 0 && !trusted && !n.limiter(from.Addr()).AllowN(time.Now(), len(replies)) {
+	if len(replies) > 0 && !trusted && !n.replies.Allow(from.Addr(), time.Now(), len(replies)) {
 		return drops.RateLimited
 	}
 	for _, reply := range replies {
 		_, _ = n.socket.WriteToUDPAddrPort(reply, from) // as good as lost on the way
 	}
 	return err
-}
-
-func (n *Node) limiter(ip netip.Addr) *rate.Limiter {
-	slot := uint16(maphash.Comparable(n.seed, scope.Host(ip)))
-	if n.limiters[slot] == nil {
-		n.limiters[slot] = rate.NewLimiter(replyRate, replyBurst)
-	}
-	return n.limiters[slot]
 }
 
 func (n *Node) logItem(from netip.AddrPort, p Packet) {
