@@ -20,6 +20,8 @@ const (
 	// maxTries are for a node whose answer has come in part, and for heavy loss.
 	// By default they outlast the 26 s in which a node resends what is missing.
 	maxTries = 16
+	// missRisk is the share of live nodes that may pass for dead because all their tries were lost.
+	missRisk = 1e-6
 )
 
 var (
@@ -32,7 +34,7 @@ var (
 type session struct {
 	*udp.Transport
 	sequence atomic.Uint32
-	loss     lossMeter
+	loss     udp.LossMeter
 }
 
 func openSession(cfg crawl.Config) crawl.Session { return newSession(cfg) }
@@ -68,7 +70,9 @@ func (s *session) ask(ctx context.Context, addr netip.AddrPort, q question) (ans
 		}
 		tries = allowed
 	}
-	s.loss.note(d.firstHeardAt)
+	if d.firstHeardAt > 0 {
+		s.loss.Note(d.firstHeardAt, d.firstHeardAt-1)
+	}
 	timedOut := errors.Is(err, os.ErrDeadlineExceeded)
 	switch {
 	case d.err != nil || d.reply.name == q.answer: // also if it came just as the time ran out
@@ -85,5 +89,5 @@ func (s *session) triesFor(d *dialogue) int {
 	if d.hasParts() {
 		return maxTries
 	}
-	return min(s.loss.triesNeeded(), maxTries)
+	return min(s.loss.Tries(missRisk), maxTries)
 }
