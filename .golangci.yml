@@ -76,6 +76,7 @@ linters:
           files: ["**/internal/network/**", "!**/internal/network/all/**", "!$test"]
           allow:
             - github.com/horizond/horizond/internal/network/gnutella/
+            - github.com/horizond/horizond/internal/network/libp2p/p2p
           deny:
             - {pkg: github.com/horizond/horizond/internal/network/, desc: &networks a network knows no other network and no server}
             - {pkg: github.com/horizond/horizond/internal/census, desc: *networks}
