@@ -160,7 +160,7 @@ func TestForgottenNodesLeaveTheFile(t *testing.T) {
 		equal(t, "nodes before their time", len(r.list(census.Filter{})), 600)
 		r.add(500, 600)
 	}
-	file := f.read("census.db*")
+	file := append(f.read("census.db"), f.read("census.db-wal")...)
 	for node := range 600 {
 		equal(t, fmt.Sprint("node ", node, " is in the file"), bytes.Contains(file, []byte(testAddr(node).String())), node >= 500)
 	}
@@ -170,7 +170,7 @@ func TestForgottenNodesLeaveTheFile(t *testing.T) {
 	r = f.openCensus(t, 0)
 	check(t, r.Forget())
 	r.add(0, 30)
-	if bytes.Contains(f.read("census.db*"), []byte("198.18.")) {
+	if bytes.Contains(append(f.read("census.db"), f.read("census.db-wal")...), []byte("198.18.")) {
 		t.Error("with nothing to be kept, the file has an address")
 	}
 	equal(t, "countries", r.Overviews()[0].Countries, map[string]int{"DE": 15, "NA": 15})

@@ -30,6 +30,9 @@ type database struct {
 	db     *sql.DB
 	seen   fs.FileInfo // db's file, as the last use left it
 	closed bool
+	// disconnects counts how often db was given up. A reader that takes several
+	// turns can tell by it that the file is no longer the one that it began with.
+	disconnects int
 }
 
 // open finds out at the start what the first write would.
@@ -52,6 +55,7 @@ func (d *database) disconnect() {
 	if d.db != nil {
 		_ = d.db.Close() // every transaction has ended
 		d.db, d.seen = nil, nil
+		d.disconnects++
 	}
 }
 
@@ -64,7 +68,7 @@ func (d *database) write(fn func(*sql.Tx) error) {
 }
 
 // use runs fn with the database to itself. If that proves to be damaged, it
-// runs fn once more, on a new one.
+// runs fn once more, on a new one with the rows that could be rescued.
 func (d *database) use(fn func(*sql.DB) error) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -72,8 +76,7 @@ func (d *database) use(fn func(*sql.DB) error) error {
 	if !isDamage(err) || d.file.path == "" {
 		return err
 	}
-	d.disconnect()
-	if err := d.file.setAside(err, "-journal", "-wal"); err != nil {
+	if err := d.replaceDamaged(err); err != nil {
 		return err
 	}
 	return d.attempt(fn)
@@ -83,26 +86,25 @@ func (d *database) attempt(fn func(*sql.DB) error) error {
 	if d.closed {
 		return errClosed
 	}
-	if d.changedByOthers() {
-		d.disconnect()
-	}
+	d.followPath()
 	if d.db == nil {
 		if err := d.connect(); err != nil {
 			return err
 		}
 	}
 	err := fn(d.db)
+	checkpoint(d.db, d.file.path)
 	if now, statErr := os.Stat(d.file.path); statErr == nil && os.SameFile(now, d.seen) {
 		d.seen = now
 	}
 	return err
 }
 
-// changedByOthers reports whether the file is not as the last use left it.
-// SQLite would go on with an unlinked file, or with its cache of an overwritten one.
-func (d *database) changedByOthers() bool {
+// followPath disconnects if the file is not as the last use left it. SQLite would
+// go on with an unlinked file, or with its cache of an overwritten one.
+func (d *database) followPath() {
 	if d.seen == nil {
-		return false
+		return
 	}
 	now, err := os.Stat(d.file.path)
 	switch {
@@ -111,9 +113,23 @@ func (d *database) changedByOthers() bool {
 	case !os.SameFile(now, d.seen):
 		d.file.log.Warn("the file was replaced; going on with the new one", "file", d.file.path)
 	default:
-		return now.Size() != d.seen.Size() || !now.ModTime().Equal(d.seen.ModTime())
+		if now.Size() != d.seen.Size() || !now.ModTime().Equal(d.seen.ModTime()) {
+			d.disconnect()
+		}
+		return
 	}
-	return true
+	d.disconnect()
+	// SQLite leaves the log of a file that has moved, and would apply it to the next.
+	if d.file.folder.hold() == nil {
+		removeAll(d.file.path, "-wal", "-shm")
+	}
+}
+
+// removeAll removes the files that are named path plus a suffix, if they are there.
+func removeAll(path string, suffixes ...string) {
+	for _, suffix := range suffixes {
+		_ = os.Remove(path + suffix)
+	}
 }
 
 func (d *database) connect() error {

@@ -140,7 +140,7 @@ func (s *Store) LoadPeers() (SavedPeers, error) {
 	saved, err := readPeers(f, s.peers.path)
 	_ = f.Close()
 	if err != nil && !errors.Is(err, ErrNewer) {
-		err = s.peers.setAside(err)
+		_, err = s.peers.setAside(err)
 	}
 	return saved, err
 }

@@ -5,46 +5,74 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
 )
 
-// openDatabase keeps SQLite's default rollback journal: a database is then one
-// file, and can still be read on a full disk.
+// busyMillis is how long a write waits for another program's.
+const busyMillis = "2000"
+
+// openDatabase brings the file to the latest format, and gives it a write-ahead
+// log, with which no reader can hold up a write. An empty path is in memory.
 func openDatabase(path string, s schema) (*sql.DB, error) {
-	source := ":memory:"
-	if path != "" {
-		abs, err := filepath.Abs(path)
-		if err != nil {
-			return nil, err
-		}
-		source = (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/")}).String()
-	}
-	db, err := sql.Open("sqlite", source+"?_pragma=busy_timeout(2000)&_pragma=cache_size(-512)")
+	db, err := sql.Open("sqlite", uriOf(path)+"?_pragma=busy_timeout("+busyMillis+")&_pragma=cache_size(-512)")
 	if err != nil {
 		return nil, err
 	}
 	db.SetMaxOpenConns(1) // one page cache; and in memory, each connection is its own database
-	if err := migrate(db, path, s); err != nil {
+	err = migrate(db, path, s)
+	if err == nil {
+		// A commit need not wait for the disk, since the checkpoint after it does.
+		_, err = db.Exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL`)
+	}
+	if err != nil {
 		_ = db.Close()
 		return nil, err
 	}
 	return db, nil
 }
 
-func migrate(db *sql.DB, path string, s schema) error {
-	var format, application, tables int
-	err := db.QueryRow(`SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema)
+func uriOf(path string) string {
+	if path == "" {
+		return ":memory:"
+	}
+	if abs, err := filepath.Abs(path); err == nil {
+		path = abs
+	}
+	return (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).String()
+}
+
+// checkpoint moves the write-ahead log into the file and empties it. Between two
+// writes a database is therefore one file, and no deleted row lingers in its log.
+// While another program reads, or the disk is full, the rest waits for the next call.
+func checkpoint(db *sql.DB, path string) {
+	if log, err := os.Stat(path + "-wal"); err == nil && log.Size() > 0 {
+		_, _ = db.Exec(`PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)`)
+		_, _ = db.Exec(`PRAGMA busy_timeout = ` + busyMillis)
+	}
+}
+
+// formatOf returns 0 for an empty database, and an error for one that s cannot read.
+func formatOf(db *sql.DB, path string, s schema) (format int, err error) {
+	var application, tables int
+	err = db.QueryRow(`SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema)
 		FROM pragma_user_version, pragma_application_id`).Scan(&format, &application, &tables)
 	switch {
 	case err != nil:
-		return err
+		return 0, err
 	case format > len(s.migrations):
-		return newerFormat(path, format, len(s.migrations))
+		return 0, newerFormat(path, format, len(s.migrations))
 	case format < 0, (format > 0) != (tables > 0), format > 0 && application != s.applicationID:
-		return fmt.Errorf("%w: it is a database of another kind", errDamaged)
-	case format == len(s.migrations):
-		return nil
+		return 0, fmt.Errorf("%w: it is a database of another kind", errDamaged)
+	}
+	return format, nil
+}
+
+func migrate(db *sql.DB, path string, s schema) error {
+	format, err := formatOf(db, path, s)
+	if err != nil || format == len(s.migrations) {
+		return err
 	}
 	return transact(db, func(tx *sql.Tx) error {
 		_, err := tx.Exec(fmt.Sprintf("%s; PRAGMA application_id = %d; PRAGMA user_version = %d",

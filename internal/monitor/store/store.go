@@ -150,7 +150,7 @@ func (f *file) report(err error) {
 	defer f.mu.Unlock()
 	switch {
 	case err != nil && f.err == nil:
-		f.log.Error("cannot save; serving goes on, and saving is tried again", "file", f.path, "err", err)
+		f.log.Error("cannot save; serving goes on, but what is measured while this lasts is not kept", "file", f.path, "err", err)
 	case err == nil && f.err != nil:
 		f.log.Info("saving works again", "file", f.path)
 	}
@@ -158,16 +158,16 @@ func (f *file) report(err error) {
 }
 
 // setAside renames a damaged file, and the companions that have its name plus a suffix.
-func (f *file) setAside(cause error, suffixes ...string) error {
-	aside := f.path + ".damaged-" + time.Now().UTC().Format("20060102T150405.000000Z")
+func (f *file) setAside(cause error, suffixes ...string) (aside string, err error) {
+	aside = f.path + ".damaged-" + time.Now().UTC().Format("20060102T150405.000000Z")
 	for _, suffix := range append(suffixes, "") {
 		if err := os.Rename(f.path+suffix, aside+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return fmt.Errorf("%w, and cannot be set aside: %w", cause, err)
+			return "", fmt.Errorf("%w, and cannot be set aside: %w", cause, err)
 		}
 	}
 	f.log.Error("set a damaged file aside, and started anew", "file", f.path, "kept_as", aside, "err", cause)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.asides++
-	return nil
+	return aside, nil
 }

@@ -192,7 +192,8 @@ func TestDamagedHistoryIsSetAside(t *testing.T) {
 
 			equal(t, "samples", s.all(t, aroundNoon).Samples, []Sample{{noon, Values{"links": 1}}})
 			equal(t, "fault", s.Faults()[0], Fault{File: "history", SetAside: 1})
-			if !bytes.Equal(f.read("history.db.damaged-*"), content) {
+			const header = 100 // bytes, which say that the file has a write-ahead log
+			if !bytes.Equal(f.read("history.db.damaged-*")[header:], content[header:]) {
 				t.Error("the damaged file changed")
 			}
 			f.expectLoggedOnce("set a damaged file aside")
