@@ -64,19 +64,20 @@ func (b *browserTab) await(selector, want string) {
 	b.awaitScript(fmt.Sprintf(`"|" + [...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent + "|").join("")`, selector), want)
 }
 
+// awaitScript waits until the page has loaded, its scripts too, and script gives a text that contains want.
+// A click on a link returns before the browser leaves the page, and leaving fails any script that is under
+// way, so an error only counts if it lasts.
 func (b *browserTab) awaitScript(script, want string) {
 	b.t.Helper()
 	var got string
+	var err error
 	defer func() {
 		if !strings.Contains(got, want) {
-			b.t.Logf("the page has %q; console:\n%s", got, &b.console)
+			b.t.Logf("the page has %q; error: %v; console:\n%s", got, err, &b.console)
 		}
 	}()
 	testutil.Eventually(b.t, want, func() bool {
-		var err error
-		if got, err = chromedp.Run(b.ctx, chromedp.Evaluate[string](script)); err != nil {
-			b.t.Fatal(err)
-		}
+		got, err = chromedp.Run(b.ctx, chromedp.Evaluate[string](`document.readyState == "complete" ? (`+script+`) : ""`))
 		return strings.Contains(got, want)
 	})
 }
