@@ -76,11 +76,8 @@ linters:
           files: ["**/internal/network/**", "!**/internal/network/all/**", "!$test"]
           allow:
             - github.com/horizond/horizond/internal/network/gnutella/
-<<<<<<< HEAD
             - github.com/horizond/horizond/internal/network/libp2p/p2p
-=======
             - github.com/horizond/horizond/internal/network/ethereum/
->>>>>>> 41afcfb (Add Ethereum's wire formats)
           deny:
             - {pkg: github.com/horizond/horizond/internal/network/, desc: &networks a network knows no other network and no server}
             - {pkg: github.com/horizond/horizond/internal/census, desc: *networks}
