@@ -148,9 +148,10 @@ func (j *Job) markFinished(ctx context.Context) error {
 	})
 }
 
-// unlessOvertaken drops the error of a write that another worker has made first.
+// unlessOvertaken drops the error of a write that another worker has made first. Create reports that as
+// ErrKeyExists. Update and Delete report ErrKeyRevisionMismatch, which in a replicated bucket is no ErrKeyExists.
 func unlessOvertaken(err error) error {
-	if errors.Is(err, jetstream.ErrKeyExists) {
+	if errors.Is(err, jetstream.ErrKeyExists) || errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 		return nil
 	}
 	return err
