@@ -2,6 +2,7 @@ package decode
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,12 @@ import (
 )
 
 const pcapngMagic = "\x0a\x0d\x0d\x0a"
+
+// These bound the memory that a capture of tiny packets takes.
+const (
+	maxParts      = 750_000
+	maxUnfinished = 100_000
+)
 
 var pcapMagics = []string{"\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1", "\xa1\xb2\x3c\x4d", pcapngMagic}
 
@@ -38,11 +45,13 @@ type Origin struct {
 // direction of a TCP connection, in the order of their first bytes.
 type packetReader struct {
 	Capture
-	tcp        *reassembler
+	tcp        reassembler
 	fragments  *ip4defrag.IPv4Defragmenter
 	unfinished map[datagramKey]bool
 
 	packets, other, cut int
+	unread              int // packets of an unknown link type
+	unreadLink          layers.LinkType
 }
 
 // datagramKey is the same for all fragments of an IP packet.
@@ -59,7 +68,7 @@ func readPcap(input []byte) (Capture, error) {
 		return Capture{}, fmt.Errorf("the header of the packet capture is damaged: %w", err)
 	}
 	r := &packetReader{fragments: ip4defrag.NewIPv4Defragmenter(), unfinished: map[datagramKey]bool{}}
-	r.tcp = newReassembler(&r.Capture)
+	r.tcp = reassembler{capture: &r.Capture, current: map[direction]*tcpStream{}}
 	for {
 		data, info, link, err := next()
 		if errors.Is(err, io.EOF) && info.CaptureLength == 0 {
@@ -69,11 +78,24 @@ func readPcap(input []byte) (Capture, error) {
 			r.warn("the capture is cut short or damaged after packet %d: %v", r.packets, err)
 			break
 		}
-		r.add(gopacket.NewPacket(data, link, gopacket.DecodeOptions{Lazy: true, NoCopy: true}), info)
+		r.packets++
+		if packet := parsePacket(data, link); packet != nil {
+			r.add(packet, info)
+		} else {
+			r.unread++
+			r.unreadLink = link
+		}
+		if len(r.Parts) > maxParts || len(r.unfinished) > maxUnfinished {
+			return Capture{}, fmt.Errorf("over the limit of %d datagrams and streams, or of %d IP packets that lack a "+
+				"fragment, at packet %d; cut the capture, as with `editcap -c`", maxParts, maxUnfinished, r.packets)
+		}
 	}
 	r.tcp.finish()
 	if r.cut > 0 {
 		r.warn("%d packets were captured only in part; capture with `tcpdump -s 0`", r.cut)
+	}
+	if r.unread > 0 {
+		r.warn("%d of %d packets were skipped, as their link type, %d, is not one that is read", r.unread, r.packets, r.unreadLink)
 	}
 	if r.other > 0 {
 		r.warn("%d of %d packets were skipped, as they hold no whole TCP or UDP header", r.other, r.packets)
@@ -105,8 +127,42 @@ func openPcap(input []byte) (nextPacket, error) {
 	}, err
 }
 
+// linkTypeNFLOG is that of packets which Linux's firewall has logged.
+const linkTypeNFLOG layers.LinkType = 239
+
+// parsePacket returns nil for a link type that it does not know.
+func parsePacket(data []byte, link layers.LinkType) gopacket.Packet {
+	switch link {
+	case layers.LinkTypeIPv4, layers.LinkTypeIPv6:
+		link = layers.LinkTypeRaw
+	case linkTypeNFLOG:
+		data, link = nflogPayload(data), layers.LinkTypeRaw
+	}
+	if link >= layers.LinkTypeMax || layers.LinkTypeMetadata[link].DecodeWith == nil {
+		return nil
+	}
+	return gopacket.NewPacket(data, link, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
+}
+
+// nflogPayload returns the IP packet among the attributes of a log entry. After a header of 4 bytes, each has a length
+// and a type in the byte order of the machine that made the capture, and is padded to 4 bytes.
+func nflogPayload(entry []byte) []byte {
+	const payloadType = 9
+	for at := 4; at+4 <= len(entry); {
+		var order binary.ByteOrder = binary.LittleEndian
+		if entry[at+2] == 0 { // types are small
+			order = binary.BigEndian
+		}
+		size := max(int(order.Uint16(entry[at:])), 4)
+		if order.Uint16(entry[at+2:]) == payloadType {
+			return entry[at+4 : min(at+size, len(entry))]
+		}
+		at += (size + 3) &^ 3
+	}
+	return nil
+}
+
 func (r *packetReader) add(packet gopacket.Packet, info gopacket.CaptureInfo) {
-	r.packets++
 	if info.CaptureLength < info.Length {
 		r.cut++
 	}

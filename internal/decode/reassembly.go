@@ -1,20 +1,11 @@
 package decode
 
 import (
-	"bytes"
-	"encoding/binary"
+	"cmp"
 	"net/netip"
+	"slices"
 
-	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/reassembly"
-)
-
-// Segments wait for those before them in pages of about 2 KiB. Past these
-// limits, what they wait for counts as lost.
-const (
-	maxPagesPerStream = 4 << 10
-	maxPages          = 32 << 10
 )
 
 // direction is one way between two addresses.
@@ -22,93 +13,72 @@ type direction struct{ from, to netip.AddrPort }
 
 func (o Origin) direction() direction { return direction{o.From, o.To} }
 
-// reassembler puts TCP segments in order, and drops what was sent twice.
+// reassembler puts TCP segments in order, and drops what was sent twice. The whole capture is in memory, so it sorts
+// each stream at the end; gopacket's assembler takes kilobytes for each open connection.
 type reassembler struct {
-	capture   *Capture
-	assembler *reassembly.Assembler
-	streams   map[direction]*tcpStream
-	latest    *tcpStream // of the segment that the assembler is given
-	count     uint64
-	gaps      int
-	firstGap  Origin
+	capture *Capture
+	current map[direction]*tcpStream // a later connection may have the addresses of an earlier one
+	streams []*tcpStream             // those that have data
 }
 
 // tcpStream is one direction of one connection.
 type tcpStream struct {
-	*reassembler
-	// flow is a number in place of the addresses, since a later connection may have the same.
-	flow    gopacket.Flow
-	origin  Origin
-	part    int // -1 before the first data
-	hasSYN  bool
-	initial uint32
+	part     int
+	hasSYN   bool
+	start    uint32 // the sequence number after the SYN, or else the first that was seen
+	segments []segment
 }
 
-func newReassembler(capture *Capture) *reassembler {
-	r := &reassembler{capture: capture, streams: map[direction]*tcpStream{}}
-	r.assembler = reassembly.NewAssembler(reassembly.NewStreamPool(r))
-	r.assembler.MaxBufferedPagesPerConnection, r.assembler.MaxBufferedPagesTotal = maxPagesPerStream, maxPages
-	return r
+type segment struct {
+	offset int // from the start of the stream
+	data   []byte
 }
 
-func (r *reassembler) add(origin Origin, segment *layers.TCP) {
-	s := r.streams[origin.direction()]
-	if s == nil || segment.SYN && (!s.hasSYN || s.initial != segment.Seq) {
-		r.count++
-		flow := gopacket.NewFlow(gopacket.EndpointInvalid, binary.BigEndian.AppendUint64(nil, r.count), nil)
-		s = &tcpStream{reassembler: r, flow: flow, part: -1, hasSYN: segment.SYN, initial: segment.Seq}
-		r.streams[origin.direction()] = s
+func (r *reassembler) add(origin Origin, tcp *layers.TCP) {
+	seq := tcp.Seq
+	if tcp.SYN {
+		seq++
 	}
-	if len(segment.Payload) == 0 && !segment.SYN && !segment.FIN {
+	s := r.current[origin.direction()]
+	if s == nil || tcp.SYN && (!s.hasSYN || s.start != seq) {
+		s = &tcpStream{hasSYN: tcp.SYN, start: seq}
+		r.current[origin.direction()] = s
+	}
+	if len(tcp.Payload) == 0 {
 		return
 	}
-	if s.part < 0 && len(segment.Payload) > 0 {
-		s.startPart(origin)
+	if s.segments == nil {
+		s.part, r.streams = len(r.capture.Parts), append(r.streams, s)
+		r.capture.addPart(origin, nil)
 	}
-	r.latest = s
-	r.assembler.Assemble(s.flow, segment)
+	s.segments = append(s.segments, segment{int(int32(seq - s.start)), tcp.Payload})
 }
 
+// finish fills the part of each stream. What follows a gap becomes a part of its own.
 func (r *reassembler) finish() {
-	r.assembler.FlushAll()
-	if r.gaps > 0 {
-		r.capture.warn("bytes are missing from TCP streams in %d places, one from %s to %s; what follows a gap is a part of its own",
-			r.gaps, r.firstGap.From, r.firstGap.To)
-	}
-}
-
-// New implements [reassembly.StreamFactory].
-func (r *reassembler) New(_, _ gopacket.Flow, _ *layers.TCP, _ reassembly.AssemblerContext) reassembly.Stream {
-	return r.latest
-}
-
-func (s *tcpStream) startPart(origin Origin) {
-	s.origin, s.part = origin, len(s.capture.Parts)
-	s.capture.addPart(origin, nil)
-}
-
-// Accept implements [reassembly.Stream].
-func (*tcpStream) Accept(*layers.TCP, gopacket.CaptureInfo, reassembly.TCPFlowDirection, reassembly.Sequence, *bool, reassembly.AssemblerContext) bool {
-	return true
-}
-
-// ReassembledSG implements [reassembly.Stream].
-func (s *tcpStream) ReassembledSG(sg reassembly.ScatterGather, _ reassembly.AssemblerContext) {
-	size, _ := sg.Lengths()
-	if size == 0 || s.part < 0 {
-		return
-	}
-	if _, _, _, skipped := sg.Info(); skipped > 0 {
-		if s.gaps == 0 {
-			s.firstGap = s.origin
+	c, gaps := r.capture, 0
+	var firstGap Origin
+	for _, s := range r.streams {
+		slices.SortStableFunc(s.segments, func(a, b segment) int { return cmp.Compare(a.offset, b.offset) })
+		origin, part, next := c.Origins[s.part], s.part, 0
+		if !s.hasSYN {
+			next = s.segments[0].offset
 		}
-		s.gaps++
-		if s.capture.Parts[s.part] != nil {
-			s.startPart(s.origin)
+		for _, seg := range s.segments {
+			if seg.offset > next {
+				gaps, firstGap, next = gaps+1, cmp.Or(firstGap, origin), seg.offset
+				if c.Parts[part] != nil {
+					part = len(c.Parts)
+					c.addPart(origin, nil)
+				}
+			}
+			if repeated := next - seg.offset; repeated < len(seg.data) {
+				c.Parts[part], next = append(c.Parts[part], seg.data[repeated:]), seg.offset+len(seg.data)
+			}
 		}
 	}
-	s.capture.Parts[s.part] = append(s.capture.Parts[s.part], bytes.Clone(sg.Fetch(size)))
+	if gaps > 0 {
+		c.warn("bytes are missing from TCP streams in %d places, one from %s to %s; what follows a gap is a part of its own",
+			gaps, firstGap.From, firstGap.To)
+	}
 }
-
-// ReassemblyComplete implements [reassembly.Stream].
-func (*tcpStream) ReassemblyComplete(reassembly.AssemblerContext) bool { return true }

@@ -18,7 +18,12 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 )
 
-const maxUnpacked = 2 << 30
+// Past freeInflation bytes, gzip may grow by maxInflation. Real databases grow two to five times.
+const (
+	freeInflation = 64 << 20
+	maxInflation  = 20
+	maxUnpacked   = 1 << 30
+)
 
 // Files are the databases to ask, in order. They are safe for concurrent use.
 type Files []*file
@@ -73,7 +78,7 @@ func (f *file) locate(ip netip.Addr) record.Place {
 func load(data []byte) (*file, error) {
 	data, err := unpack(data)
 	if err != nil {
-		return nil, fmt.Errorf("damaged gzip data: %w", err)
+		return nil, err
 	}
 	const tarMagicAt = 257
 	if bytes.HasPrefix(data[min(tarMagicAt, len(data)):], []byte("ustar")) || bytes.HasPrefix(data, []byte("PK\x03\x04")) {
@@ -97,23 +102,40 @@ func unpack(data []byte) ([]byte, error) {
 	if !bytes.HasPrefix(data, []byte("\x1f\x8b")) {
 		return data, nil
 	}
-	packed, err := gzip.NewReader(bytes.NewReader(data))
-	if err != nil {
-		return nil, err
+	// The first pass only measures, so that a file which is too large takes no memory.
+	limit := min(freeInflation+maxInflation*int64(len(data)), maxUnpacked)
+	size, err := gunzip(io.Discard, data, limit+1)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("damaged gzip data: %w", err)
+	case size > limit:
+		return nil, fmt.Errorf("gzip data grows over the limit of %d MiB; if that is right, unpack it first", limit>>20)
 	}
-	return io.ReadAll(io.LimitReader(packed, maxUnpacked))
+	unpacked := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err = gunzip(unpacked, data, size)
+	return unpacked.Bytes(), err
+}
+
+func gunzip(w io.Writer, data []byte, limit int64) (int64, error) {
+	r, err := gzip.NewReader(bytes.NewReader(data))
+	if err != nil {
+		return 0, err
+	}
+	return io.Copy(w, io.LimitReader(r, limit))
 }
 
 // check walks the search tree and each entry. The library's Verify is stricter
 // than the format, and refuses sound files such as those without a description.
 func check(reader *maxminddb.Reader) (hasPlaces bool, err error) {
+	// A tree has one leaf more than it has nodes, and its IPv4 part has up to three aliases. Only shared subtrees make
+	// a walk longer, and they can make it endless. So that every leaf counts, the walk must skip none.
+	left := 4 * (reader.Metadata.NodeCount + 1)
 	checked := map[uintptr]bool{}
-	left := 4 * (reader.Metadata.NodeCount + 1) // shared subtrees can make a walk endless
-	for entry := range reader.Networks() {
+	for entry := range reader.Networks(maxminddb.IncludeNetworksWithoutData(), maxminddb.IncludeAliasedNetworks()) {
 		if err := entry.Err(); err != nil {
 			return false, err
 		}
-		if !checked[entry.Offset()] {
+		if entry.Found() && !checked[entry.Offset()] {
 			checked[entry.Offset()] = true
 			if err := entry.Decode(new(struct{})); err != nil {
 				return false, err

@@ -8,7 +8,11 @@ import (
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-var errHTML = errors.New("this is HTML, not a list of addresses")
+var (
+	errHTML     = errors.New("this is HTML, not a list of addresses")
+	errServices = errors.New("this is Shareaza's DefaultServices.dat, which lists caches and not peers; in its place " +
+		"give the URL of one line that is marked M, or 1 for Gnutella, or 2 for Gnutella2")
+)
 
 var (
 	htmlPage = regexp.MustCompile(`(?i)^<(!doctype|html|head|body)`)
@@ -16,6 +20,8 @@ var (
 	phpNotice = regexp.MustCompile(`(?i)^(<.*>|(php )?(notice|warning|deprecated|strict standards|fatal error):.*?( on line \d+\b|$))`)
 	// cacheKeyword starts a line of GWebCache 2, or one of version 1 that has no peer.
 	cacheKeyword = regexp.MustCompile(`^(?:([a-zA-Z])\||(?i:uhc|ukhl|pong|info|nets?|url|stats?|ping|update)[|:]|(?:PONG|OK|WARNING)\b|https?://)`)
+	// shareazaService is a line of DefaultServices.dat: a letter for the kind of service, then its URL.
+	shareazaService = regexp.MustCompile(`^[12A-Z] +(https?://|uhc:|ukhl:|gnutella[12]?:host:)\S+$`)
 	// limeWireCache is a line of gnutella.net whose seventh field counts a UDP host cache's failures.
 	limeWireCache = regexp.MustCompile(`^[^,]+,\d*,\d{12,13},(\d{12,13};?)*,(\d{12,13};?)*,[a-zA-Z_]*,\d+(,|$)`)
 )
@@ -31,6 +37,8 @@ func (r *lineReader) trimCacheText(line textfile.Line) ([]byte, error) {
 		return nil, nil
 	}
 	switch {
+	case shareazaService.Match(text) && !r.started:
+		return nil, errServices
 	case text[0] <= '9':
 		return text, nil
 	case htmlPage.Match(text):

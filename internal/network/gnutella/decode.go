@@ -24,12 +24,15 @@ const (
 
 	ttlOffset    = 17
 	lengthOffset = 19
+
+	// typeDHT carries the Kademlia of LimeWire and gtk-gnutella, which is not BitTorrent's.
+	typeDHT wire.Type = 0x44
 )
 
 var typeNames = map[wire.Type]string{
 	wire.TypePing: "Ping", wire.TypePong: "Pong", wire.TypeBye: "Bye", wire.TypeHSEP: "HSEP",
 	wire.TypeVendor: "Vendor message", wire.TypeStandardVendor: "Standard vendor message",
-	0x30: "Route table", 0x40: "Push", 0x80: "Query", 0x81: "Query hit",
+	0x30: "Route table", 0x40: "Push", 0x41: "Reliable UDP", typeDHT: "DHT message", 0x80: "Query", 0x81: "Query hit",
 }
 
 // contentTypeNames holds the other protocols that a handshake can lead to.
@@ -129,9 +132,21 @@ func explainHandshake(c *decode.Cursor) {
 	c.Flag(c.At, "the handshake has no blank line to end it")
 }
 
+// startsWithFrame reports whether b starts with a whole message of a known type, and any header after it is sound too.
+// Other protocols are full of zero bytes, which would otherwise pass for pings.
 func startsWithFrame(b []byte) bool {
 	f, err := wire.NextFrame(b)
-	return err == nil && typeNames[f.Type()] != ""
+	if err != nil || typeNames[f.Type()] == "" || isPadding(b) {
+		return false
+	}
+	rest := b[wire.HeaderSize+len(f.Payload()):]
+	_, err = wire.FrameSize(rest)
+	return len(rest) < wire.HeaderSize || err == nil && !isPadding(rest)
+}
+
+// isPadding reports whether a header has no TTL, no hops and no payload, as no message has that was ever sent.
+func isPadding(b []byte) bool {
+	return len(b) >= wire.HeaderSize && len(bytes.Trim(b[ttlOffset:wire.HeaderSize], "\x00")) == 0
 }
 
 // isDeflated goes by the bytes, since a capture may lack the handshake or hold
@@ -185,10 +200,20 @@ func explainMessage(c *decode.Cursor) {
 		c.Remainder("line feeds")
 		return
 	}
+	if rest := c.Rest(); len(rest) >= wire.HeaderSize && [wire.HeaderSize]byte(rest) == [wire.HeaderSize]byte{} {
+		c.Name = "Zero bytes"
+		c.Remainder("data")
+		c.Fail(c.Offset, "a header of zero bytes is no Gnutella message")
+		return
+	}
 	c.Field("GUID", len(wire.GUID{}), decode.Opaque)
 	kind := wire.Type(c.Named("type", 1, func(n uint64) string { return typeNames[wire.Type(n)] }))
-	c.Number("TTL", 1)
-	c.Number("hops", 1)
+	if kind == typeDHT {
+		c.Field("protocol version", 2, majorMinor)
+	} else {
+		c.Number("TTL", 1)
+		c.Number("hops", 1)
+	}
 	size := c.Number("payload length", 4)
 	if size > wire.MaxPayload {
 		c.Fail(c.Offset+lengthOffset, "the payload length is over the limit of %d; is this the start of a Gnutella message?", wire.MaxPayload)
@@ -220,8 +245,29 @@ func explainPayload(c *decode.Cursor, kind wire.Type) {
 		explainHSEP(c)
 	case wire.TypeVendor, wire.TypeStandardVendor:
 		explainVendor(c)
+	case typeDHT:
+		explainDHT(c)
 	}
 }
+
+var dhtOperations = map[uint64]string{
+	1: "ping", 2: "pong", 3: "store", 4: "store reply", 5: "find node", 6: "find node reply",
+	7: "find value", 8: "find value reply",
+}
+
+// explainDHT explains what all messages of the DHT start with: the operation and the sender.
+func explainDHT(c *decode.Cursor) {
+	c.Named("operation", 1, func(n uint64) string { return dhtOperations[n] })
+	c.Field("vendor", 4, decode.Text)
+	c.Field("version", 2, majorMinor)
+	c.Field("node ID", 20, decode.Opaque)
+	c.Field("IP", int(c.Number("address length", 1)), ip)
+	c.Field("port", 2, func(b []byte) string { return fmt.Sprint(binary.BigEndian.Uint16(b)) })
+	c.Number("instance", 1)
+	c.Number("flags", 1)
+}
+
+func majorMinor(b []byte) string { return fmt.Sprintf("%d.%d", b[0], b[1]) }
 
 func explainHSEP(c *decode.Cursor) {
 	var last [3]uint64

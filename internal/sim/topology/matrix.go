@@ -32,6 +32,39 @@ func (t *table) isMatrix() bool {
 	return t.hasMatrixValues(weights, 0) || width == n+1 && t.hasMatrixValues(weights, 1)
 }
 
+// isSquare reports whether the table has as many columns of numbers as it has rows, perhaps after a column of names.
+// Any such table can be a weighted matrix. A narrow one is far more likely a few edges, and does not count.
+func (t *table) isSquare() bool {
+	width, most := t.widths()
+	skip := width - t.len()
+	isNarrow := width < 4 || width == 4 && (len(t.header) < 3 || weightHeading.MatchString(t.header[2]))
+	if width != most || isNarrow || skip < 0 || skip > 1 {
+		return false
+	}
+	weights := t.weights()
+	for i := range t.len() {
+		if slices.ContainsFunc(t.row(i)[skip:], func(cell uint32) bool { return math.IsNaN(weights[cell]) }) {
+			return false
+		}
+	}
+	return true
+}
+
+// headerNamesRows reports whether the header ends with the first cell of each row, in their order. Three rows that
+// are numbered like their columns may be edges, as pandas prints them.
+func (t *table) headerNamesRows() bool {
+	n := t.len()
+	if len(t.header) < n || len(t.row(0)) != n+1 || n <= 3 && t.kinds[t.row(0)[0]] == kindInteger {
+		return false
+	}
+	for i, label := range t.header[len(t.header)-n:] {
+		if len(t.row(i)) == 0 || t.texts[t.row(i)[0]] != label {
+			return false
+		}
+	}
+	return true
+}
+
 // hasMatrixValues looks at the cells from the column skip on.
 func (t *table) hasMatrixValues(weights []float64, skip int) bool {
 	n, width := t.len(), len(t.row(0))-skip

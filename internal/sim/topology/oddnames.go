@@ -53,13 +53,21 @@ func wordAmongNumbers(names []string) (first string) {
 
 // lookAlikes returns two names that differ only in case, in their Unicode form or by a final dot.
 func lookAlikes(names []string) (a, b string) {
-	byPlainForm := map[string]string{}
+	odd := map[string]string{} // the names that are not in their plain form, by that form
 	for _, name := range names {
 		plain := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
-		if earlier, ok := byPlainForm[plain]; ok {
+		if plain == name {
+			continue
+		}
+		if earlier, ok := odd[plain]; ok {
 			return earlier, name
 		}
-		byPlainForm[plain] = name
+		odd[plain] = name
+	}
+	for _, name := range names {
+		if other, ok := odd[name]; ok {
+			return name, other
+		}
 	}
 	return "", ""
 }

@@ -58,7 +58,7 @@ func choose(formats []Format, hint Format) (Format, error) {
 
 // formats returns the formats that the table may be in, at least one.
 func (t *table) formats(hint Format) []Format {
-	if t.header != nil && t.isMatrix() {
+	if t.header != nil && (t.isMatrix() || t.headerNamesRows()) {
 		return []Format{matrix}
 	}
 	if t.header != nil {
@@ -105,6 +105,9 @@ func (t *table) bodyFormats(hint Format) []Format {
 		return []Format{edgeList, matrix}
 	}
 	edges := t.edgeFormats()
+	if t.isSquare() && t.adjacencyFit() != fitsExactly {
+		return append(edges, matrix)
+	}
 	if slices.Contains(edges, triples) && (len(edges) == 1 || hint == triples) {
 		return edges
 	}
