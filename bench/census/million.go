@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/monitor/web"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const keepNodes, panelSize = 30 * 24 * time.Hour, 1000
@@ -66,7 +67,7 @@ func storeCrawl(ctx context.Context, c *store.Census, crawl *census.Crawl) error
 		return err
 	}
 	for _, addr := range gone {
-		crawl.Visits.Add(record.Record{Addr: addr, Status: record.Unreachable})
+		crawl.Visits.Add(record.Record{Addr: node.At(addr), Status: record.Unreachable})
 	}
 	return errors.Join(c.Record(ctx, crawl, panelSize), c.Forget())
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // The made-up nodes have 200 agents and 30,000 ASes in 200 countries. Each is as
@@ -28,17 +29,17 @@ func rank(key int, salt byte, n int) int {
 }
 
 // recordOf has all of a /16 in one AS, give or take a fifth of its nodes.
-func recordOf(node int) record.Record {
-	addr := addrOf(node)
+func recordOf(n int) record.Record {
+	addr := addrOf(n)
 	ip := addr.Addr().As4()
 	block := int(ip[0])<<8 | int(ip[1])
-	if node%5 == 0 {
+	if n%5 == 0 {
 		block = block<<8 | int(ip[2])
 	}
-	agent, asn := rank(node, 'a', agents), rank(block, 's', systems)
+	agent, asn := rank(n, 'a', agents), rank(block, 's', systems)
 	country := rank(asn, 'c', countries)
 	return record.Record{
-		Addr: addr, Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d (bench)", 'A'+agent%12, agent), Network: "gnutella",
+		Addr: node.At(addr), Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d (bench)", 'A'+agent%12, agent), Network: "gnutella",
 		Place: record.Place{Country: string([]byte{byte('A' + country/26), byte('A' + country%26)}), ASN: uint32(asn), ASName: fmt.Sprint("Example Telecom ", asn)},
 	}
 }

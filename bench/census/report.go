@@ -12,6 +12,7 @@ import (
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim/topology"
 )
 
@@ -56,7 +57,7 @@ func writeCrawl(path string, graph *topology.Graph, hour int) (err error) {
 		rec := recordOf(nodeAt(place))
 		rec.Time, rec.RTT = time.Date(2026, 1, 1, hour, 0, 0, int(place)*1000, time.UTC), 12.345
 		for _, other := range graph.Neighbours(place) {
-			rec.Peers = append(rec.Peers, addrOf(nodeAt(other)))
+			rec.Peers = append(rec.Peers, node.At(addrOf(nodeAt(other))))
 		}
 		frontier.Add(rec)
 	}

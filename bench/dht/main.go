@@ -17,6 +17,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/dht"
+	"github.com/horizond/horizond/internal/node"
 )
 
 func main() {
@@ -55,7 +56,7 @@ func run(args []string) error {
 // crawlHere runs a crawl in this process.
 func crawlHere(cfg crawl.Config, seed netip.AddrPort) (crawl.Report, error) {
 	cfg.Name, cfg.Protocol, cfg.Logger = dht.Network.Name, dht.Network.Crawler, slog.New(slog.DiscardHandler)
-	report, err := crawl.New(cfg, []netip.AddrPort{seed}).Run(context.Background())
+	report, err := crawl.New(cfg, node.FromAddrs(seed)).Run(context.Background())
 	if err == nil && report.Size == nil {
 		err = errors.New("no node answered")
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -73,7 +74,7 @@ func (c cpuCase) measure(r *rig.Rig) error {
 	c.cfg.Protocol, c.cfg.PortsPerIP = gnutella.Crawler{}, size.DefaultPortsPerIP
 	contacts := 0
 	for ; contacts < minContacts; c.cfg.RandomSeed++ {
-		report, _ := crawl.New(c.cfg, []netip.AddrPort{netip.MustParseAddrPort(seed)}).Run(context.Background()) // it writes nothing
+		report, _ := crawl.New(c.cfg, node.FromAddrs(netip.MustParseAddrPort(seed))).Run(context.Background()) // it writes nothing
 		if report.Size == nil {
 			return errors.New("no node answered")
 		}

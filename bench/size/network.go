@@ -5,13 +5,13 @@ import (
 	"context"
 	"errors"
 	"math"
-	"net/netip"
 	"time"
 
 	"github.com/jonboulle/clockwork"
 
 	"github.com/horizond/horizond/internal/crawl"
 	registry "github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
@@ -74,7 +74,7 @@ func (n network) crawl(graph *topology.Graph, seed uint64, s *score) error {
 	}
 	defer simulation.Close()
 	truth := simulation.Linked().Nodes()
-	report, err := crawl.New(cfg, []netip.AddrPort{simulation.Node(0).Addr()}).Run(context.Background())
+	report, err := crawl.New(cfg, node.FromAddrs(simulation.Node(0).Addr())).Run(context.Background())
 	if report.Size == nil {
 		return errors.Join(err, errors.New("no node answered"))
 	}
@@ -101,20 +101,20 @@ type inMemory struct {
 	clock      *clockwork.FakeClock
 }
 
-func (m inMemory) Visit(_ context.Context, _ crawl.Dialer, addr netip.AddrPort) (res crawl.Result, err error) {
+func (m inMemory) Visit(_ context.Context, _ crawl.Dialer, n node.Node) (res crawl.Result, err error) {
 	m.clock.Advance(contactTime)
-	node, found := m.simulation.At(addr)
-	if !found || node.Dead() {
+	peer, found := m.simulation.At(n.Key.Addr)
+	if !found || peer.Dead() {
 		return res, crawl.Refused
 	}
-	if node.Busy() {
+	if peer.Busy() {
 		return crawl.Result{Busy: true}, nil
 	}
-	for other := range node.Neighbours() {
+	for other := range peer.Neighbours() {
 		if other.IsLeaf() {
-			res.Leaves = append(res.Leaves, other.Addr())
+			res.Leaves = append(res.Leaves, node.At(other.Addr()))
 		} else {
-			res.Peers = append(res.Peers, other.Addr())
+			res.Peers = append(res.Peers, node.At(other.Addr()))
 		}
 	}
 	return res, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"net"
 	"net/netip"
 	"os"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
@@ -101,7 +103,7 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	}
 	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
-		Name: c.Network, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
+		Name: c.network().Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, Precision: float64(c.Precision), PortsPerIP: c.PortsPerIP,
 		RandomSeed: rand.Uint64(), Logger: log,
 		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate,
@@ -109,27 +111,32 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 }
 
 // starts returns the seeds. A resumed or shared crawl needs none.
-func (c *crawlCmd) starts(ctx context.Context) ([]netip.AddrPort, error) {
-	port := c.network().Port
-	addrs, err := seeds.ResolveAll(ctx, "--seed", c.Seed, port)
-	if err != nil {
-		return nil, err
+func (c *crawlCmd) starts(ctx context.Context) ([]node.Node, error) {
+	var starts []node.Node
+	for _, text := range c.Seed {
+		nodes, err := c.network().ResolveSeed(ctx, text)
+		if errors.As(err, new(*net.DNSError)) {
+			return nil, fmt.Errorf("--seed: %w", err)
+		} else if err != nil {
+			return nil, usage.Errorf("--seed: %w", err)
+		}
+		starts = append(starts, nodes...)
 	}
 	if c.Seeds != "" {
 		listed, err := c.network().LoadSeeds(ctx, c.Seeds)
-		if len(addrs) > 0 && ctx.Err() == nil && seeds.IsDown(c.Seeds, err) {
+		if len(starts) > 0 && ctx.Err() == nil && seeds.IsDown(c.Seeds, err) {
 			slog.Warn("--seeds is down; going on with --seed", "err", err)
 		} else if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)
 		}
-		addrs = append(addrs, listed...)
+		starts = append(starts, listed...)
 	}
 	if c.Broadcast {
 		found, err := broadcast(ctx, c.network())
-		return append(addrs, found...), err
+		return append(starts, node.FromAddrs(found...)...), err
 	}
-	if len(addrs) > 0 || c.Job != "" {
-		return addrs, nil
+	if len(starts) > 0 || c.Job != "" {
+		return starts, nil
 	}
 	if info, err := os.Stat(c.Out); c.Resume && err == nil && info.Size() > 0 {
 		return nil, nil

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"net/netip"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -15,6 +14,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/shared"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // jobFlags make a crawl one worker of a shared one.
@@ -63,7 +63,7 @@ func (c *crawlCmd) validateJob() error {
 	return nil
 }
 
-func (c *crawlCmd) runShared(ctx context.Context, cfg crawl.Config, starts []netip.AddrPort) error {
+func (c *crawlCmd) runShared(ctx context.Context, cfg crawl.Config, starts []node.Node) error {
 	conn, err := c.natsConfig().Connect(cfg.Logger)
 	if err != nil {
 		return err

@@ -66,7 +66,7 @@ func (c *demoCmd) Run(ctx context.Context, log *slog.Logger) error {
 }
 
 func (c *demoCmd) start() (*demo.Demo, error) {
-	if c.Network != gnutella.Network.Name && c.As != "" {
+	if c.network().Name != gnutella.Network.Name && c.As != "" {
 		return nil, usage.Errorf("--as needs --network %s", gnutella.Network.Name)
 	}
 	if c.Topology == "" && c.As == "" {

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+	"github.com/posener/complete"
 	"github.com/willabides/kongplete"
 
 	"github.com/horizond/horizond/internal/sys/usage"
@@ -52,7 +53,8 @@ func run() int {
 
 	root := cli{Serve: newServeCmd()}
 	parser := newParser(ctx, &root)
-	kongplete.Complete(parser) // which exits if a shell is asking
+	// This exits if a shell is asking.
+	kongplete.Complete(parser, kongplete.WithPredictor("network", complete.PredictSet(networkName("").Choices()...)))
 	call, err := parser.Parse(os.Args[1:])
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "horizond: %v\nRun it with --help to see the commands and flags.\n", err)

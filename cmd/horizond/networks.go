@@ -22,11 +22,23 @@ var networkVars = kong.Vars{
 
 // networkFlag is embedded by every command that works on one network.
 type networkFlag struct {
-	Network string `default:"${default_network}" enum:"${network_enum}" placeholder:"NAME" help:"Protocol: ${networks} (default: ${default})."`
+	Network networkName `default:"${default_network}" predictor:"network" placeholder:"NAME" help:"Protocol: ${networks} (default: ${default})."`
 }
+
+// networkName is the name of a network, or of one of its variants.
+type networkName string
+
+// Validate is called by kong.
+func (n networkName) Validate() error {
+	_, err := all.Networks.Find(string(n))
+	return err
+}
+
+// Choices returns the names without a variant.
+func (networkName) Choices() []string { return all.Networks.Names() }
 
 // network cannot fail once kong has checked the flag.
 func (f networkFlag) network() network.Network {
-	n, _ := all.Networks.Find(f.Network)
+	n, _ := all.Networks.Find(string(f.Network))
 	return n
 }

@@ -111,7 +111,7 @@ func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
 	defer simulation.Close()
 	log.Info("simulating", "network", c.Network, "nodes", simulation.Len(), "edges", simulation.Edges(),
 		"true_size", simulation.Truth().Nodes(), "linked_to_first", simulation.Linked().Nodes())
-	fmt.Println("ready", simulation.Node(0).Addr())
+	fmt.Println("ready", c.network().SeedOf(simulation.Node(0)))
 	<-ctx.Done()
 	if c.Strict {
 		printOffences(simulation.Offences())

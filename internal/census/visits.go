@@ -58,7 +58,7 @@ func compareAddrs(a, b packedVisit) int {
 
 // Add takes the first record of a node.
 func (v *Visits) Add(rec record.Record) {
-	visit := packAddr(rec.Addr)
+	visit := packAddr(rec.Addr.Addr)
 	visit.answered, visit.agent, visit.place = rec.Status.Alive(), v.agents.number(rec.Agent), v.places.number(rec.Place)
 	v.list, v.sorted = append(v.list, visit), false
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 func TestFindInAnyOrder(t *testing.T) {
@@ -15,7 +16,7 @@ func TestFindInAnyOrder(t *testing.T) {
 	added := map[int]bool{}
 	for _, n := range random.Perm(200)[:120] {
 		added[n] = true
-		visits.Add(record.Record{Addr: addrOf(n)})
+		visits.Add(record.Record{Addr: node.At(addrOf(n))})
 	}
 	n := 0
 	for range 5000 {

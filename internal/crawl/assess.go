@@ -2,10 +2,9 @@ package crawl
 
 import (
 	"maps"
-	"net/netip"
-	"slices"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // maxTags bounds the names that files and other workers can make a crawl remember.
@@ -64,12 +63,11 @@ func (g *Graph) addTotals(rec *record.Record) {
 }
 
 // discoverHints returns the nodes at one record's hints, and counts that they were hinted at.
-func (g *Graph) discoverHints(hints []netip.AddrPort) []id {
-	ids := g.appendIDs(make([]id, 0, len(hints)), hints)
-	g.nodes = append(g.nodes, make([]node, len(g.addrs)-len(g.nodes))...)
-	for _, n := range ids {
-		g.nodes[n].state |= isPeer
-		g.nodes[n].hints = min(g.nodes[n].hints+1, 3)
+func (g *Graph) discoverHints(hints []node.Key) []id {
+	ids := make([]id, len(hints))
+	for i, key := range hints {
+		n := g.discover(key, isPeer)
+		ids[i], g.nodes[n].hints = n, min(g.nodes[n].hints+1, 3)
 	}
 	return ids
 }
@@ -81,16 +79,13 @@ func (g *Graph) Assess(r *Report, protocol Protocol) {
 		return
 	}
 	totals := Totals{Queries: g.queries, Tags: maps.Clone(g.tags)}
-	ips := make([]packedAddr, 0, r.Reachable)
-	wideIPs := map[[16]byte]struct{}{}
+	ips := map[[16]byte]struct{}{}
 	for n := range id(len(g.nodes)) {
 		if !g.is(n, alive) {
 			continue
 		}
-		if g.addrs[n]&isWide == 0 {
-			ips = append(ips, g.addrs[n]>>16)
-		} else {
-			wideIPs[g.addr(n).Addr().As16()] = struct{}{}
+		if ip := g.ip(n); ip.IsValid() {
+			ips[ip.As16()] = struct{}{}
 		}
 		switch g.nodes[n].hints {
 		case 1:
@@ -99,7 +94,6 @@ func (g *Graph) Assess(r *Report, protocol Protocol) {
 			totals.HintedTwice++
 		}
 	}
-	slices.Sort(ips)
-	totals.IPs = len(slices.Compact(ips)) + len(wideIPs)
+	totals.IPs = len(ips)
 	assessor.Assess(r, totals)
 }

@@ -1,59 +1,62 @@
 package crawl
 
 import (
-	"runtime"
+	"encoding/binary"
+	"math"
+	"net/netip"
 	"slices"
 
 	"github.com/horizond/horizond/internal/size"
 )
 
-// localhost is exempt from the limit on ports: some systems have no other loopback address.
-const localhost = 127<<24 | 1
+// hostNumber returns an IPv4 address or the first half of an IPv6 one. It is false where the
+// limit on ports does not apply: without an address, and at localhost, since some
+// systems have no other loopback address.
+func hostNumber(ip netip.Addr) (number uint64, limited bool) {
+	b := ip.As16()
+	if ip.Is4() {
+		return binary.BigEndian.Uint64(b[8:]), ip != netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	}
+	return binary.BigEndian.Uint64(b[:8]), ip.IsValid() && !ip.IsLoopback() && !ip.IsLinkLocalUnicast()
+}
 
-// countedLists is a graph as package size sees it: without the ports of an IP
-// address beyond the first [Graph.PortsPerIP]. An IPv6 /64 is one node anyway.
+// countedLists is a graph as package size sees it: without the ports, or the IDs,
+// of an IP address beyond the first [Graph.PortsPerIP].
 type countedLists struct {
 	graph    *Graph
-	admitted id             // nodes before this one have been judged
-	ports    table[uint32]  // by IPv4 address
-	excess   []bool         // by node
-	crowded  []id           // the first excess port of each address
-	filtered map[id][2][]id // peers and leaves, where they name an excess port
-	whole    []bool         // by node: its lists are known to name no excess port
+	admitted id               // nodes before this one have been judged
+	ports    map[uint64]int32 // by host
+	excess   []bool           // by node
+	crowded  []id             // the first excess port of each address
+	filtered map[id][2][]id   // peers and leaves, where they name an excess port
+	whole    []bool           // by node: its lists are known to name no excess port
 }
 
 func newCountedLists(g *Graph) *countedLists {
-	return &countedLists{graph: g, ports: newTable[uint32](), filtered: map[id][2][]id{}}
+	return &countedLists{graph: g, ports: map[uint64]int32{}, filtered: map[id][2][]id{}}
 }
 
 // admit judges the nodes discovered since the last call. Only those that counts
 // accepts take up one of their address's ports.
 func (l *countedLists) admit(counts func(id) bool) {
-	limit := l.graph.PortsPerIP
-	var ips [lookAhead]uint32
-	for some := range slices.Chunk(l.graph.addrs[l.admitted:l.graph.Len()], lookAhead) {
-		for i, addr := range some {
-			ips[i] = uint32(addr >> 16)
+	limit := int32(min(l.graph.PortsPerIP, math.MaxInt32-1))
+	for ; int(l.admitted) < l.graph.Len(); l.admitted++ {
+		var ports int32
+		if host, limited := hostNumber(l.graph.ip(l.admitted)); limited && limit > 0 && counts(l.admitted) {
+			l.ports[host]++
+			ports = l.ports[host]
 		}
-		runtime.KeepAlive(l.ports.homes(ips[:len(some)])) // brings the slots into the cache
-		for i, addr := range some {
-			ports := 0
-			if limit > 0 && addr&isWide == 0 && ips[i] != localhost && counts(l.admitted) {
-				ports = int(l.ports.increment(ips[i]))
-			}
-			if limit > 0 && ports == limit+1 {
-				l.crowded = append(l.crowded, l.admitted)
-			}
-			l.excess, l.whole = append(l.excess, ports > limit), append(l.whole, false)
-			l.admitted++
+		if ports == limit+1 {
+			l.crowded = append(l.crowded, l.admitted)
 		}
+		l.excess, l.whole = append(l.excess, ports > limit), append(l.whole, false)
 	}
 }
 
 func (l *countedLists) crowds() (crowds []size.Crowd) {
 	for _, n := range l.crowded {
-		ports := int(l.ports.find(uint32(l.graph.addrs[n] >> 16)).value)
-		crowds = append(crowds, size.Crowd{IP: l.graph.addr(n).Addr(), Ports: ports, Counted: l.graph.PortsPerIP})
+		host, _ := hostNumber(l.graph.ip(n))
+		crowds = append(crowds, size.Crowd{IP: l.graph.ip(n), Ports: int(l.ports[host]), Counted: l.graph.PortsPerIP})
 	}
 	return crowds
 }
@@ -100,7 +103,7 @@ func (l *countedLists) filter(n id) [2][]id {
 
 func (l *countedLists) Status(n id) size.Status {
 	switch g := l.graph; {
-	case l.excess[n], g.is(n, deferred):
+	case l.excess[n], g.is(n, skipped):
 		return size.Unvisited
 	case g.is(n, alive):
 		return size.Answered

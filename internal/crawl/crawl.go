@@ -14,6 +14,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
@@ -49,7 +50,13 @@ type Config struct {
 	RandomSeed uint64 // of the sample, and of what is tried of a very long list
 	// Pacer spaces out TCP handshakes, and is shared by all of a process. Nil is no pace.
 	Pacer *pace.Pacer
-	Dial  Dialer
+	// Dial opens a "tcp" or "udp" connection. Nil opens real ones.
+	Dial func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error)
+	// DialName opens a connection to a name such as an onion's. Without it, such nodes are [Untried].
+	DialName func(ctx context.Context, hostport string) (net.Conn, error)
+	// MayDial is set by the crawl, for a [Session] that learns addresses in ways of its
+	// own, such as from a name server. It applies the seeds' scope and Exclude.
+	MayDial func(netip.AddrPort) bool
 	// ListenPacket opens the sockets of package udp. Nil opens real ones.
 	ListenPacket func(local netip.Addr) (net.PacketConn, error)
 	Logger       *slog.Logger
@@ -69,6 +76,9 @@ func (c Config) withDefaults() Config {
 	c.Workers = max(c.Workers, 1)
 	c.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if c.MayDial == nil {
+		c.MayDial = func(netip.AddrPort) bool { return false }
+	}
 	if c.Dial == nil {
 		c.Dial = dialSocket
 	}
@@ -84,7 +94,7 @@ type Progress struct {
 }
 
 // Crawl is one crawl by one process. A single goroutine owns its state, sends
-// addresses to the [Visitor] and takes records back.
+// nodes to the [Visitor] and takes records back.
 type Crawl struct {
 	cfg      Config
 	visitor  *Visitor
@@ -98,10 +108,11 @@ type Crawl struct {
 }
 
 // New returns a crawl that starts from seeds.
-func New(cfg Config, seeds []netip.AddrPort) *Crawl {
+func New(cfg Config, seeds []node.Node) *Crawl {
 	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
 	c.graph.Locate, c.graph.OnRecord, c.graph.PortsPerIP = cfg.Locate, cfg.OnRecord, cfg.PortsPerIP
 	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
+	c.visitor.cfg.MayDial = c.frontier.allows
 	c.frontier.Seed(seeds...)
 	c.progress.Store(new(Progress))
 	return c
@@ -120,7 +131,7 @@ func (c *Crawl) Resume(path string) (err error) {
 	c.graph.Out, err = record.Resume(path, func(rec record.Record) {
 		network = cmp.Or(rec.Network, network)
 		c.visitor.spend()
-		c.frontier.Seed(rec.Addr)
+		c.frontier.Seed(rec.Node())
 		c.frontier.Add(rec)
 	})
 	if err == nil && network != c.cfg.Name {
@@ -146,11 +157,11 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 		c.walk = newWalk(c.frontier, c.cfg)
 	}
 	visiting, cancel := context.WithCancel(ctx)
-	addrs := make(chan netip.AddrPort, c.visitor.Workers())
-	records := c.visitor.VisitAll(visiting, addrs)
-	end := c.exchange(visiting, addrs, records)
+	nodes := make(chan node.Node, c.visitor.Workers())
+	records := c.visitor.VisitAll(visiting, nodes)
+	end := c.exchange(visiting, nodes, records)
 	cancel()
-	close(addrs)
+	close(nodes)
 	for rec := range records {
 		c.frontier.Add(rec)
 	}
@@ -195,16 +206,16 @@ func (c *Crawl) report(end ending, run runFacts) Report {
 }
 
 // exchange keeps the workers busy.
-func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) ending {
+func (c *Crawl) exchange(ctx context.Context, nodes chan<- node.Node, records <-chan record.Record) ending {
 	ticks := time.Tick(flushEvery)
 	start, visits := time.Now(), 0
 	for open := 0; ; {
-		for ; open < cap(addrs); open++ {
-			addr, found := c.next()
+		for ; open < cap(nodes); open++ {
+			n, found := c.next()
 			if !found {
 				break
 			}
-			addrs <- addr
+			nodes <- n
 		}
 		if open == 0 && c.frontier.Len() == 0 {
 			return allVisited
@@ -217,7 +228,7 @@ func (c *Crawl) exchange(ctx context.Context, addrs chan<- netip.AddrPort, recor
 			open, visits = open-1, visits+1
 			c.frontier.Add(rec)
 			if c.walk != nil {
-				c.walk.resume(c.graph.id(rec.Addr))
+				c.walk.resume(c.graph.id(rec.Key()))
 			}
 			if c.precise() {
 				return preciseEnough
@@ -243,7 +254,7 @@ func (c *Crawl) showProgress(open int, perSecond float64) {
 
 // next serves the walk while it lasts. It ends early in a network that is small
 // for the budget, and what is left may then be enough to count every node.
-func (c *Crawl) next() (addr netip.AddrPort, found bool) {
+func (c *Crawl) next() (n node.Node, found bool) {
 	switch {
 	case c.visitor.contacts.Load() <= int64(c.revisitsDue()):
 	case c.walk != nil && c.walk.active():
@@ -253,5 +264,5 @@ func (c *Crawl) next() (addr netip.AddrPort, found bool) {
 	case c.frontier.Len() > 0 && c.visitor.spend():
 		return c.frontier.Next(), true
 	}
-	return addr, false
+	return n, false
 }

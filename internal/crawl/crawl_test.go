@@ -22,6 +22,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -34,7 +35,8 @@ type fake struct {
 	contacts map[netip.AddrPort]int
 }
 
-func (f *fake) Visit(ctx context.Context, _ Dialer, addr netip.AddrPort) (Result, error) {
+func (f *fake) Visit(ctx context.Context, _ Dialer, n node.Node) (Result, error) {
+	addr := n.Key.Addr
 	f.mu.Lock()
 	if f.contacts == nil {
 		f.contacts = map[netip.AddrPort]int{}
@@ -61,6 +63,8 @@ func fakeOf(nodes map[string]Result) *fake {
 		return Result{}, ctx.Err()
 	}}
 }
+
+func keys(list string) []node.Key { return node.Keys(addrs(list)) }
 
 func addrs(list string) (parsed []netip.AddrPort) {
 	for text := range strings.FieldsSeq(list) {
@@ -90,7 +94,7 @@ func run(t *testing.T, cfg Config, seeds ...netip.AddrPort) Report {
 	if cfg.Workers == 0 {
 		cfg.Workers = 64
 	}
-	report, err := New(cfg, seeds).Run(t.Context())
+	report, err := New(cfg, node.FromAddrs(seeds...)).Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -112,9 +116,9 @@ func wantCounts(t *testing.T, r Report, want string) {
 func TestCounts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := fakeOf(map[string]Result{
-			"127.0.0.1:1": {Agent: "A\x1b", Peers: addrs("127.0.0.2:1 127.0.0.2:1 127.0.0.1:1 127.0.0.9:1 0.0.0.0:1 127.0.0.2:0"), Leaves: addrs("127.0.0.5:1 127.0.0.4:1")},
-			"127.0.0.2:1": {Busy: true, Peers: addrs("[::ffff:127.0.0.1]:1"), Hints: addrs("127.0.0.3:1")},
-			"127.0.0.3:1": {Agent: "B", Peers: addrs("127.0.0.4:1"), Leaves: addrs("127.0.0.5:1")},
+			"127.0.0.1:1": {Agent: "A\x1b", Peers: keys("127.0.0.2:1 127.0.0.2:1 127.0.0.1:1 127.0.0.9:1 0.0.0.0:1 127.0.0.2:0"), Leaves: keys("127.0.0.5:1 127.0.0.4:1")},
+			"127.0.0.2:1": {Busy: true, Peers: keys("[::ffff:127.0.0.1]:1"), Hints: keys("127.0.0.3:1")},
+			"127.0.0.3:1": {Agent: "B", Peers: keys("127.0.0.4:1"), Leaves: keys("127.0.0.5:1")},
 			"127.0.0.4:1": {Agent: "B"}, // a leaf to one node and a peer to another
 		})
 		r := run(t, Config{Protocol: network}, numbered(1), numbered(1))
@@ -130,7 +134,7 @@ func TestCounts(t *testing.T) {
 }
 
 func TestWhatIsDialled(t *testing.T) {
-	everything := Result{Peers: addrs("127.0.0.2:1 10.0.0.2:1 192.0.2.2:1 192.0.2.200:1 [2001:db8::1]:1 [2001:db8::2]:2 [2001:db8:0:1::1]:1")}
+	everything := Result{Peers: keys("127.0.0.2:1 10.0.0.2:1 192.0.2.2:1 192.0.2.200:1 [2001:db8::1]:1 [2001:db8::2]:2 [2001:db8:0:1::1]:1")}
 	for _, c := range []struct {
 		seed, dialled string
 		discovered    int
@@ -174,8 +178,8 @@ func TestRunningOutOfSocketsIsNoDeath(t *testing.T) {
 func TestInventedAddressesCannotStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		network := fakeOf(map[string]Result{
-			"127.0.0.1:1": {Peers: span(2, 4)},
-			"127.0.0.2:1": {Peers: span(1000, 16_000)},
+			"127.0.0.1:1": {Peers: node.Keys(span(2, 4))},
+			"127.0.0.2:1": {Peers: node.Keys(span(1000, 16_000))},
 			"127.0.0.3:1": {},
 		})
 		r := run(t, Config{Protocol: network}, numbered(1))
@@ -188,7 +192,7 @@ func TestInventedAddressesCannotStall(t *testing.T) {
 
 func TestAnHonestHubIsFollowedToTheEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		nodes := map[string]Result{"127.0.0.1:1": {Peers: span(1000, 3000)}}
+		nodes := map[string]Result{"127.0.0.1:1": {Peers: node.Keys(span(1000, 3000))}}
 		for _, addr := range span(1000, 2000) {
 			nodes[addr.String()] = Result{}
 		}
@@ -209,10 +213,10 @@ func TestInterruptAndResume(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		chain := &fake{answer: func(ctx context.Context, addr netip.AddrPort) (Result, error) {
 			sleep(ctx, time.Second)
-			return Result{Hints: []netip.AddrPort{numbered(min(numberOf(addr)+1, 10))}, Leaves: addrs("127.9.9.9:1")}, ctx.Err()
+			return Result{Hints: node.Keys([]netip.AddrPort{numbered(min(numberOf(addr)+1, 10))}), Leaves: keys("127.9.9.9:1")}, ctx.Err()
 		}}
 		cfg, path := Config{Protocol: chain, Workers: 4}, filepath.Join(t.TempDir(), "crawl.jsonl")
-		first := New(cfg, span(1, 2))
+		first := New(cfg, node.FromAddrs(span(1, 2)...))
 		if err := first.Create(path); err != nil {
 			t.Fatal(err)
 		}
@@ -246,7 +250,7 @@ func TestClassify(t *testing.T) {
 	}
 	for err, want := range map[error]Class{
 		op("dial", "tcp", syscall.EHOSTUNREACH): Refused,
-		op("dial", "tcp", errNoRoute):           Refused,
+		op("dial", "tcp", errNoRoute):           Untried,
 		op("read", "udp", syscall.ECONNREFUSED): Refused,
 		op("dial", "tcp", syscall.ETIMEDOUT):    Timeout,
 		op("dial", "tcp", syscall.ECONNRESET):   Reset,

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim/topology"
 )
 
@@ -20,7 +21,7 @@ func graphNetwork(g *topology.Graph, alter func(n uint32, res *Result) error) *f
 			return res, io.EOF
 		}
 		for _, m := range g.Neighbours(n) {
-			res.Peers = append(res.Peers, numbered(m))
+			res.Peers = append(res.Peers, node.At(numbered(m)))
 		}
 		err = alter(n, &res)
 		return res, err
@@ -44,7 +45,7 @@ func TestEstimates(t *testing.T) {
 		},
 		"a lying hub": func(n uint32, res *Result) error {
 			if n == 1 {
-				res.Peers = append(res.Peers, span(100_000, 105_000)...)
+				res.Peers = append(res.Peers, node.Keys(span(100_000, 105_000))...)
 			}
 			return honest(n, res)
 		},
@@ -100,7 +101,7 @@ func TestWalksStartPastDeadAndBusySeeds(t *testing.T) {
 
 func TestSecondTriesCountAgainstTheBudget(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		network := fakeOf(map[string]Result{"127.0.0.1:1": {Peers: span(2, 60)}})
+		network := fakeOf(map[string]Result{"127.0.0.1:1": {Peers: node.Keys(span(2, 60))}})
 		if run(t, Config{Protocol: network, Budget: 30}, numbered(1)); network.total() != 30 {
 			t.Errorf("%d contacts", network.total())
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // An address that times out holds a worker for long, so one node's word is good
@@ -19,8 +20,8 @@ const (
 	earned        = 8
 )
 
-// Frontier feeds records to a [Graph], and hands out each address that may be
-// dialled once, breadth first.
+// Frontier feeds records to a [Graph], and hands out each node that may be
+// dialled once, breadth first. A node that failed comes again if it gains an address.
 type Frontier struct {
 	graph   *Graph
 	scopes  scope.Set
@@ -39,11 +40,14 @@ func NewFrontier(graph *Graph, cfg Config) *Frontier {
 	return &Frontier{graph: graph, exclude: cfg.Exclude, trusted: trusted, random: random, held: map[id]*[]id{}}
 }
 
-// Seed queues addresses that the user gave, and allows dialling in their scopes.
-func (f *Frontier) Seed(addrs ...netip.AddrPort) {
-	for _, addr := range addrs {
-		f.scopes = f.scopes.With(addr.Addr())
-		if n := f.graph.discover(addr, isPeer); f.wants(n) {
+// Seed queues nodes that the user gave, and allows dialling in the scopes of their addresses.
+func (f *Frontier) Seed(seeds ...node.Node) {
+	for _, seed := range seeds {
+		for _, addr := range seed.Endpoints() {
+			f.scopes = f.scopes.With(addr.Addr())
+		}
+		f.merge(seed)
+		if n := f.graph.discover(seed.Key, isPeer); f.wants(n) {
 			f.push(n)
 		}
 	}
@@ -51,9 +55,13 @@ func (f *Frontier) Seed(addrs ...netip.AddrPort) {
 
 // Add counts a record, and queues the nodes that it names.
 func (f *Frontier) Add(rec record.Record) {
-	n, first := f.graph.add(rec)
-	if !first {
+	if n := f.graph.discover(rec.Key(), isPeer); f.graph.is(n, visited) {
 		return
+	}
+	rec.Found = slices.DeleteFunc(slices.Clone(rec.Found), func(found node.Node) bool { return !f.merge(found) })
+	n := f.graph.add(rec)
+	if f.graph.is(n, renewed) {
+		f.reopen(n)
 	}
 	if rest := f.held[n]; rest != nil && rec.Error != string(Timeout) {
 		f.release(rest, earned)
@@ -98,8 +106,27 @@ func (f *Frontier) wants(n id) bool {
 }
 
 func (f *Frontier) mayDial(n id) bool {
-	addr := f.graph.addr(n)
+	if wide := f.graph.wideNode(n); wide != nil && wide.Key.Name != "" {
+		// Whether a node without an IP address can be reached is up to the protocol.
+		return len(wide.Addrs) == 0 || slices.ContainsFunc(wide.Addrs, f.allows)
+	}
+	return f.allows(f.graph.key(n).Addr)
+}
+
+// allows may be called from any goroutine, once all seeds have been given.
+func (f *Frontier) allows(addr netip.AddrPort) bool {
 	return f.scopes.Allows(addr) && !f.exclude.Contains(addr.Addr())
+}
+
+// dialable returns n with only those addresses that may be dialled.
+func (f *Frontier) dialable(n id) node.Node {
+	wide := f.graph.wideNode(n)
+	if wide == nil {
+		return node.Node{Key: f.graph.key(n)}
+	}
+	dialable := wide.Node
+	dialable.Addrs = slices.DeleteFunc(slices.Clone(wide.Addrs), func(addr netip.AddrPort) bool { return !f.allows(addr) })
+	return dialable
 }
 
 func (f *Frontier) push(n id) {
@@ -107,17 +134,22 @@ func (f *Frontier) push(n id) {
 	f.queue = append(f.queue, n)
 }
 
-// Len returns 0 if no address waits, and otherwise roughly how many do.
+// Len returns 0 if no node waits, and otherwise roughly how many do.
 func (f *Frontier) Len() int {
-	for len(f.queue) > 0 && f.graph.is(f.queue[0], sent|visited) {
-		f.queue = f.queue[1:]
+	for ; len(f.queue) > 0; f.queue = f.queue[1:] {
+		if n := f.queue[0]; !f.graph.is(n, sent|visited) {
+			if f.graph.wideNode(n) == nil || f.mayDial(n) {
+				break
+			}
+			f.graph.nodes[n].state = f.graph.nodes[n].state&^queued | barred // a newer record has moved it
+		}
 	}
 	return len(f.queue)
 }
 
-// Next takes an address from a frontier that is not empty.
-func (f *Frontier) Next() netip.AddrPort {
+// Next takes a node from a frontier that is not empty.
+func (f *Frontier) Next() node.Node {
 	f.Len()
 	f.graph.nodes[f.queue[0]].state |= sent
-	return f.graph.addr(f.queue[0])
+	return f.dialable(f.queue[0])
 }

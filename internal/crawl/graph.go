@@ -1,19 +1,15 @@
 package crawl
 
 import (
-	"cmp"
 	"maps"
 	"math/bits"
-	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
-
-// maxAgents bounds the names that peers can make a crawl remember.
-const maxAgents = 1000
 
 // Graph counts the nodes and edges in a crawl's records. The counts do not depend
 // on the order of the records, and a second record of a node is ignored.
@@ -27,7 +23,7 @@ type Graph struct {
 	PortsPerIP int
 
 	index
-	nodes       []node
+	nodes       []nodeState
 	lists       []id // each visited node's peers, then its leaves, both sorted
 	summary     Summary
 	degrees     []int
@@ -37,9 +33,12 @@ type Graph struct {
 	queries     int
 	tags        map[string]int
 	hosts       unpairedHosts
+	// failed holds the failures of nodes that are known by their ID. They are passed
+	// on only at the end, since such a node may yet be named with a better address.
+	failed map[id]record.Record
 }
 
-type node struct {
+type nodeState struct {
 	list          uint32 // where its lists start
 	peers, leaves uint32
 	order         uint32 // how many were visited before it
@@ -47,22 +46,23 @@ type node struct {
 	hints         uint8 // how many records had it as a hint, up to 3
 }
 
-type state uint8
+type state uint16
 
 const (
-	isPeer   state = 1 << iota // a seed, or named as anything but a leaf
-	isLeaf                     // named as a leaf
-	visited                    // has a record
-	alive                      // answered
-	queued                     // waits in a frontier
-	sent                       // was handed to a visitor
-	deferred                   // counts as visited, but was never contacted
-	barred                     // is excluded, or out of the seeds' scope
+	isPeer  state = 1 << iota // a seed, or named as anything but a leaf
+	isLeaf                    // named as a leaf
+	visited                   // has a record
+	alive                     // answered
+	queued                    // waits in a frontier
+	sent                      // was handed to a visitor
+	skipped                   // counts as visited, but was never contacted
+	barred                    // is excluded, or out of the seeds' scope
+	renewed                   // has gained an address since it was sent
 )
 
 // NewGraph returns an empty graph of the named network.
 func NewGraph(network string) *Graph {
-	return &Graph{PortsPerIP: size.DefaultPortsPerIP, index: newIndex(), summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
+	return &Graph{PortsPerIP: size.DefaultPortsPerIP, index: newIndex(), failed: map[id]record.Record{}, summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
 }
 
 // Len returns how many nodes are known.
@@ -85,51 +85,51 @@ func (g *Graph) names(n, other id) bool {
 	return asPeer || asLeaf
 }
 
-func (g *Graph) discover(addr netip.AddrPort, role state) id {
-	n := g.id(addr)
+func (g *Graph) discover(key node.Key, role state) id {
+	n := g.id(key)
 	if int(n) == len(g.nodes) {
-		g.nodes = append(g.nodes, node{})
+		g.nodes = append(g.nodes, nodeState{})
 	}
 	g.nodes[n].state |= role
 	return n
 }
 
-// add counts rec, and reports whether it is the first record of its node.
-func (g *Graph) add(rec record.Record) (n id, first bool) {
-	n = g.discover(rec.Addr, isPeer)
-	if g.is(n, visited) {
-		return n, false
-	}
+// add counts the first record of a node.
+func (g *Graph) add(rec record.Record) id {
+	n := g.discover(rec.Key(), isPeer)
 	g.nodes[n].state |= visited
 	g.nodes[n].order = uint32(g.visits)
 	g.visits++
 	g.noteTime(rec.Time)
-	if isDeferred(rec) {
-		g.nodes[n].state |= deferred
-		g.summary.Deferred++
-		return n, true
+	g.countFailure(rec, 1)
+	if isSkipped(rec) {
+		g.nodes[n].state |= skipped
 	}
-	rec.Addr, rec.Network = g.addr(n), g.summary.Network
+	hasID := rec.Key().IsID()
+	if !hasID {
+		rec.Addr = g.key(n)
+	}
+	rec.Network = g.summary.Network
 	g.locate(&rec)
-	if g.Out != nil {
-		g.Out.Write(rec)
-	}
-	if g.OnRecord != nil {
-		g.OnRecord(rec)
-	}
 	g.addTotals(&rec)
+	if hasID && !rec.Status.Alive() {
+		g.failed[n] = rec
+	} else {
+		g.emit(rec)
+	}
 	if !rec.Status.Alive() {
-		g.summary.Unreachable++
-		g.summary.Errors[rec.Error]++
-		return n, true
+		return n
+	}
+	if hasID {
+		g.wideNode(n).answeredAt = rec.Addr.IP()
 	}
 	if g.hosts.pair(rec) {
 		g.summary.Duplicates++
-		return n, true
+		return n
 	}
 	g.nodes[n].state |= alive
 	g.summary.Reachable++
-	g.countAgent(cmp.Or(rec.Agent, "unknown"))
+	g.summary.countTraits(&rec)
 	g.addEdges(n, rec)
 	degree := g.nodes[n].peers + g.nodes[n].leaves
 	if rec.Status == record.OK && len(rec.Hints) > 0 {
@@ -137,12 +137,38 @@ func (g *Graph) add(rec record.Record) (n id, first bool) {
 	}
 	if rec.Status == record.Busy {
 		g.summary.Busy++
-		g.countRefusal(rec.Refusal)
+		tally(&g.summary.Refusals, rec.Refusal, maxRefusals)
 	}
 	if rec.Status == record.OK || degree > 0 { // a busy node may not have said
 		g.countDegree(degree)
 	}
-	return n, true
+	return n
+}
+
+func (g *Graph) emit(rec record.Record) {
+	if g.Out != nil && !isSkipped(rec) {
+		g.Out.Write(rec)
+	}
+	if g.OnRecord != nil && !isSkipped(rec) {
+		g.OnRecord(rec)
+	}
+}
+
+// countFailure adds step to the count that rec belongs to, unless its node answered.
+func (g *Graph) countFailure(rec record.Record, step int) {
+	switch s := &g.summary; {
+	case rec.Status.Alive():
+	case rec.Error == string(Deferred):
+		s.Deferred += step
+	case rec.Error == string(Untried):
+		s.Untried += step
+	default:
+		s.Unreachable += step
+		s.Errors[rec.Error] += step
+		if s.Errors[rec.Error] == 0 {
+			delete(s.Errors, rec.Error)
+		}
+	}
 }
 
 func (g *Graph) addEdges(n id, rec record.Record) {
@@ -156,17 +182,17 @@ func (g *Graph) addEdges(n id, rec record.Record) {
 		if !g.names(other, n) {
 			g.summary.Edges++
 			if g.Out != nil {
-				g.Out.Edge(g.addr(n), g.addr(other))
+				g.Out.Edge(g.key(n), g.key(other))
 			}
 		}
 	}
 }
 
-// appendList stores the nodes at addrs that n has not named yet, and returns their number.
-func (g *Graph) appendList(n id, addrs []netip.AddrPort, role state) uint32 {
+// appendList stores those of keys that n has not named yet, and returns their number.
+func (g *Graph) appendList(n id, keys []node.Key, role state) uint32 {
 	start := len(g.lists)
-	for _, addr := range addrs {
-		if other := g.discover(addr, role); other != n && !g.names(n, other) {
+	for _, key := range keys {
+		if other := g.discover(key, role); other != n && !g.names(n, other) {
 			g.lists = append(g.lists, other)
 		}
 	}
@@ -174,13 +200,6 @@ func (g *Graph) appendList(n id, addrs []netip.AddrPort, role state) uint32 {
 	length := len(slices.Compact(g.lists[start:]))
 	g.lists = g.lists[:start+length]
 	return uint32(length)
-}
-
-func (g *Graph) countAgent(agent string) {
-	if agents := g.summary.Agents; agents[agent] == 0 && len(agents) >= maxAgents {
-		agent = "other"
-	}
-	g.summary.Agents[agent]++
 }
 
 func (g *Graph) countDegree(degree uint32) {
@@ -213,8 +232,10 @@ func (g *Graph) Report(complete bool) Report {
 
 func (g *Graph) counts(complete bool) Report {
 	r := Report{Summary: g.summary, Complete: complete, Degrees: slices.Clone(g.degrees)}
-	r.Errors, r.Agents, r.Discovered = maps.Clone(r.Errors), maps.Clone(r.Agents), len(g.nodes)
-	r.Countries, r.ASNs, r.Refusals = maps.Clone(r.Countries), maps.Clone(r.ASNs), maps.Clone(r.Refusals)
+	r.Discovered = len(g.nodes)
+	for _, counts := range []*map[string]int{&r.Errors, &r.Agents, &r.Countries, &r.ASNs, &r.Refusals, &r.Transports, &r.Chains, &r.Protocols} {
+		*counts = maps.Clone(*counts)
+	}
 	for n := range id(len(g.nodes)) {
 		if g.onlyLeaf(n) {
 			r.Leaves++
@@ -223,14 +244,18 @@ func (g *Graph) counts(complete bool) Report {
 	return r
 }
 
-// Close completes and closes Out.
+// Close passes on the records that were held back, and completes and closes Out.
 func (g *Graph) Close() error {
+	for _, n := range slices.Sorted(maps.Keys(g.failed)) {
+		g.emit(g.failed[n])
+	}
+	clear(g.failed)
 	if g.Out == nil {
 		return nil
 	}
 	for n := range id(len(g.nodes)) {
-		if !g.is(n, visited) || g.is(n, deferred) {
-			g.Out.Unvisited(g.addr(n), g.onlyLeaf(n))
+		if !g.is(n, visited) || g.is(n, skipped) {
+			g.Out.Unvisited(g.key(n), g.onlyLeaf(n))
 		}
 	}
 	return g.Out.Close()

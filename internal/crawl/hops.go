@@ -18,7 +18,7 @@ func (c *Crawl) Hops(self netip.AddrPort, links []netip.AddrPort) []int {
 	seen := make([]bool, g.Len())
 	var level []id
 	for n := range id(g.Len()) {
-		addr := g.addr(n)
+		addr := g.key(n).Addr
 		seen[n] = linked[addr] || addr == self
 		if linked[addr] {
 			level = append(level, n)

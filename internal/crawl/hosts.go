@@ -15,7 +15,7 @@ func (u *unpairedHosts) pair(rec record.Record) bool {
 		u.surplus = map[string]int{}
 	}
 	step := -1
-	if rec.Addr.Addr().Is4() {
+	if rec.Addr.IP().Is4() {
 		step = 1
 	}
 	paired := u.surplus[rec.HostID]*step < 0

@@ -12,6 +12,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -23,7 +24,10 @@ const maxWaitsPerHost = 8
 // in time. It says nothing about the node.
 const Deferred Class = "deferred"
 
-func isDeferred(rec record.Record) bool { return rec.Error == string(Deferred) }
+// isSkipped reports whether rec stands for no contact.
+func isSkipped(rec record.Record) bool {
+	return rec.Error == string(Deferred) || rec.Error == string(Untried)
+}
 
 var errTooSoon = errors.New("too soon after the last handshake with this address")
 
@@ -37,7 +41,14 @@ type pacedDial struct {
 	connected bool          // the node may have seen a paced handshake
 }
 
-func (p *pacedDial) dial(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+func (p *pacedDial) dial(ctx context.Context, network string, to node.Key) (net.Conn, error) {
+	if to.Name != "" {
+		if p.cfg.DialName == nil {
+			return nil, Untried
+		}
+		return p.cfg.DialName(ctx, to.Name)
+	}
+	addr := to.Addr
 	if network == "udp" && p.connected && !p.cfg.Pacer.TakeUDPCrawl(addr) {
 		return nil, errTooSoon
 	}

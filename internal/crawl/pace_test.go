@@ -15,6 +15,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -27,12 +28,12 @@ type pacedNetwork struct {
 	dials []time.Time
 }
 
-func (n *pacedNetwork) Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Result, error) {
-	conn, err := dial(ctx, n.transport, addr)
+func (n *pacedNetwork) Visit(ctx context.Context, dial Dialer, to node.Node) (Result, error) {
+	conn, err := dial(ctx, n.transport, to.Key)
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{Peers: n.nodes}, conn.Close()
+	return Result{Peers: node.Keys(n.nodes)}, conn.Close()
 }
 
 func (n *pacedNetwork) dial(context.Context, string, netip.AddrPort) (net.Conn, error) {
@@ -48,7 +49,7 @@ func (n *pacedNetwork) crawl(t *testing.T, pacer *pace.Pacer) (report Report, re
 	report, err := New(Config{
 		Protocol: n, Dial: n.dial, Pacer: pacer, Workers: 64, Logger: slog.New(slog.DiscardHandler),
 		OnRecord: func(rec record.Record) { records = append(records, rec) },
-	}, n.nodes[:1]).Run(t.Context())
+	}, node.FromAddrs(n.nodes[0])).Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}

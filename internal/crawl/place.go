@@ -14,7 +14,7 @@ type Locator func(netip.Addr) record.Place
 // locator, a record from a file keeps the place that it has.
 func (g *Graph) locate(rec *record.Record) {
 	if g.Locate != nil {
-		rec.Place = g.Locate(rec.Addr.Addr())
+		rec.Place = g.Locate(rec.Addr.IP())
 	} else if rec.Place == (record.Place{}) {
 		return
 	}

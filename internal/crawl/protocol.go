@@ -12,6 +12,9 @@ import (
 	"slices"
 	"syscall"
 	"time"
+
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // MaxReply is the most bytes that a [Protocol] should read from one node.
@@ -19,16 +22,16 @@ const MaxReply = 256 << 10
 
 // Protocol visits the nodes of one network. It must be safe for concurrent use.
 type Protocol interface {
-	// Visit contacts addr through dial, asks for its neighbours and closes the
+	// Visit contacts n through dial, asks for its neighbours and closes the
 	// connection. Any answer in the protocol, even a refusal, is a Result: an
 	// error means that the node is not known to be alive. Errors are sorted by
 	// [Classify], so those of the connection must be wrapped, not replaced.
-	Visit(ctx context.Context, dial Dialer, addr netip.AddrPort) (Result, error)
+	Visit(ctx context.Context, dial Dialer, n node.Node) (Result, error)
 }
 
 // Dialer opens a "tcp" or "udp" connection. Its reads and writes fail once ctx
 // ends, so a visit needs no deadline of its own.
-type Dialer func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error)
+type Dialer func(ctx context.Context, network string, to node.Key) (net.Conn, error)
 
 // Result is what a live node said. The crawl cleans the text and the lists, and
 // applies the scope rule to them.
@@ -41,11 +44,13 @@ type Result struct {
 	Throttled bool
 	Agent     string
 	// Peers are the node's neighbours.
-	Peers []netip.AddrPort
+	Peers []node.Key
 	// Leaves are neighbours that are counted but never dialled.
-	Leaves []netip.AddrPort
+	Leaves []node.Key
 	// Hints are addresses worth a visit that are not said to be neighbours.
-	Hints []netip.AddrPort
+	Hints []node.Key
+	// Nodes say how to reach the IDs in Peers and Hints.
+	Nodes []node.Node
 	// HostID, if set, makes an IPv4 and an IPv6 address with the same one count once.
 	HostID string
 	// RTT replaces the visit's duration, which in a [Session] includes waits for its turn.
@@ -54,6 +59,10 @@ type Result struct {
 	Queries int
 	ID      string
 	Tags    []string
+	// Addr is where a node that is known by its ID answered or, on failure, was tried first.
+	Addr netip.AddrPort
+	// Details.Addrs may be left out, for the record that the visit was given.
+	record.Details
 }
 
 // Class says why a node could not be reached.
@@ -70,6 +79,9 @@ const (
 	SilentClose Class = "silent_close"
 	// OtherNetwork is for a node that speaks only a related network's protocol.
 	OtherNetwork Class = "other_network"
+	// Untried is for a node with no address that this run can dial, such as an onion
+	// without a proxy. It says nothing of the node, which gets no record.
+	Untried Class = "untried"
 
 	// exhausted says nothing of the node: this machine is out of descriptors,
 	// ports or buffers.

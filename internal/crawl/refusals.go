@@ -12,22 +12,6 @@ import (
 	"github.com/horizond/horizond/internal/size"
 )
 
-// maxRefusals bounds the reasons that peers can make a crawl remember.
-const maxRefusals = 100
-
-func (g *Graph) countRefusal(reason string) {
-	if reason == "" {
-		return
-	}
-	if g.summary.Refusals == nil {
-		g.summary.Refusals = map[string]int{}
-	}
-	if counts := g.summary.Refusals; counts[reason] == 0 && len(counts) >= maxRefusals {
-		reason = "other"
-	}
-	g.summary.Refusals[reason]++
-}
-
 // refusedWarning says why nodes listed nobody, if refusals can be the cause.
 func (s *Summary) refusedWarning() (w size.Warning, ok bool) {
 	if len(s.Refusals) == 0 {
@@ -47,4 +31,10 @@ func (s *Summary) refusedWarning() (w size.Warning, ok bool) {
 func silentCloseWarning(count int) size.Warning {
 	return size.Warning{Code: size.Code(SilentClose), Text: fmt.Sprintf("Addresses that closed the connection without a word, as full nodes do, "+
 		"are not counted (%s), so the count may be too low; crawl again when the network is less busy.", humanize.Comma(int64(count)))}
+}
+
+func untriedWarning(count, discovered int) size.Warning {
+	return size.Warning{Code: size.Code(Untried), Text: fmt.Sprintf("Of the %s nodes named, %s have only addresses that this run cannot dial, "+
+		"such as onions, relays or IPv6, so the count is too low; onions need --proxy, and IPv6 a machine that has it.",
+		humanize.Comma(int64(discovered)), humanize.Comma(int64(count)))}
 }

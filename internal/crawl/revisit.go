@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/horizond/horizond/internal/netutil/pace"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -28,14 +29,14 @@ func (c *Crawl) revisitsDue() int {
 }
 
 // earlyNodes picks nodes that answered early, and that the pace lets be visited again.
-func (f *Frontier) earlyNodes(count int, seed uint64, unpaced func(netip.Addr) bool) []netip.AddrPort {
+func (f *Frontier) earlyNodes(count int, seed uint64, unpaced func(netip.Addr) bool) []node.Node {
 	g := f.graph
 	longAgo := g.last.Sub(g.first)/earlyPart*(earlyPart-1) >= pace.CrawlEvery
-	var early []netip.AddrPort
+	var early []node.Node
 	for n := range id(g.Len()) {
 		isEarly := g.is(n, alive) && int(g.nodes[n].order) <= g.visits/earlyPart
-		if isEarly && f.mayDial(n) && (longAgo || unpaced(g.addr(n).Addr())) {
-			early = append(early, g.addr(n))
+		if isEarly && f.mayDial(n) && (longAgo || unpaced(g.ip(n))) {
+			early = append(early, f.dialable(n))
 		}
 	}
 	rand.New(rand.NewPCG(seed, 1)).Shuffle(len(early), func(i, j int) { early[i], early[j] = early[j], early[i] })
@@ -49,15 +50,15 @@ func (c *Crawl) revisit(ctx context.Context) (revisited, gone int) {
 	if due == 0 || ctx.Err() != nil {
 		return 0, 0
 	}
-	addrs := make(chan netip.AddrPort, due)
-	for _, addr := range c.frontier.earlyNodes(due, c.cfg.RandomSeed, c.cfg.Pacer.Exempts) {
+	nodes := make(chan node.Node, due)
+	for _, n := range c.frontier.earlyNodes(due, c.cfg.RandomSeed, c.cfg.Pacer.Exempts) {
 		if c.visitor.spend() {
-			addrs <- addr
+			nodes <- n
 		}
 	}
-	close(addrs)
-	for rec := range c.visitor.VisitAll(ctx, addrs) {
-		if isDeferred(rec) {
+	close(nodes)
+	for rec := range c.visitor.VisitAll(ctx, nodes) {
+		if isSkipped(rec) {
 			continue
 		}
 		revisited++
@@ -70,7 +71,7 @@ func (c *Crawl) revisit(ctx context.Context) (revisited, gone int) {
 
 // Revisits returns the nodes to visit again at the end of a full crawl that its
 // caller runs, or none if it was short. They depend only on seed and the records.
-func (f *Frontier) Revisits(seed uint64) []netip.AddrPort {
+func (f *Frontier) Revisits(seed uint64) []node.Node {
 	if f.graph.last.Sub(f.graph.first) <= size.LongCrawl {
 		return nil
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -20,7 +21,7 @@ type Sampler interface {
 // Plan is what a [Sampler] needs besides the crawl's [Config]. Its functions are
 // safe for concurrent use.
 type Plan struct {
-	Seeds []netip.AddrPort
+	Seeds []node.Node
 	// Budget is the most queries to send.
 	Budget int
 	// MayDial reports whether to contact an address that teller named.
@@ -43,7 +44,7 @@ type Sample struct {
 
 // Contacted is all that was heard of one node, as a visit would return it.
 type Contacted struct {
-	Addr   netip.AddrPort
+	Node   node.Node
 	Time   time.Time
 	Result Result
 	Err    error
@@ -64,9 +65,9 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 		c.visitor.allow(sample.Visits)
 		return report, false
 	}
-	for _, node := range sample.Contacted {
-		rec := sessionRecord(node.Addr, node.Result, node.Err)
-		rec.Time = node.Time.UTC().Truncate(time.Millisecond)
+	for _, heard := range sample.Contacted {
+		rec := newRecord(heard.Node, heard.Result, heard.Err)
+		rec.Time = heard.Time.UTC().Truncate(time.Millisecond)
 		c.frontier.Add(rec)
 	}
 	report = c.graph.counts(false)
@@ -81,11 +82,10 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 }
 
 func (c *Crawl) plan(start time.Time) Plan {
-	scopes, exclude := c.frontier.scopes, c.cfg.Exclude
 	plan := Plan{
 		Budget: math.MaxInt,
 		MayDial: func(teller, addr netip.AddrPort) bool {
-			return scope.OfPeer(teller).Shares(scope.OfPeer(addr)) && scopes.Allows(addr) && !exclude.Contains(addr.Addr())
+			return scope.OfPeer(teller).Shares(scope.OfPeer(addr)) && c.frontier.allows(addr)
 		},
 		Progress: func(contacted int) {
 			c.progress.Store(&Progress{Found: contacted, Visited: contacted, PerSecond: float64(contacted) / time.Since(start).Seconds()})
@@ -96,7 +96,7 @@ func (c *Crawl) plan(start time.Time) Plan {
 	}
 	for n := range id(c.graph.Len()) {
 		if c.frontier.mayDial(n) && (c.graph.is(n, alive) || !c.graph.is(n, visited)) {
-			plan.Seeds = append(plan.Seeds, c.graph.addr(n))
+			plan.Seeds = append(plan.Seeds, c.frontier.dialable(n))
 		}
 	}
 	return plan

@@ -3,11 +3,11 @@ package crawl
 import (
 	"cmp"
 	"context"
-	"net/netip"
 	"sync"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // Opener is a [Protocol] whose visits share state, such as sockets. A [Visitor]
@@ -21,8 +21,9 @@ type Opener interface {
 // Session is a protocol's state for one crawl. It keeps to the crawl's Rate and
 // Timeout itself, and makes its own second tries.
 type Session interface {
-	// Visit is as [Protocol.Visit], but ctx has no deadline.
-	Visit(ctx context.Context, addr netip.AddrPort) (Result, error)
+	// Visit is as [Protocol.Visit], but ctx has no deadline. Of a node's addresses, n has
+	// only those that may be dialled.
+	Visit(ctx context.Context, n node.Node) (Result, error)
 	// Close is called once all visits have returned.
 	Close()
 }
@@ -34,10 +35,10 @@ type OpenFunc func(cfg Config) Session
 func (f OpenFunc) Open(cfg Config) Session { return f(cfg) }
 
 // Visit makes one visit in a session of its own.
-func (f OpenFunc) Visit(ctx context.Context, _ Dialer, addr netip.AddrPort) (Result, error) {
+func (f OpenFunc) Visit(ctx context.Context, _ Dialer, n node.Node) (Result, error) {
 	session := f(Config{Protocol: f}.withDefaults())
 	defer session.Close()
-	return session.Visit(ctx, addr)
+	return session.Visit(ctx, n)
 }
 
 // sharedSession keeps a session open while it has users.
@@ -68,28 +69,19 @@ func (s *sharedSession) release() {
 	}
 }
 
-func (v *Visitor) visitInSession(ctx context.Context, session Session, addr netip.AddrPort) (rec record.Record, finished bool) {
+func (v *Visitor) visitInSession(ctx context.Context, session Session, n node.Node) (rec record.Record, finished bool) {
 	for pause := firstPause; ; {
 		start := time.Now()
-		res, err := session.Visit(ctx, addr)
+		res, err := session.Visit(ctx, n)
 		if ctx.Err() != nil {
 			return rec, false
 		}
 		if err == nil || !IsShortage(err) {
 			res.RTT = cmp.Or(res.RTT, time.Since(start))
-			return sessionRecord(addr, res, err), true
+			return newRecord(n, res, err), true
 		}
 		pause = v.backOff(ctx, pause, err)
 	}
-}
-
-func sessionRecord(addr netip.AddrPort, res Result, err error) record.Record {
-	if err != nil {
-		return record.Record{Addr: addr, Status: record.Unreachable, Error: string(Classify(err)), Queries: res.Queries}
-	}
-	rec := newRecord(addr, res, res.RTT)
-	rec.Queries, rec.ID, rec.Tags = res.Queries, res.ID, res.Tags
-	return rec
 }
 
 // IsShortage reports whether err says nothing of a node, as this machine is out

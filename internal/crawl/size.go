@@ -42,7 +42,7 @@ func (l *countedLists) survey(run runFacts) size.Survey {
 	g := l.graph
 	end := cmp.Or(g.last, time.Now())
 	return size.Survey{
-		Lists: l, Contacts: g.visits - g.summary.Deferred, Start: cmp.Or(g.first, end), End: end,
+		Lists: l, Contacts: g.visits - g.summary.Deferred - g.summary.Untried, Start: cmp.Or(g.first, end), End: end,
 		ByReferral: g.summary.Edges == 0 && 2*g.referrers > g.summary.Reachable,
 		Crowds:     l.crowds(), Revisited: run.revisited, Gone: run.gone, Interrupted: run.interrupted,
 	}
@@ -80,6 +80,9 @@ func (r *Report) setSize(result *size.Result) {
 	}
 	if closed := r.Errors[string(SilentClose)]; closed > 0 {
 		r.warnOfUncounted(silentCloseWarning(closed))
+	}
+	if 10*r.Untried > r.Discovered {
+		r.warnOfUncounted(untriedWarning(r.Untried, r.Discovered))
 	}
 	if r.Deferred > 0 {
 		r.warnOfUncounted(deferredWarning(r.Deferred))

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
@@ -28,18 +29,18 @@ func simulated(t *testing.T, network sim.Config) (cfg Config, seed netip.AddrPor
 	cfg = Config{Workers: 1, PortsPerIP: size.DefaultPortsPerIP, RandomSeed: 1}
 	cfg.Protocol = &fake{answer: func(_ context.Context, addr netip.AddrPort) (res Result, err error) {
 		time.Sleep(network.Latency)
-		node, found := s.At(addr)
-		if !found || node.Dead() {
+		peer, found := s.At(addr)
+		if !found || peer.Dead() {
 			return res, Refused
 		}
-		if node.Busy() {
+		if peer.Busy() {
 			return Result{Busy: true}, nil
 		}
-		for other := range node.Neighbours() {
+		for other := range peer.Neighbours() {
 			if other.IsLeaf() {
-				res.Leaves = append(res.Leaves, other.Addr())
+				res.Leaves = append(res.Leaves, node.At(other.Addr()))
 			} else {
-				res.Peers = append(res.Peers, other.Addr())
+				res.Peers = append(res.Peers, node.At(other.Addr()))
 			}
 		}
 		return res, nil
@@ -139,7 +140,7 @@ func TestLocalhostMayHaveManyPorts(t *testing.T) {
 		return netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), 1+port%20)
 	}
 	ring := &fake{answer: func(_ context.Context, addr netip.AddrPort) (Result, error) {
-		return Result{Peers: []netip.AddrPort{at(addr.Port()), at(addr.Port() + 18)}}, nil
+		return Result{Peers: node.Keys([]netip.AddrPort{at(addr.Port()), at(addr.Port() + 18)})}, nil
 	}}
 	wantSize(t, run(t, Config{Protocol: ring, PortsPerIP: 8}, at(0)).Size, "exact", 20)
 }
@@ -190,7 +191,7 @@ func TestPrecisionNarrowsTheRangeAndStops(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		cfg, seed, truth := simulated(t, sim.Config{Graph: topology.HeavyTailed(20_000, 1), Latency: 5 * time.Millisecond})
 		cfg.Precision = 0.06
-		job, done := New(cfg, []netip.AddrPort{seed}), make(chan Report)
+		job, done := New(cfg, node.FromAddrs(seed)), make(chan Report)
 		go func() {
 			r, _ := job.Run(t.Context())
 			done <- r
@@ -222,7 +223,7 @@ func TestAnInterruptedCrawlSaysSoAndCanBeResumed(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "crawl.jsonl")
 			for i, limit := range []time.Duration{time.Second, time.Hour} {
 				ctx, cancel := context.WithTimeout(t.Context(), limit)
-				job := New(cfg, []netip.AddrPort{seed})
+				job := New(cfg, node.FromAddrs(seed))
 				if err := job.Resume(path); err != nil {
 					t.Fatal(err)
 				}

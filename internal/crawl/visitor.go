@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -19,18 +19,16 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil"
-	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/text/safetext"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
-	maxAgentLength = 128
-	firstPause     = 10 * time.Millisecond // after this machine ran out of something
+	firstPause = 10 * time.Millisecond // after this machine ran out of something
 	// silentClosePause gives a full node time to free a slot.
 	silentClosePause = 500 * time.Millisecond
 )
 
-// Visitor turns addresses into records, many at a time. It visits whatever it is
+// Visitor turns nodes into records, many at a time. It visits whatever it is
 // given: choosing is up to a [Frontier].
 type Visitor struct {
 	cfg      Config
@@ -75,10 +73,10 @@ func (v *Visitor) spend() bool {
 
 func (v *Visitor) spent() int { return int(v.budget - v.contacts.Load()) }
 
-// VisitAll returns a record for each of addrs, until addrs is closed. Once ctx
-// ends there are no records of unfinished visits. The caller must close addrs,
+// VisitAll returns a record for each of nodes, until nodes is closed. Once ctx
+// ends there are no records of unfinished visits. The caller must close nodes,
 // and read the result until it is closed.
-func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-chan record.Record {
+func (v *Visitor) VisitAll(ctx context.Context, nodes <-chan node.Node) <-chan record.Record {
 	records := make(chan record.Record, v.cfg.Workers)
 	inSession := v.session.acquire(&v.cfg) != nil // which keeps a pace of its own
 	go func() {
@@ -86,8 +84,8 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 		defer v.session.release()
 		var visits sync.WaitGroup
 		starts, idle, workers := newStartLimit(v.cfg.Workers), make(chan visit), 0
-		for addr := range addrs {
-			next := visit{addr, func() {}}
+		for n := range nodes {
+			next := visit{n, func() {}}
 			if !inSession {
 				next.end = starts.start()
 			}
@@ -109,13 +107,13 @@ func (v *Visitor) VisitAll(ctx context.Context, addrs <-chan netip.AddrPort) <-c
 }
 
 type visit struct {
-	addr netip.AddrPort
+	node node.Node
 	end  func()
 }
 
 func (v *Visitor) work(ctx context.Context, visits <-chan visit, records chan<- record.Record) {
 	for next := range visits {
-		rec, finished := v.Visit(ctx, next.addr)
+		rec, finished := v.Visit(ctx, next.node)
 		next.end()
 		if finished {
 			rec.Time = time.Now().UTC().Truncate(time.Millisecond)
@@ -125,11 +123,11 @@ func (v *Visitor) work(ctx context.Context, visits <-chan visit, records chan<- 
 }
 
 // Visit returns the record of one node, unless ctx ends first.
-func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Record, finished bool) {
+func (v *Visitor) Visit(ctx context.Context, n node.Node) (rec record.Record, finished bool) {
 	session := v.session.acquire(&v.cfg)
 	defer v.session.release()
 	if session != nil {
-		return v.visitInSession(ctx, session, addr)
+		return v.visitInSession(ctx, session, n)
 	}
 	var waited time.Duration // for the pace
 	closedSilently := false
@@ -138,25 +136,29 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 			break
 		}
 		start := time.Now()
-		res, paced, err := v.attempt(ctx, addr, closedSilently)
+		res, paced, err := v.attempt(ctx, n, closedSilently)
 		if ctx.Err() != nil { // a failure, or a short list, may be the interruption's doing
 			break
 		}
 		if paced.wait > 0 {
-			if !v.awaitTurn(ctx, addr, paced.wait, waited) {
+			if !v.awaitTurn(ctx, n.Key.Addr, paced.wait, waited) {
 				v.contacts.Add(1) // no contact was made
-				return record.Record{Addr: addr, Status: record.Unreachable, Error: string(Deferred)}, true
+				return newRecord(n, res, Deferred), true
 			}
 			waited += paced.wait
 			continue
 		}
 		if err == nil {
 			if res.Throttled {
-				v.cfg.Pacer.BackOff(addr.Addr())
+				v.cfg.Pacer.BackOff(n.Key.IP())
 			}
-			return newRecord(addr, res, time.Since(start)), true
+			res.RTT = cmp.Or(res.RTT, time.Since(start))
+			return newRecord(n, res, nil), true
 		}
 		switch class := Classify(err); {
+		case class == Untried:
+			v.contacts.Add(1) // no contact was made
+			return newRecord(n, res, class), true
 		case class == exhausted:
 			pause = v.backOff(ctx, pause, err)
 		case class == Timeout && !retried && !paced.connected && v.spend(): // the pace allows no second crawl so soon
@@ -166,28 +168,28 @@ func (v *Visitor) Visit(ctx context.Context, addr netip.AddrPort) (rec record.Re
 			sleep(ctx, silentClosePause)
 		case closedSilently && errors.Is(err, errTooSoon):
 			v.contacts.Add(1) // no second contact was made
-			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(SilentClose)}, true
+			return newRecord(n, res, SilentClose), true
 		default:
-			return record.Record{Addr: addr, Status: record.Unreachable, Error: string(class)}, true
+			return newRecord(n, res, class), true
 		}
 	}
 	return rec, false
 }
 
 // attempt is told whether it repeats one that reached the node, but asked nothing.
-func (v *Visitor) attempt(ctx context.Context, addr netip.AddrPort, repeats bool) (Result, *pacedDial, error) {
+func (v *Visitor) attempt(ctx context.Context, n node.Node, repeats bool) (Result, *pacedDial, error) {
 	ctx, cancel := context.WithTimeout(ctx, v.cfg.Timeout)
 	defer cancel()
 	stop := func() bool { return false }
 	defer func() { stop() }() // or cancel would start a goroutine for nothing
 	paced := &pacedDial{cfg: &v.cfg, cancel: cancel, connected: repeats}
-	res, err := v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
-		conn, err := paced.dial(ctx, network, addr)
+	res, err := v.cfg.Protocol.Visit(ctx, func(ctx context.Context, network string, to node.Key) (net.Conn, error) {
+		conn, err := paced.dial(ctx, network, to)
 		if err == nil {
 			stop = netutil.Interrupt(ctx, conn)
 		}
 		return conn, err
-	}, addr)
+	}, n)
 	return res, paced, err
 }
 
@@ -207,7 +209,7 @@ func sleep(ctx context.Context, d time.Duration) {
 	}
 }
 
-var errNoRoute = errors.New("this machine has no address from which to reach it")
+var errNoRoute = fmt.Errorf("this machine has no address from which to reach it: %w", Untried)
 
 func dialSocket(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
 	dialer := net.Dialer{KeepAlive: -1}
@@ -223,36 +225,4 @@ func dialSocket(ctx context.Context, network string, addr netip.AddrPort) (net.C
 		}
 	}
 	return conn, err
-}
-
-func newRecord(addr netip.AddrPort, res Result, rtt time.Duration) record.Record {
-	rec := record.Record{
-		Addr:   addr,
-		Status: record.OK,
-		Agent:  safetext.Clean(res.Agent, maxAgentLength),
-		Peers:  believable(addr, res.Peers),
-		Leaves: believable(addr, res.Leaves),
-		Hints:  believable(addr, res.Hints),
-		HostID: res.HostID,
-		RTT:    float64(rtt.Microseconds()) / 1000,
-	}
-	if res.Busy {
-		rec.Status, rec.Refusal = record.Busy, safetext.Clean(res.Refusal, maxAgentLength)
-	}
-	return rec
-}
-
-// believable returns, in order and once each, the addresses that teller may be
-// believed about.
-func believable(teller netip.AddrPort, told []netip.AddrPort) []netip.AddrPort {
-	addrs := make([]netip.AddrPort, 0, len(told))
-	tellerScope := scope.OfPeer(teller)
-	for _, addr := range told {
-		addr = scope.Canonical(addr)
-		if addr != teller && tellerScope.Shares(scope.OfPeer(addr)) {
-			addrs = append(addrs, addr)
-		}
-	}
-	slices.SortFunc(addrs, netip.AddrPort.Compare)
-	return slices.Compact(addrs)
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -96,11 +96,11 @@ func (w *walk) keepsToTwoWay() bool { return 4*w.twoWay >= w.oneWay }
 // admit counts each named port against its IP address, as few are ever visited.
 func (w *walk) admit() { w.lists.admit(func(id) bool { return true }) }
 
-func (w *walk) next() netip.AddrPort {
+func (w *walk) next() node.Node {
 	n := w.requests[0]
 	w.requests = w.requests[1:]
 	w.graph.nodes[n].state |= sent
-	return w.graph.addr(n)
+	return w.dialable(n)
 }
 
 // resume moves the walkers that waited for the record of n.

@@ -13,6 +13,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
@@ -51,10 +52,12 @@ type censusTaker struct {
 	found  census.Crawl
 }
 
-func (c *crawler) newCensusTaker(cfg crawl.Config, starts []netip.AddrPort) *censusTaker {
+func (c *crawler) newCensusTaker(cfg crawl.Config, starts []node.Node) *censusTaker {
 	t := &censusTaker{crawler: c, cfg: cfg, began: c.daemon.clock.Now(), found: census.Crawl{Network: c.network.Name}}
-	for _, addr := range starts {
-		t.scopes = t.scopes.With(addr.Addr())
+	for _, start := range starts {
+		for _, addr := range start.Endpoints() {
+			t.scopes = t.scopes.With(addr.Addr())
+		}
 	}
 	return t
 }
@@ -93,9 +96,9 @@ func (t *censusTaker) revisit(ctx context.Context, addrs []netip.AddrPort) {
 	}
 	cfg := t.cfg
 	cfg.Budget, cfg.Precision, cfg.Workers = 0, 0, min(cfg.Workers, len(addrs))
-	queue := make(chan netip.AddrPort, len(addrs))
+	queue := make(chan node.Node, len(addrs))
 	for _, addr := range addrs {
-		queue <- addr
+		queue <- node.Node{Key: node.At(addr)}
 	}
 	close(queue)
 	for rec := range crawl.NewVisitor(cfg).VisitAll(ctx, queue) {
@@ -103,7 +106,7 @@ func (t *censusTaker) revisit(ctx context.Context, addrs []netip.AddrPort) {
 			continue
 		}
 		if cfg.Locate != nil {
-			rec.Place = cfg.Locate(rec.Addr.Addr())
+			rec.Place = cfg.Locate(rec.Addr.IP())
 		}
 		t.add(rec)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
@@ -33,7 +34,7 @@ type crawler struct {
 	sources  []*source
 
 	// remembered are nodes that answered the latest crawl, since seeds die while a server runs.
-	remembered []netip.AddrPort
+	remembered []node.Node
 	hops       *hopCounter // nil unless the latest crawl was an exact one of the engine's network
 }
 
@@ -59,7 +60,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 	cfg.OnRecord = func(rec record.Record) {
 		taker.add(rec)
 		if rec.Status == record.OK {
-			answered.offer(rec.Addr)
+			answered.offer(rec.Node())
 		}
 	}
 	job := crawl.New(cfg, starts)
@@ -74,7 +75,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 	case report.Size == nil:
 		return errors.New(failureOf(report))
 	}
-	c.remembered = answered.addrs
+	c.remembered = answered.nodes
 	c.show(job, report)
 	taker.finish(ctx, report)
 	return nil
@@ -119,18 +120,18 @@ func (c *crawler) show(job *crawl.Crawl, report crawl.Report) {
 	}
 }
 
-// starts returns what addresses there are, and the trouble with any source.
-func (c *crawler) starts(ctx context.Context) (starts []netip.AddrPort, err error) {
+// starts returns what seeds there are, and the trouble with any source.
+func (c *crawler) starts(ctx context.Context) (starts []node.Node, err error) {
 	starts = slices.Clone(c.remembered)
 	if c.isOwnNetwork() {
-		starts = append(starts, c.daemon.engineStarts(ctx)...)
+		starts = append(starts, node.FromAddrs(c.daemon.engineStarts(ctx)...)...)
 	}
 	for _, source := range c.sources {
 		if sourceErr := source.renew(ctx, c.daemon.clock.Now()); sourceErr != nil {
 			err = sourceErr
 			c.log.Warn("cannot read a source of --watch; trying again later", "err", err)
 		}
-		starts = append(starts, source.addrs...)
+		starts = append(starts, source.nodes...)
 	}
 	return starts, err
 }
@@ -151,21 +152,21 @@ func (d *Daemon) engineStarts(ctx context.Context) []netip.AddrPort {
 	return starts
 }
 
-// reservoir holds an even sample of the addresses that it is offered.
+// reservoir holds an even sample of the nodes that it is offered.
 type reservoir struct {
-	addrs   []netip.AddrPort
+	nodes   []node.Node
 	offered int
 }
 
 func newReservoir(capacity int) *reservoir {
-	return &reservoir{addrs: make([]netip.AddrPort, 0, capacity)}
+	return &reservoir{nodes: make([]node.Node, 0, capacity)}
 }
 
-func (r *reservoir) offer(addr netip.AddrPort) {
+func (r *reservoir) offer(n node.Node) {
 	r.offered++
-	if len(r.addrs) < cap(r.addrs) {
-		r.addrs = append(r.addrs, addr)
-	} else if i := rand.IntN(r.offered); i < len(r.addrs) {
-		r.addrs[i] = addr
+	if len(r.nodes) < cap(r.nodes) {
+		r.nodes = append(r.nodes, n)
+	} else if i := rand.IntN(r.offered); i < len(r.nodes) {
+		r.nodes[i] = n
 	}
 }

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
@@ -24,15 +24,15 @@ type Watch struct {
 	Network network.Network
 	// Source is an address, a file or a URL.
 	Source string
-	// Addrs stand in for an empty Source.
-	Addrs []netip.AddrPort
+	// Seeds stand in for an empty Source.
+	Seeds []node.Node
 }
 
-// source is the addresses of a [Watch]. It is read again from time to time, and
+// source is the seeds of a [Watch]. It is read again from time to time, and
 // keeps what it had if that fails.
 type source struct {
-	read  func(context.Context) ([]netip.AddrPort, error)
-	addrs []netip.AddrPort
+	read  func(context.Context) ([]node.Node, error)
+	nodes []node.Node
 	due   time.Time
 }
 
@@ -40,21 +40,21 @@ type source struct {
 // A host that is down may be up again later.
 func openSource(ctx context.Context, w Watch, now time.Time) (*source, error) {
 	if w.Source == "" {
-		return &source{read: func(context.Context) ([]netip.AddrPort, error) { return w.Addrs, nil }}, nil
+		return &source{read: func(context.Context) ([]node.Node, error) { return w.Seeds, nil }}, nil
 	}
-	load := func(ctx context.Context) ([]netip.AddrPort, error) { return w.Network.LoadSeeds(ctx, w.Source) }
+	load := func(ctx context.Context) ([]node.Node, error) { return w.Network.LoadSeeds(ctx, w.Source) }
 	if w.Network.IsSeedURL(w.Source) {
 		return &source{read: load}, nil
 	}
-	if _, err := os.Stat(w.Source); err == nil || !isAddress(w.Source) {
-		addrs, err := load(ctx)
+	if _, err := os.Stat(w.Source); err == nil || !isAddress(w.Source) && !isMultiaddr(w) {
+		nodes, err := load(ctx)
 		if errors.Is(err, fs.ErrNotExist) {
 			err = fmt.Errorf("%w; to name a host, add its port", err)
 		}
-		return &source{read: load, addrs: addrs, due: now.Add(renewSourceAfter)}, err
+		return &source{read: load, nodes: nodes, due: now.Add(renewSourceAfter)}, err
 	}
-	resolve := func(ctx context.Context) ([]netip.AddrPort, error) {
-		return seeds.Resolve(ctx, w.Source, w.Network.Port)
+	resolve := func(ctx context.Context) ([]node.Node, error) {
+		return w.Network.ResolveSeed(ctx, w.Source)
 	}
 	if _, err := resolve(ctx); err != nil && !errors.As(err, new(*net.DNSError)) {
 		return nil, usage.Wrap(err)
@@ -69,14 +69,19 @@ func isAddress(text string) bool {
 	return (splitErr == nil || ipErr == nil) && !strings.ContainsAny(text, `/\`)
 }
 
+// isMultiaddr tells /ip4/192.0.2.1/tcp/4001/p2p/… from a path that does not exist.
+func isMultiaddr(w Watch) bool {
+	return w.Network.ParseSeed != nil && (strings.Contains(w.Source, "/p2p/") || strings.HasPrefix(w.Source, "/dnsaddr/"))
+}
+
 func (s *source) renew(ctx context.Context, now time.Time) error {
 	if now.Before(s.due) {
 		return nil
 	}
 	s.due = now.Add(renewSourceAfter)
-	addrs, err := s.read(ctx)
+	nodes, err := s.read(ctx)
 	if err == nil {
-		s.addrs = addrs
+		s.nodes = nodes
 	}
 	return err
 }

@@ -3,12 +3,12 @@
 package demo
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 )
@@ -95,13 +95,13 @@ func (d *Demo) crawlConfig() crawl.Config {
 }
 
 // starts returns the node, or all of them where a broadcast would find them.
-func (d *Demo) starts() []netip.AddrPort {
+func (d *Demo) starts() []node.Node {
 	if d.network.Broadcast == nil {
-		return []netip.AddrPort{d.self.Addr()}
+		return d.network.SeedsOf(d.self)
 	}
-	all := make([]netip.AddrPort, d.simulation.Len())
-	for id := range all {
-		all[id] = d.simulation.Node(topology.Node(id)).Addr()
+	var all []node.Node
+	for id := range d.simulation.Len() {
+		all = append(all, d.network.SeedsOf(d.simulation.Node(topology.Node(id)))...)
 	}
 	return all
 }

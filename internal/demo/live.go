@@ -29,7 +29,7 @@ func (d *Demo) LiveConfig() daemon.Config {
 	cfg.Schedule.Crawl.Locate, cfg.Schedule.Crawl.Timeout = inventedPlace, time.Second
 	if !d.HasHorizon() {
 		cfg.Engine.Listen = "127.0.0.1:0"
-		cfg.Schedule.Watches = []daemon.Watch{{Network: d.network, Addrs: d.starts()}}
+		cfg.Schedule.Watches = []daemon.Watch{{Network: d.network, Seeds: d.starts()}}
 		return cfg
 	}
 	cfg.Engine = d.engineConfig()

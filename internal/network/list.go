@@ -15,11 +15,20 @@ type List []Network
 
 // Find returns the network called name, or a usage error that names the others.
 func (l List) Find(name string) (Network, error) {
-	i := slices.IndexFunc(l, func(n Network) bool { return n.Name == name })
-	if i < 0 {
-		return Network{}, usage.Errorf("%q is not one of %s", name, strings.Join(l.Names(), ", "))
+	base, variant, hasVariant := strings.Cut(name, ":")
+	for _, n := range l {
+		if n.Name == name {
+			return n, nil
+		}
+		if own, _, _ := strings.Cut(n.Name, ":"); own == base && hasVariant && n.Variant != nil {
+			n, err := n.Variant(variant)
+			if err != nil {
+				return n, usage.Errorf("%q: %w", name, err)
+			}
+			return n, nil
+		}
 	}
-	return l[i], nil
+	return Network{}, usage.Errorf("%q is not one of %s", name, strings.Join(l.Names(), ", "))
 }
 
 // Where returns the networks that keep accepts.

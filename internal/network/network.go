@@ -33,6 +33,13 @@ type Network struct {
 	// Graphless is set if simulated nodes work out their own neighbours.
 	Graphless bool
 
+	// Variant returns the network that NAME:variant stands for, with its own Name. It is nil without variants.
+	Variant func(variant string) (Network, error)
+
+	// ParseSeed, if set, reads a value of --seed or a line of a list, in place of host:port.
+	ParseSeed seeds.Parser
+	// SimSeed, if set, returns the text that ParseSeed reads as a simulated node.
+	SimSeed func(sim.Node) string
 	// SeedFile is nil if the network has no file format of its own.
 	SeedFile *seeds.FileFormat
 	// SeedSchemes adds or replaces URL schemes of seeds, named in lower case.

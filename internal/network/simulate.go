@@ -1,6 +1,9 @@
 package network
 
 import (
+	"context"
+
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/sys/usage"
@@ -21,4 +24,18 @@ func (n Network) Simulate(cfg sim.Config, options SimOptions) (*sim.Simulation, 
 	}
 	options.Nodes, options.Seed = cfg.Len(), cfg.Seed
 	return sim.Start(cfg, n.Simulator(options))
+}
+
+// SeedOf returns the value of --seed that names a simulated node.
+func (n Network) SeedOf(simulated sim.Node) string {
+	if n.SimSeed != nil {
+		return n.SimSeed(simulated)
+	}
+	return simulated.Addr().String()
+}
+
+// SeedsOf returns a simulated node as a crawl's seeds.
+func (n Network) SeedsOf(simulated sim.Node) []node.Node {
+	seeds, _ := n.ResolveSeed(context.Background(), n.SeedOf(simulated)) // it names an address, and so cannot fail
+	return seeds
 }

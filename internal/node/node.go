@@ -31,6 +31,8 @@ func FromAddrs(addrs ...netip.AddrPort) []Node {
 	return nodes
 }
 
+func (n Node) String() string { return n.Key.String() }
+
 // Endpoints returns the node's addresses, whether or not its key is one.
 func (n Node) Endpoints() []netip.AddrPort {
 	if n.Key.Addr.IsValid() {

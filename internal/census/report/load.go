@@ -7,13 +7,13 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"net/netip"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
@@ -32,7 +32,7 @@ type replay struct {
 	graph     *crawl.Graph
 	frontier  *crawl.Frontier
 	scopes    scope.Set // in which the crawl dialled
-	unvisited []netip.AddrPort
+	unvisited []node.Key
 	last      time.Time
 	other     string // a second network
 }
@@ -62,7 +62,7 @@ func load(ctx context.Context, path string, cfg Config) (*savedCrawl, error) {
 
 func (r *replay) add(rec record.Record) {
 	if rec.Status == record.Unvisited {
-		r.unvisited = append(r.unvisited, rec.Addr)
+		r.unvisited = append(r.unvisited, rec.Key())
 		return
 	}
 	r.Network = cmp.Or(r.Network, rec.Network)
@@ -72,16 +72,16 @@ func (r *replay) add(rec record.Record) {
 	if rec.Time.After(r.last) {
 		r.last = rec.Time
 	}
-	r.scopes = r.scopes.With(rec.Addr.Addr())
-	r.frontier.Seed(rec.Addr)
+	r.scopes = r.scopes.With(rec.Addr.IP())
+	r.frontier.Seed(rec.Node())
 	r.frontier.Add(rec)
 }
 
 // finish takes the crawl for complete if a resumed one would have nothing to visit.
 func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
-	for _, addr := range r.unvisited {
-		if r.scopes.Allows(addr) {
-			r.frontier.Seed(addr)
+	for _, key := range r.unvisited {
+		if r.scopes.Allows(key.Addr) {
+			r.frontier.Seed(node.Node{Key: key})
 		}
 	}
 	c := r.savedCrawl // a copy, which lets the graph go

@@ -8,7 +8,7 @@ import (
 	"github.com/horizond/horizond/internal/census"
 )
 
-type node struct {
+type nodeRow struct {
 	addr    netip.AddrPort
 	history census.History
 	answer  census.Answer
@@ -73,7 +73,7 @@ func roundsOf(crawls []*savedCrawl) []census.Round {
 }
 
 // nodesOf returns the nodes that answered in any of crawls, by address and without a history.
-func nodesOf(crawls []*savedCrawl) []node {
+func nodesOf(crawls []*savedCrawl) []nodeRow {
 	var addrs []netip.AddrPort
 	for i, c := range crawls {
 		for visit := range c.visits.Answered() {
@@ -84,7 +84,7 @@ func nodesOf(crawls []*savedCrawl) []node {
 	}
 	slices.SortFunc(addrs, netip.AddrPort.Compare)
 	addrs = slices.Compact(addrs)
-	nodes := make([]node, len(addrs))
+	nodes := make([]nodeRow, len(addrs))
 	for i, addr := range addrs {
 		nodes[i].addr = addr
 	}
@@ -93,7 +93,7 @@ func nodesOf(crawls []*savedCrawl) []node {
 
 // addVisits counts a node that a complete crawl did not meet as missing it,
 // since a saved crawl cannot go back to ask.
-func addVisits(nodes []node, c *savedCrawl, round census.Round, changes *census.Changes) {
+func addVisits(nodes []nodeRow, c *savedCrawl, round census.Round, changes *census.Changes) {
 	for i := range nodes {
 		n := &nodes[i]
 		visit, visited := c.visits.Find(n.addr)
@@ -116,7 +116,7 @@ func windowsOf(rounds []census.Round) (windows census.Windows) {
 	return windows
 }
 
-func (n *Network) addNodes(nodes []node, windows census.Windows, timed bool) {
+func (n *Network) addNodes(nodes []nodeRow, windows census.Windows, timed bool) {
 	n.Nodes = make([]census.Node, 0, len(nodes))
 	for _, node := range nodes {
 		view := node.history.Node(census.Key{Addr: node.addr, Network: n.Network}, node.answer, windows)

@@ -1,12 +1,13 @@
 package record
 
 import (
+	"encoding/json"
 	"fmt"
-	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/text/safetext"
 )
 
@@ -31,8 +32,8 @@ var fields = []field{
 		}},
 	textField("error", func(r *Record) *string { return &r.Error }),
 	textField("agent", func(r *Record) *string { return &r.Agent }),
-	listField("peers", func(r *Record) *[]netip.AddrPort { return &r.Peers }),
-	listField("leaves", func(r *Record) *[]netip.AddrPort { return &r.Leaves }),
+	listField("peers", func(r *Record) *[]node.Key { return &r.Peers }),
+	listField("leaves", func(r *Record) *[]node.Key { return &r.Leaves }),
 	{"rtt_ms", "double",
 		func(r *Record) string { return strconv.FormatFloat(r.RTT, 'f', -1, 64) },
 		func(r *Record, text string) error {
@@ -42,19 +43,46 @@ var fields = []field{
 	{"time", "string", formatTime, parseTime},
 	textField("network", func(r *Record) *string { return &r.Network }),
 	textField("country", func(r *Record) *string { return &r.Country }),
-	{"asn", "long", formatASN, parseASN},
+	numberField("asn", "long", func(r *Record) *uint32 { return &r.ASN }),
 	textField("as_name", func(r *Record) *string { return &r.ASName }),
-	listField("hints", func(r *Record) *[]netip.AddrPort { return &r.Hints }),
+	listField("hints", func(r *Record) *[]node.Key { return &r.Hints }),
 	textField("refusal", func(r *Record) *string { return &r.Refusal }),
 	textField("host_id", func(r *Record) *string { return &r.HostID }),
-	{"queries", "int", formatQueries, parseQueries},
+	numberField("queries", "int", func(r *Record) *int { return &r.Queries }),
 	textField("node_id", func(r *Record) *string { return &r.ID }), // graph tools take "id" for their own
-	{"tags", "string",
-		func(r *Record) string { return safetext.Cell(strings.Join(r.Tags, " ")) },
+	wordsField("tags", func(r *Record) *[]string { return &r.Tags }),
+	wordsField("addrs", func(r *Record) *[]string { return &r.Addrs }),
+	textField("chain", func(r *Record) *string { return &r.Chain }),
+	wordsField("protocols", func(r *Record) *[]string { return &r.Protocols }),
+	numberField("services", "string", func(r *Record) *uint64 { return &r.Services }), // GraphML's long is signed
+	numberField("height", "int", func(r *Record) *int { return &r.Height }),
+	textField("transport", func(r *Record) *string { return &r.Transport }),
+}
+
+func wordsField(name string, of func(*Record) *[]string) field {
+	return field{name, "string",
+		func(r *Record) string { return safetext.Cell(strings.Join(*of(r), " ")) },
 		func(r *Record, text string) error {
-			r.Tags = strings.Fields(safetext.FromCell(text))
+			*of(r) = strings.Fields(safetext.FromCell(text))
 			return nil
-		}},
+		}}
+}
+
+// numberField writes 0 as nothing. It reads the ".0" that a data frame adds in a column with empty cells.
+func numberField[N int | uint32 | uint64](name, kind string, of func(*Record) *N) field {
+	return field{name, kind,
+		func(r *Record) string {
+			if *of(r) == 0 {
+				return ""
+			}
+			return fmt.Sprint(*of(r))
+		},
+		func(r *Record, text string) error {
+			if json.Unmarshal([]byte(strings.TrimSuffix(text, ".0")), of(r)) != nil {
+				return fmt.Errorf("%.40q is not a whole number in this column's range", text)
+			}
+			return nil
+		}}
 }
 
 func textField(name string, of func(*Record) *string) field {
@@ -66,23 +94,23 @@ func textField(name string, of func(*Record) *string) field {
 		}}
 }
 
-func listField(name string, of func(*Record) *[]netip.AddrPort) field {
+func listField(name string, of func(*Record) *[]node.Key) field {
 	return field{name, "string",
 		func(r *Record) string {
 			var list []byte
-			for _, addr := range *of(r) {
-				list = append(addr.AppendTo(list), ' ')
+			for _, key := range *of(r) {
+				list = append(append(list, key.String()...), ' ')
 			}
 			return strings.TrimSpace(string(list))
 		},
 		func(r *Record, text string) error {
-			list := make([]netip.AddrPort, 0, 1+strings.Count(text, " "))
+			list := make([]node.Key, 0, 1+strings.Count(text, " "))
 			for word := range strings.FieldsSeq(text) {
-				addr, err := netip.ParseAddrPort(word)
+				key, err := node.ParseKey(word)
 				if err != nil {
 					return err
 				}
-				list = append(list, addr)
+				list = append(list, key)
 			}
 			*of(r) = list
 			return nil
@@ -105,30 +133,4 @@ func parseTime(r *Record, text string) (err error) {
 		}
 	}
 	return fmt.Errorf("%.40q is not a time such as 2026-01-31T12:00:00Z", text)
-}
-
-func formatQueries(r *Record) string {
-	if r.Queries == 0 {
-		return ""
-	}
-	return strconv.Itoa(r.Queries)
-}
-
-func parseQueries(r *Record, text string) (err error) {
-	r.Queries, err = strconv.Atoi(strings.TrimSuffix(text, ".0"))
-	return err
-}
-
-func formatASN(r *Record) string {
-	if r.ASN == 0 {
-		return ""
-	}
-	return strconv.FormatUint(uint64(r.ASN), 10)
-}
-
-// parseASN allows the ".0" that a data frame adds in a column with empty cells.
-func parseASN(r *Record, text string) error {
-	asn, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 32)
-	r.ASN = uint32(asn)
-	return err
 }

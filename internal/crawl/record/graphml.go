@@ -7,9 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"html"
-	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/horizond/horizond/internal/node"
 )
 
 // The statuses that only GraphML has, where each end of an edge must be a node.
@@ -20,21 +21,21 @@ const (
 
 var errNotOurGraphML = errors.New("not GraphML as `horizond crawl` writes it; export the graph as an edge list")
 
-// graphMLKeys are the fields but the address, which is a node's id. The lists
-// are among them, since undirected edges do not say who listed whom.
-var graphMLKeys = fields[1:]
-
 func writeGraphMLStart(out *bufio.Writer) {
 	fmt.Fprintln(out, xml.Header+`<graphml xmlns="http://graphml.graphdrawing.org/xmlns">`)
-	for _, f := range graphMLKeys {
+	for _, f := range fields {
 		fmt.Fprintf(out, `<key id="%s" for="node" attr.name="%[1]s" attr.type="%s"/>`+"\n", f.name, f.kind)
 	}
 	fmt.Fprintln(out, `<graph edgedefault="undirected">`)
 }
 
+// writeGraphMLNode includes the lists, since undirected edges do not say who listed whom.
 func writeGraphMLNode(out *bufio.Writer, rec *Record) {
-	fmt.Fprintf(out, `<node id="%s">`, escape(rec.Addr.String()))
-	for _, f := range graphMLKeys {
+	fmt.Fprintf(out, `<node id="%s">`, escape(rec.Key().String()))
+	for _, f := range fields {
+		if f.name == "addr" && rec.Addr == rec.Key() {
+			continue
+		}
 		if text := f.get(rec); text != "" || f.name == "error" || f.name == "agent" {
 			fmt.Fprintf(out, `<data key="%s">%s</data>`, f.name, escape(text))
 		}
@@ -54,8 +55,8 @@ func isNode(line []byte) bool { return bytes.HasPrefix(line, []byte("<node ")) }
 // The elements are read as this package writes them: one a line. That is ten
 // times as fast as encoding/xml.
 
-func parseEdge(line string) (source, target netip.AddrPort, err error) {
-	source, target = addrAttribute(line, ` source="`), addrAttribute(line, ` target="`)
+func parseEdge(line string) (source, target node.Key, err error) {
+	source, target = keyAttribute(line, ` source="`), keyAttribute(line, ` target="`)
 	if !source.IsValid() || !target.IsValid() || !strings.HasSuffix(line, ">") {
 		err = errNotOurGraphML
 	}
@@ -63,30 +64,33 @@ func parseEdge(line string) (source, target netip.AddrPort, err error) {
 }
 
 func parseNode(line string) (Record, error) {
-	rec := Record{Addr: addrAttribute(line, ` id="`)}
+	rec := Record{Addr: keyAttribute(line, ` id="`)}
 	if !rec.Addr.IsValid() || !strings.HasSuffix(line, "</node>") && !strings.HasSuffix(line, "/>") {
 		return rec, errNotOurGraphML
+	}
+	if rec.Addr.IsID() {
+		rec = Record{ID: rec.Addr.Name}
 	}
 	for data := range strings.SplitSeq(line, `<data key="`) {
 		key, text, _ := strings.Cut(data, `">`)
 		text, _, _ = strings.Cut(text, "<")
-		i := slices.IndexFunc(graphMLKeys, func(f field) bool { return f.name == key })
+		i := slices.IndexFunc(fields, func(f field) bool { return f.name == key })
 		if i < 0 || text == "" {
 			continue
 		}
-		if err := graphMLKeys[i].set(&rec, html.UnescapeString(text)); err != nil {
+		if err := fields[i].set(&rec, html.UnescapeString(text)); err != nil {
 			return rec, fmt.Errorf("%s: %w", key, err)
 		}
 	}
 	return rec, nil
 }
 
-// addrAttribute returns the zero value if there is no such address.
-func addrAttribute(line, start string) netip.AddrPort {
+// keyAttribute returns the zero value if there is no such key.
+func keyAttribute(line, start string) node.Key {
 	_, text, _ := strings.Cut(line, start)
 	text, _, _ = strings.Cut(text, `"`)
-	addr, _ := netip.ParseAddrPort(html.UnescapeString(text))
-	return addr
+	key, _ := node.ParseKey(html.UnescapeString(text))
+	return key
 }
 
 // scanGraphML passes on nodes and edges apart.
@@ -97,7 +101,7 @@ func scanGraphML(line []byte, emit func(Record) error) error {
 		if err != nil {
 			return err
 		}
-		return emit(Record{Addr: source, Peers: []netip.AddrPort{target}})
+		return emit(Record{Addr: source, Peers: []node.Key{target}})
 	case isNode(line):
 		rec, err := parseNode(string(line))
 		if err != nil {
@@ -115,14 +119,14 @@ type graphMLReader struct {
 	begun, ended, hasLists bool
 
 	waiting    []Record
-	neighbours map[netip.AddrPort][]netip.AddrPort
-	leaves     map[netip.AddrPort]bool
+	neighbours map[node.Key][]node.Key
+	leaves     map[node.Key]bool
 }
 
 func (g *graphMLReader) parse(line []byte, emit func(Record) error) error {
 	switch {
 	case !g.begun:
-		g.begun, g.neighbours, g.leaves = true, map[netip.AddrPort][]netip.AddrPort{}, map[netip.AddrPort]bool{}
+		g.begun, g.neighbours, g.leaves = true, map[node.Key][]node.Key{}, map[node.Key]bool{}
 	case isEdge(line) && !g.hasLists:
 		a, b, err := parseEdge(string(line))
 		if err != nil {
@@ -130,7 +134,7 @@ func (g *graphMLReader) parse(line []byte, emit func(Record) error) error {
 		}
 		g.neighbours[a], g.neighbours[b] = append(g.neighbours[a], b), append(g.neighbours[b], a)
 	case isNode(line):
-		return g.node(string(line), emit)
+		return g.readNode(string(line), emit)
 	case bytes.HasPrefix(line, []byte(`<key id="peers"`)):
 		g.hasLists = true
 	case bytes.HasPrefix(line, []byte("</graphml>")):
@@ -139,13 +143,13 @@ func (g *graphMLReader) parse(line []byte, emit func(Record) error) error {
 	return nil
 }
 
-func (g *graphMLReader) node(line string, emit func(Record) error) error {
+func (g *graphMLReader) readNode(line string, emit func(Record) error) error {
 	rec, err := parseNode(line)
 	switch {
 	case err != nil:
 		return err
 	case rec.Status == leaf:
-		g.leaves[rec.Addr] = true
+		g.leaves[rec.Key()] = true
 		return nil
 	case rec.Status == Unvisited:
 		return emit(rec)

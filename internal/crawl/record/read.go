@@ -6,18 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
-	"strings"
 
-	"github.com/horizond/horizond/internal/text/safetext"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-const (
-	// maxPreamble is how far down a file may show its format.
-	maxPreamble = 8
-	maxText     = 128
-)
+// maxPreamble is how far down a file may show its format.
+const maxPreamble = 8
 
 // ErrCutShort is for a file that ends in the middle, as one does whose crawl was killed.
 var ErrCutShort = errors.New("the file is cut short")
@@ -44,7 +39,11 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 // their text fit to print. GraphML also has records that are [Unvisited]. After
 // [ErrCutShort], all whole records have been passed on.
 func Read(r io.Reader, onRecord func(Record)) error {
-	emit := withCleanText(onRecord)
+	emit := func(rec Record) error {
+		rec.Clean()
+		onRecord(rec)
+		return nil
+	}
 	var graph graphMLReader
 	var fault error   // of the latest line
 	var foreign error // of the first line, while no header has followed it
@@ -69,31 +68,6 @@ func Read(r io.Reader, onRecord func(Record)) error {
 		return err
 	}
 	return fmt.Errorf("%w: %w", ErrCutShort, fault)
-}
-
-func withCleanText(onRecord func(Record)) func(Record) error {
-	texts := cleanTexts{}
-	return func(rec Record) error {
-		rec.Agent, rec.Error, rec.Refusal = texts.get(rec.Agent), texts.get(rec.Error), texts.get(rec.Refusal)
-		rec.Network, rec.Country, rec.ASName = texts.get(rec.Network), texts.get(rec.Country), texts.get(rec.ASName)
-		onRecord(rec)
-		return nil
-	}
-}
-
-// cleanTexts holds one clean copy of each text.
-type cleanTexts map[string]string
-
-func (c cleanTexts) get(text string) string {
-	if text == "" {
-		return ""
-	}
-	clean, ok := c[text]
-	if !ok {
-		clean = safetext.Clean(text, maxText)
-		c[strings.Clone(text)] = clean
-	}
-	return clean
 }
 
 // eachLine passes fn each line but a header, with the parser of the file's
@@ -127,16 +101,23 @@ func eachLine(r io.Reader, graphML parser, fn func(textfile.Line, parser) error)
 }
 
 func (r *Record) check() error {
-	if !r.Addr.IsValid() || !r.Status.Alive() && r.Status != Unreachable {
+	if !r.Key().IsValid() || r.Addr.IsID() || !r.Status.Alive() && r.Status != Unreachable {
 		return errors.New("a crawl's record needs an addr, and a status of ok, busy or unreachable")
 	}
 	if r.Country != "" && !IsCountry(r.Country) {
 		return errors.New("a record's country must be a code such as DE")
 	}
-	for _, list := range [][]netip.AddrPort{r.Peers, r.Leaves, r.Hints} {
-		for _, addr := range list {
-			if !addr.IsValid() {
+	hasID := r.Key().IsID()
+	if _, err := node.ParseKey(r.ID); hasID && err != nil {
+		return fmt.Errorf("id: %w", err)
+	}
+	for _, list := range [][]node.Key{r.Peers, r.Leaves, r.Hints} {
+		for _, key := range list {
+			if !key.IsValid() {
 				return errors.New("a crawl's record lists an empty address")
+			}
+			if key.IsID() && !hasID {
+				return fmt.Errorf("a crawl's record lists %q, which is not an ip:port", key)
 			}
 		}
 	}

@@ -1,20 +1,21 @@
 package record
 
 import (
-	"encoding/json"
 	"errors"
-	"net/netip"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/horizond/horizond/internal/node"
 )
 
 var placed = Record{
 	Addr: one, Status: Busy, Agent: `=a,"<b>" &amp;`, RTT: 1.5,
-	Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, Hints: []netip.AddrPort{two, three},
+	Peers: []node.Key{two}, Leaves: []node.Key{three}, Hints: []node.Key{two, three},
 	Time: time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC), Network: "net", Place: Place{"NA", 4200000000, "@AT&T; -1"},
 	Refusal: "Full", HostID: "h", Queries: 3, ID: "ab", Tags: []string{"x", "y"},
+	Details: Details{Chain: "eth:07c9462e", Protocols: []string{"/a", "/b"}, Services: 1<<63 | 1, Height: 7, Transport: "quic"},
 }
 
 func readAll(file string) (records []Record, err error) {
@@ -24,13 +25,17 @@ func readAll(file string) (records []Record, err error) {
 
 func TestEachFormatReadsBackWhole(t *testing.T) {
 	for field, value := range reflect.ValueOf(placed).Fields() {
-		if value.IsZero() && field.Name != "Error" {
-			t.Errorf("give the test's record a %s, and add that to fields and parsePlain", field.Name)
+		if value.IsZero() && field.Name != "Error" && field.Name != "Found" {
+			t.Errorf("give the test's record a %s, and add that to fields", field.Name)
 		}
 	}
 	plain := placed
 	plain.Agent, plain.ASName = "Lime/1", "Télécom"
-	for _, want := range []Record{placed, plain} {
+	keyed := placed
+	keyed.Addrs, keyed.Peers = []string{"/ip4/127.0.0.1/tcp/1", "/dns/a.example/tcp/2"}, []node.Key{node.Named("cd")}
+	onion := plain
+	onion.Addr, onion.Hints = node.Named("abc.onion:8333"), []node.Key{node.Named("def.onion:8333")}
+	for _, want := range []Record{placed, plain, keyed, onion} {
 		for _, format := range []Format{JSONLines, CSV, GraphML} {
 			got, err := readAll(written(format, want))
 			if err != nil || !reflect.DeepEqual(got, []Record{want}) {
@@ -38,13 +43,10 @@ func TestEachFormatReadsBackWhole(t *testing.T) {
 			}
 		}
 	}
-	if _, ok := parsePlain(strings.TrimSpace(written(JSONLines, plain))); !ok {
-		t.Error("a plain record takes the slow path")
-	}
 }
 
 func TestFilesWithoutTimesStillLoad(t *testing.T) {
-	want := Record{Addr: one, Status: OK, Agent: "a", Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, RTT: 2}
+	want := Record{Addr: one, Status: OK, Agent: "a", Peers: []node.Key{two}, Leaves: []node.Key{three}, RTT: 2}
 	for _, file := range []string{
 		`{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"a","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":2}`,
 		"sep=;\nA title;;\naddr;status;agent;peers;leaves;rtt_ms\n127.0.0.1:1;ok;a;[::1]:2;127.0.0.3:3;2,0\n",
@@ -76,19 +78,6 @@ func TestReadTellsACutFileFromADamagedOne(t *testing.T) {
 			t.Errorf("format %d, damaged: %v", format, err)
 		}
 	}
-}
-
-// FuzzPlainJSON holds that the fast path agrees with encoding/json.
-func FuzzPlainJSON(f *testing.F) {
-	f.Add(strings.TrimSpace(written(JSONLines, dead)))
-	f.Add(`{"addr":"[::1]:1","status":"ok","peers":["1.2.3.4:5","[::2]:1"],"rtt_ms":1e3,"hints":[],"time":"2026-01-02T03:04:05Z","asn":7,"as_name":"é"}`)
-	f.Fuzz(func(t *testing.T, line string) {
-		got, ok := parsePlain(line)
-		var want Record
-		if err := json.Unmarshal([]byte(line), &want); ok && (err != nil || !reflect.DeepEqual(got, want)) {
-			t.Fatalf("got %+v, want %+v, %v", got, want, err)
-		}
-	})
 }
 
 // FuzzRead holds that whatever is read has an address and a known status.

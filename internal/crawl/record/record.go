@@ -5,6 +5,9 @@ package record
 import (
 	"net/netip"
 	"time"
+
+	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/text/safetext"
 )
 
 // Status is the outcome of a visit.
@@ -22,17 +25,18 @@ func (s Status) Alive() bool { return s == OK || s == Busy }
 
 // Record is what one visit found.
 type Record struct {
-	Addr   netip.AddrPort `json:"addr"`
-	Status Status         `json:"status"`
+	// Addr is where the node answered, or was tried first: an ip:port, or a name such as an onion's.
+	Addr   node.Key `json:"addr"`
+	Status Status   `json:"status"`
 	// Error is the class of failure of an unreachable node.
-	Error  string           `json:"error"`
-	Agent  string           `json:"agent"`
-	Peers  []netip.AddrPort `json:"peers"`
-	Leaves []netip.AddrPort `json:"leaves"`
+	Error  string     `json:"error"`
+	Agent  string     `json:"agent"`
+	Peers  []node.Key `json:"peers"`
+	Leaves []node.Key `json:"leaves"`
 	// RTT is the time from dialling to the whole answer, in milliseconds.
 	RTT float64 `json:"rtt_ms"`
 	// Hints are addresses that the node suggested without calling them neighbours.
-	Hints []netip.AddrPort `json:"hints,omitempty"`
+	Hints []node.Key `json:"hints,omitempty"`
 	// Refusal is the reason that a busy node gave, if it gave one.
 	Refusal string `json:"refusal,omitempty"`
 	// HostID is equal for the IPv4 and IPv6 addresses of one host, where a
@@ -48,6 +52,61 @@ type Record struct {
 	ID string `json:"id,omitempty"`
 	// Tags are what the protocol noticed of the node, in words of its own.
 	Tags []string `json:"tags,omitempty"`
+	Details
+	// Found says how to reach the IDs in Peers. A file has each such fact once, in
+	// the first record that gave it, and only in JSON Lines.
+	Found []node.Node `json:"found,omitempty"`
+}
+
+// Details are what only some networks say of a node.
+type Details struct {
+	// Addrs are all addresses of a node that is known by its ID, in the form of a [node.Node.Record].
+	Addrs     []string `json:"addrs,omitempty"`
+	Chain     string   `json:"chain,omitempty"`
+	Protocols []string `json:"protocols,omitempty"`
+	Services  uint64   `json:"services,omitempty"`
+	Height    int      `json:"height,omitempty"`
+	// Transport is the kind of address at which the node answered, such as "onion" or "quic".
+	Transport string `json:"transport,omitempty"`
+}
+
+// Key returns the node that the record is of. An ID alone does not make a key:
+// in BitTorrent's DHT anyone may claim any, and a node is its address.
+func (r *Record) Key() node.Key {
+	if r.ID != "" && (len(r.Addrs) > 0 || !r.Addr.IsValid()) {
+		return node.Named(r.ID)
+	}
+	return r.Addr
+}
+
+// Node returns what is needed to visit the node again, at the same address.
+func (r *Record) Node() node.Node {
+	n := node.Node{Key: r.Key(), Record: r.Addrs}
+	if n.Key.IsID() && r.Addr.Addr.IsValid() {
+		n.Addrs = []netip.AddrPort{r.Addr.Addr}
+	}
+	return n
+}
+
+// Clean makes the record's text fit to print, and bounds it.
+func (r *Record) Clean() {
+	for _, text := range []*string{&r.Error, &r.Agent, &r.Refusal, &r.HostID, &r.Network, &r.ASName, &r.ID, &r.Chain, &r.Transport} {
+		*text = safetext.Clean(*text, maxText)
+	}
+	r.Addrs, r.Protocols = cleanList(r.Addrs, maxAddrText), cleanList(r.Protocols, maxText)
+}
+
+const (
+	maxText     = 128
+	maxAddrText = 1024
+	maxList     = 64
+)
+
+func cleanList(texts []string, maxLength int) (clean []string) {
+	for _, text := range texts[:min(len(texts), maxList)] {
+		clean = append(clean, safetext.Clean(text, maxLength))
+	}
+	return clean
 }
 
 // Place is where an address is. A field that is not known is zero.

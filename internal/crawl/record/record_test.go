@@ -12,18 +12,20 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/text/safetext"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 var (
-	one, two, three = netip.MustParseAddrPort("127.0.0.1:1"), netip.MustParseAddrPort("[::1]:2"), netip.MustParseAddrPort("127.0.0.3:3")
+	one, two, three = node.At(netip.MustParseAddrPort("127.0.0.1:1")), node.At(netip.MustParseAddrPort("[::1]:2")), node.At(netip.MustParseAddrPort("127.0.0.3:3"))
 
-	live = Record{Addr: one, Status: OK, Agent: `=a,"<b>"`, Peers: []netip.AddrPort{two}, Leaves: []netip.AddrPort{three}, RTT: 1.5}
+	live = Record{Addr: one, Status: OK, Agent: `=a,"<b>"`, Peers: []node.Key{two}, Leaves: []node.Key{three}, RTT: 1.5}
 	dead = Record{Addr: two, Status: Unreachable, Error: "timeout"}
 )
 
 const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="addr" for="node" attr.name="addr" attr.type="string"/>
 <key id="status" for="node" attr.name="status" attr.type="string"/>
 <key id="error" for="node" attr.name="error" attr.type="string"/>
 <key id="agent" for="node" attr.name="agent" attr.type="string"/>
@@ -41,6 +43,12 @@ const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.o
 <key id="queries" for="node" attr.name="queries" attr.type="int"/>
 <key id="node_id" for="node" attr.name="node_id" attr.type="string"/>
 <key id="tags" for="node" attr.name="tags" attr.type="string"/>
+<key id="addrs" for="node" attr.name="addrs" attr.type="string"/>
+<key id="chain" for="node" attr.name="chain" attr.type="string"/>
+<key id="protocols" for="node" attr.name="protocols" attr.type="string"/>
+<key id="services" for="node" attr.name="services" attr.type="string"/>
+<key id="height" for="node" attr.name="height" attr.type="int"/>
+<key id="transport" for="node" attr.name="transport" attr.type="string"/>
 <graph edgedefault="undirected">
 `
 
@@ -87,9 +95,9 @@ func TestFormats(t *testing.T) {
 		JSONLines: `{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"=a,\"\u003cb\u003e\"","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":1.5}
 {"addr":"[::1]:2","status":"unreachable","error":"timeout","agent":"","peers":[],"leaves":[],"rtt_ms":0}
 `,
-		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id,queries,node_id,tags
-127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,,,,
-[::1]:2,unreachable,timeout,,,,0,,,,,,,,,,,
+		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id,queries,node_id,tags,addrs,chain,protocols,services,height,transport
+127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,,,,,,,,,,
+[::1]:2,unreachable,timeout,,,,0,,,,,,,,,,,,,,,,,
 `,
 		GraphML: graphMLStart + `<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">&#39;=a,&#34;&lt;b&gt;&#34;</data><data key="peers">[::1]:2</data><data key="leaves">127.0.0.3:3</data><data key="rtt_ms">1.5</data></node>
 <edge source="127.0.0.1:1" target="[::1]:2"/>
@@ -109,7 +117,7 @@ func TestFormats(t *testing.T) {
 func TestLongRecordsReadBack(t *testing.T) {
 	hub := Record{Addr: one, Status: OK}
 	for port := range uint16(10_000) {
-		hub.Peers = append(hub.Peers, netip.AddrPortFrom(three.Addr(), port+1))
+		hub.Peers = append(hub.Peers, node.At(netip.AddrPortFrom(three.IP(), port+1)))
 	}
 	for _, format := range []Format{JSONLines, CSV} {
 		if got, err := facts(written(format, hub)); err != nil || strings.Count(got, "\n") != 10_001 {

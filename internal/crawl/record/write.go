@@ -7,9 +7,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"net/netip"
 	"path/filepath"
 	"strings"
+
+	"github.com/horizond/horizond/internal/node"
 )
 
 // Format is the kind of an output file.
@@ -92,7 +93,7 @@ func (w *Writer) Write(rec Record) {
 }
 
 // Edge adds an edge to GraphML. The other formats have it in their records.
-func (w *Writer) Edge(a, b netip.AddrPort) {
+func (w *Writer) Edge(a, b node.Key) {
 	if w.format == GraphML {
 		fmt.Fprintf(w.out, `<edge source="%s" target="%s"/>`+"\n", escape(a.String()), escape(b.String()))
 	}
@@ -100,7 +101,7 @@ func (w *Writer) Edge(a, b netip.AddrPort) {
 
 // Unvisited adds a node that has no record to GraphML, where each end of an edge
 // must be declared.
-func (w *Writer) Unvisited(addr netip.AddrPort, isLeaf bool) {
+func (w *Writer) Unvisited(key node.Key, isLeaf bool) {
 	if w.format != GraphML {
 		return
 	}
@@ -108,7 +109,7 @@ func (w *Writer) Unvisited(addr netip.AddrPort, isLeaf bool) {
 	if isLeaf {
 		status = leaf
 	}
-	fmt.Fprintf(w.out, `<node id="%s"><data key="status">%s</data></node>`+"\n", escape(addr.String()), status)
+	fmt.Fprintf(w.out, `<node id="%s"><data key="status">%s</data></node>`+"\n", escape(key.String()), status)
 }
 
 // Flush hands what was written to the system, where it outlives the process.
@@ -126,9 +127,9 @@ func (w *Writer) Close() error {
 }
 
 // orEmpty makes a list [] in JSON, never null.
-func orEmpty(addrs []netip.AddrPort) []netip.AddrPort {
-	if addrs == nil {
-		return []netip.AddrPort{}
+func orEmpty(keys []node.Key) []node.Key {
+	if keys == nil {
+		return []node.Key{}
 	}
-	return addrs
+	return keys
 }

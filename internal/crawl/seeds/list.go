@@ -104,7 +104,7 @@ func (l *list) read(r io.Reader, bad func(error) error) error {
 func (l *list) readCrawl(text *textfile.Reader) error {
 	return record.Scan(text.Text(), func(rec record.Record) error {
 		if rec.Status.Alive() {
-			l.add(rec.Addr)
+			l.add(rec.Addr.Addr)
 		}
 		return nil
 	}, func(line textfile.Line) error {

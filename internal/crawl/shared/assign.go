@@ -2,9 +2,10 @@ package shared
 
 import (
 	"maps"
-	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/horizond/horizond/internal/node"
 )
 
 // overdueLeases is how long a worker that is heard from may keep an address.
@@ -17,7 +18,7 @@ type workerState struct {
 	heard  time.Duration // by the job's clock
 	// wanted and given count addresses since it joined.
 	wanted, given uint64
-	tasks         map[netip.AddrPort]*task
+	tasks         map[node.Key]*task
 
 	reliability
 }
@@ -37,7 +38,7 @@ func (s *jobState) hear(e entry) *workerState {
 	}
 	w := s.worker(e.Worker)
 	if w == nil {
-		w = &workerState{id: e.Worker, tasks: map[netip.AddrPort]*task{}}
+		w = &workerState{id: e.Worker, tasks: map[node.Key]*task{}}
 		s.workers = append(s.workers, w)
 	}
 	if !w.active {
@@ -55,7 +56,7 @@ func (s *jobState) deactivate(w *workerState) {
 }
 
 func (w *workerState) sortedTasks() []*task {
-	return slices.SortedFunc(maps.Values(w.tasks), func(a, b *task) int { return a.addr.Compare(b.addr) })
+	return slices.SortedFunc(maps.Values(w.tasks), func(a, b *task) int { return a.node.Key.Compare(b.node.Key) })
 }
 
 // reviewHolders takes addresses from workers that are silent or too slow.
@@ -90,7 +91,7 @@ func (s *jobState) distribute() {
 	s.retryDoubted()
 	for ; len(s.waiting) > 0; s.waiting = s.waiting[1:] {
 		t := s.waiting[0]
-		if s.open[t.addr] != t || t.holder != nil || len(t.failedBy) > 0 {
+		if s.open[t.node.Key] != t || t.holder != nil || len(t.failedBy) > 0 {
 			continue // a late record has come
 		}
 		w, _ := s.pickWorker(t)
@@ -128,14 +129,14 @@ func (s *jobState) pickWorker(t *task) (w *workerState, later bool) {
 func (s *jobState) give(w *workerState, t *task) {
 	s.unassign(t)
 	t.holder, t.since = w, s.clock
-	s.open[t.addr], w.tasks[t.addr] = t, t
+	s.open[t.node.Key], w.tasks[t.node.Key] = t, t
 	w.given++
-	s.onGive(w.id, t.addr)
+	s.onGive(w.id, t.node)
 }
 
 func (s *jobState) unassign(t *task) {
 	if t.holder != nil {
-		delete(t.holder.tasks, t.addr)
+		delete(t.holder.tasks, t.node.Key)
 		t.holder = nil
 	}
 }
@@ -146,10 +147,10 @@ func (s *jobState) takeBack(t *task) {
 	s.unassign(t)
 	switch {
 	case t.kind == controlTask:
-		delete(s.open, t.addr)
+		delete(s.open, t.node.Key)
 		holder.controls = controlCounts{}
 	case len(t.failedBy) > 0:
-		delete(s.open, t.addr)
+		delete(s.open, t.node.Key)
 		t.fileAsFailure()
 	default:
 		s.waiting = append(s.waiting, t)

@@ -39,11 +39,11 @@ func (s *jobState) recordVisit(w *workerState, t *task, rec record.Record) {
 		}
 	}
 	if answered {
-		w.lastReached = append(w.lastReached[max(len(w.lastReached)-controlSize+1, 0):], t.addr)
+		w.lastReached = append(w.lastReached[max(len(w.lastReached)-controlSize+1, 0):], t.node)
 		s.frontier.Add(rec)
 		return
 	}
-	t.failedBy, t.class, t.failedAt = append(t.failedBy, w), rec.Error, rec.Time
+	t.failedBy, t.failure = append(t.failedBy, w), &rec
 	t.fileAsFailure()
 }
 
@@ -147,10 +147,10 @@ func (s *jobState) giveControls() {
 			continue
 		}
 		for _, other := range slices.Backward(s.workers) {
-			for _, addr := range other.lastReached {
-				if other != w && w.controls.given < controlSize && s.open[addr] == nil {
+			for _, n := range other.lastReached {
+				if other != w && w.controls.given < controlSize && s.open[n.Key] == nil {
 					w.controls.given++
-					s.give(w, &task{addr: addr, kind: controlTask})
+					s.give(w, &task{node: n, kind: controlTask})
 				}
 			}
 		}
@@ -167,7 +167,7 @@ func (s *jobState) countTrustedFailures() {
 	}
 	for _, t := range failures {
 		if !s.isDoubted(t) || !s.answered {
-			s.frontier.Add(record.Record{Addr: t.addr, Status: record.Unreachable, Error: t.class, Time: t.failedAt})
+			s.frontier.Add(*t.failure)
 		}
 	}
 }

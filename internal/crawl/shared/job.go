@@ -12,7 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/netip"
 	"regexp"
 	"slices"
 	"sync/atomic"
@@ -23,6 +22,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -30,7 +30,7 @@ import (
 type Config struct {
 	Name  string
 	Crawl crawl.Config // without a budget
-	Seeds []netip.AddrPort
+	Seeds []node.Node
 	Lease time.Duration // after which a silent worker's addresses go to others
 	Keep  time.Duration // how long the job stays once it has finished
 	// MaxBytes, unless 0, limits the log in NATS.
@@ -75,6 +75,7 @@ func Join(ctx context.Context, conn *nats.Conn, cfg Config) (*Job, error) {
 	if err := tryFewTimes(ctx, func(ctx context.Context) error { return j.log.open(ctx, cfg.Name, cfg.MaxBytes) }); err != nil {
 		return nil, fmt.Errorf("cannot open its log: %w", err)
 	}
+	j.cfg.Crawl.MayDial = j.spec.mayDial
 	j.state = newState(j.spec)
 	j.state.graph.Locate, j.state.graph.OnRecord = cfg.Crawl.Locate, cfg.Crawl.OnRecord
 	if j.spec.Format == 1 {
@@ -133,7 +134,15 @@ func (j *Job) seed(ctx context.Context) error {
 		return nil
 	}
 	for seeds := range slices.Chunk(j.cfg.Seeds, maxSeeds) {
-		if err := j.log.append(ctx, entry{Seeds: seeds}); err != nil {
+		var e entry
+		for _, seed := range seeds {
+			if seed.Key.Name == "" {
+				e.Seeds = append(e.Seeds, seed.Key.Addr)
+			} else {
+				e.NamedSeeds = append(e.NamedSeeds, seed)
+			}
+		}
+		if err := j.log.append(ctx, e); err != nil {
 			return err
 		}
 	}

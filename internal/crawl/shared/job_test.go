@@ -19,11 +19,12 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/internal/testutil/natstest"
 )
 
-func node(n int) netip.AddrPort {
+func nodeAddr(n int) netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 1, byte(n >> 8), byte(n)}), 6346)
 }
 
@@ -43,17 +44,18 @@ func newTree(size int) *tree {
 	return &tree{size: size, before: func(context.Context, int) {}, visits: map[netip.AddrPort]int{}}
 }
 
-func (tr *tree) Visit(ctx context.Context, _ crawl.Dialer, addr netip.AddrPort) (res crawl.Result, _ error) {
+func (tr *tree) Visit(ctx context.Context, _ crawl.Dialer, to node.Node) (res crawl.Result, _ error) {
+	addr := to.Key.Addr
 	tr.mu.Lock()
 	tr.visits[addr]++
 	tr.mu.Unlock()
 	n := int(addr.Addr().As4()[2])<<8 | int(addr.Addr().As4()[3])
 	tr.before(ctx, n)
 	for child := 8*n + 1; child <= 8*n+8 && child < tr.size; child++ {
-		res.Peers = append(res.Peers, node(child))
+		res.Peers = append(res.Peers, node.At(nodeAddr(child)))
 	}
 	if n == 0 {
-		res.Peers = append(res.Peers, public)
+		res.Peers = append(res.Peers, node.At(public))
 	}
 	return res, nil
 }
@@ -69,7 +71,7 @@ func (tr *tree) expectEachVisitedOnce(t *testing.T) {
 
 func (tr *tree) config() Config {
 	return Config{
-		Name: "test", Seeds: []netip.AddrPort{node(0)}, Lease: 4 * time.Second, Keep: time.Hour,
+		Name: "test", Seeds: node.FromAddrs(nodeAddr(0)), Lease: 4 * time.Second, Keep: time.Hour,
 		Crawl: crawl.Config{Name: "tree", Protocol: tr, Workers: 16, Timeout: time.Hour, Logger: slog.New(slog.DiscardHandler)},
 	}
 }
@@ -183,7 +185,7 @@ func TestAStoppedJobCarriesOn(t *testing.T) {
 	}
 	_, resumed := work(t.Context(), t, s, network.config())
 	expectWhole(t, 300, resumed)
-	if network.visits[node(0)] != 1 {
+	if network.visits[nodeAddr(0)] != 1 {
 		t.Error("the crawl started anew")
 	}
 }
@@ -202,7 +204,7 @@ func TestAFinishedJobExpires(t *testing.T) {
 	time.Sleep(cfg.Keep)
 	_, result = work(t.Context(), t, s, cfg)
 	expectWhole(t, 20, result)
-	if network.visits[node(0)] != 2 {
+	if network.visits[nodeAddr(0)] != 2 {
 		t.Error("the name was not free for a new crawl")
 	}
 	if _, err := old.log.info(t.Context()); !errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -222,7 +224,7 @@ func TestJoinRefusesAnotherSpec(t *testing.T) {
 	}
 	for want, change := range map[string]func(*Config){
 		"--network":   func(c *Config) { c.Crawl.Name = "other" },
-		"scopes":      func(c *Config) { c.Seeds = []netip.AddrPort{public} },
+		"scopes":      func(c *Config) { c.Seeds = node.FromAddrs(public) },
 		"--exclude":   func(c *Config) { c.Crawl.Exclude = scope.Prefixes{netip.MustParsePrefix("127.9.0.0/16")} },
 		"no such job": func(c *Config) { c.Name, c.Seeds, c.Lease = "typo", nil, MinLease },
 		"format 3":    func(c *Config) { c.Name = "future" },

@@ -10,7 +10,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/horizond/horizond/internal/crawl/record"
-	"github.com/horizond/horizond/internal/text/safetext"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // format versions the messages, and also the way in which a job's state follows
@@ -19,17 +19,18 @@ import (
 const format = 2
 
 const (
-	maxSeeds      = 10_000   // in an entry
+	maxSeeds      = 1000     // in an entry
 	maxRecords    = 1024     // in an entry
 	maxEntryBytes = 16 << 20 // unpacked
-	maxText       = 128
 )
 
 // entry is a message of the log.
 type entry struct {
-	Format  int              `json:"format"`
-	Seeds   []netip.AddrPort `json:"seeds,omitempty"`
-	Records []record.Record  `json:"records,omitempty"`
+	Format int              `json:"format"`
+	Seeds  []netip.AddrPort `json:"seeds,omitempty"`
+	// NamedSeeds are the seeds that are no plain addresses.
+	NamedSeeds []node.Node     `json:"named_seeds,omitempty"`
+	Records    []record.Record `json:"records,omitempty"`
 	// Worker is a random number that names the sender. Entries of seeds, and those
 	// of workers that know only format 1, have none.
 	Worker uint64 `json:"worker,omitempty,string"`
@@ -102,8 +103,7 @@ func parseEntry(data []byte) (e entry, err error) {
 		if !rec.Status.Alive() && rec.Status != record.Unreachable {
 			return entry{}, errors.New("a record has no known status")
 		}
-		rec.Agent, rec.Error = safetext.Clean(rec.Agent, maxText), safetext.Clean(rec.Error, maxText)
-		rec.Refusal, rec.HostID = safetext.Clean(rec.Refusal, maxText), safetext.Clean(rec.HostID, maxText)
+		rec.Clean()
 		rec.Place = record.Place{} // each worker looks places up for itself
 	}
 	return e, nil

@@ -11,16 +11,17 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 )
 
 func loopbackState() *jobState {
-	return newState(jobSpec{Format: format, ID: 7, Lease: time.Minute, Scopes: scope.Set(0).With(node(0).Addr())})
+	return newState(jobSpec{Format: format, ID: 7, Lease: time.Minute, Scopes: scope.Set(0).With(nodeAddr(0).Addr())})
 }
 
 func TestEntriesAreSplitToFit(t *testing.T) {
 	whole, got := entry{Format: format}, entry{Format: format}
 	for n := range 500 {
-		whole.Records = append(whole.Records, record.Record{Addr: node(n), Status: record.OK, Peers: []netip.AddrPort{node(n * 77)}})
+		whole.Records = append(whole.Records, record.Record{Addr: node.At(nodeAddr(n)), Status: record.OK, Peers: node.Keys([]netip.AddrPort{nodeAddr(n * 77)})})
 	}
 	messages, err := whole.pack(500)
 	for _, data := range messages {
@@ -40,13 +41,13 @@ func TestEntriesAreSplitToFit(t *testing.T) {
 
 // Of a list this long, the frontier takes a random part.
 func TestStatesOpenTheSameAddressesFromAHugeList(t *testing.T) {
-	rec := record.Record{Addr: node(0), Status: record.OK}
+	rec := record.Record{Addr: node.At(nodeAddr(0)), Status: record.OK}
 	for n := range 10_000 {
-		rec.Peers = append(rec.Peers, node(n+1))
+		rec.Peers = append(rec.Peers, node.At(nodeAddr(n+1)))
 	}
 	a, b := loopbackState(), loopbackState()
 	for _, l := range []*jobState{a, b} {
-		l.apply(entry{Seeds: []netip.AddrPort{node(0)}}, time.Now())
+		l.apply(entry{Seeds: []netip.AddrPort{nodeAddr(0)}}, time.Now())
 		l.apply(entry{Records: []record.Record{rec}}, time.Now())
 	}
 	if len(a.open) != 4096 || !reflect.DeepEqual(a.waiting, b.waiting) {
@@ -65,10 +66,10 @@ func FuzzEntry(f *testing.F) {
 			return
 		}
 		l := loopbackState()
-		l.apply(entry{Seeds: []netip.AddrPort{node(0)}}, time.Now())
+		l.apply(entry{Seeds: []netip.AddrPort{nodeAddr(0)}}, time.Now())
 		l.apply(e, time.Now())
 		for addr, open := range l.open {
-			if !addr.Addr().IsLoopback() || open.holder == nil && !slices.Contains(l.waiting, open) {
+			if !addr.IP().IsLoopback() || open.holder == nil && !slices.Contains(l.waiting, open) {
 				t.Errorf("%v is to be dialled, as %+v", addr, open)
 			}
 		}

@@ -1,8 +1,6 @@
 package shared
 
-import (
-	"net/netip"
-)
+import "github.com/horizond/horizond/internal/node"
 
 const (
 	// sampleSize is how many of a worker's failures others try again in any case.
@@ -21,7 +19,7 @@ type reliability struct {
 
 	visits visitCounts
 	// lastReached holds the latest nodes that answered it, at most controlSize.
-	lastReached []netip.AddrPort
+	lastReached []node.Node
 	// rechecked counts its failures that another has tried, and overturned those
 	// that then answered.
 	rechecked, overturned int64

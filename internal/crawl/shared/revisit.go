@@ -16,9 +16,9 @@ func (s *jobState) openRevisits() {
 		return
 	}
 	s.revisits.opened = true
-	for _, addr := range s.frontier.Revisits(s.spec.ID) {
-		t := &task{addr: addr, kind: revisitTask}
-		s.open[addr], s.waiting = t, append(s.waiting, t)
+	for _, n := range s.frontier.Revisits(s.spec.ID) {
+		t := &task{node: n, kind: revisitTask}
+		s.open[n.Key], s.waiting = t, append(s.waiting, t)
 	}
 }
 

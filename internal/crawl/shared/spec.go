@@ -37,7 +37,9 @@ func newSpec(cfg Config) jobSpec {
 		Lease: cfg.Lease, Keep: cfg.Keep, PortsPerIP: cfg.Crawl.PortsPerIP,
 	}
 	for _, seed := range cfg.Seeds {
-		spec.Scopes = spec.Scopes.With(seed.Addr())
+		for _, addr := range seed.Endpoints() {
+			spec.Scopes = spec.Scopes.With(addr.Addr())
+		}
 	}
 	return spec
 }
@@ -67,6 +69,10 @@ func (s jobSpec) conflict(own jobSpec) error {
 		}
 	}
 	return nil
+}
+
+func (s jobSpec) mayDial(addr netip.AddrPort) bool {
+	return s.Scopes.Allows(addr) && !s.Exclude.Contains(addr.Addr())
 }
 
 func (s jobSpec) logStream() string  { return fmt.Sprintf("horizond_crawl_%016x_log", s.ID) }

@@ -3,10 +3,12 @@ package shared
 import (
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // These belong to the format, as they decide which addresses are open.
@@ -28,9 +30,9 @@ type jobState struct {
 	frontier *crawl.Frontier
 	random   *rand.Rand
 	// onGive is told of each address that a worker is to visit.
-	onGive func(worker uint64, addr netip.AddrPort)
+	onGive func(worker uint64, n node.Node)
 
-	open    map[netip.AddrPort]*task // those that wait, and those that a worker has
+	open    map[node.Key]*task // those that wait, and those that a worker has
 	waiting []*task
 	// exhausted holds the doubted failures that every active worker has tried.
 	exhausted []*task
@@ -60,17 +62,16 @@ const (
 	revisitTask                 // a node that answered early, to measure churn
 )
 
-// task is an address to visit.
+// task is a node to visit.
 type task struct {
-	addr   netip.AddrPort
+	node   node.Node
 	holder *workerState // nil unless a worker is to visit it
 	since  time.Duration
 	kind   taskKind
 
-	// The workers that have failed to reach it, and how and when the last one did.
+	// The workers that have failed to reach it, and the record of the last one.
 	failedBy []*workerState
-	class    string
-	failedAt time.Time
+	failure  *record.Record
 }
 
 func newState(spec jobSpec) *jobState {
@@ -81,8 +82,8 @@ func newState(spec jobSpec) *jobState {
 		graph:    graph,
 		frontier: crawl.NewFrontier(graph, crawl.Config{Workers: nominalWorkers, Exclude: spec.Exclude, RandomSeed: spec.ID}),
 		random:   rand.New(rand.NewPCG(spec.ID, 1)),
-		onGive:   func(uint64, netip.AddrPort) {},
-		open:     map[netip.AddrPort]*task{},
+		onGive:   func(uint64, node.Node) {},
+		open:     map[node.Key]*task{},
 	}
 }
 
@@ -91,9 +92,9 @@ func (s *jobState) apply(e entry, at time.Time) {
 	s.applied++
 	s.advance(at)
 	sender := s.hear(e)
-	for _, seed := range e.Seeds {
+	for _, seed := range append(node.FromAddrs(e.Seeds...), e.NamedSeeds...) {
 		s.seeded = true
-		if s.spec.Scopes.Allows(seed) {
+		if !slices.ContainsFunc(seed.Endpoints(), func(addr netip.AddrPort) bool { return !s.spec.Scopes.Allows(addr) }) {
 			s.frontier.Seed(seed)
 		}
 	}
@@ -123,12 +124,12 @@ func (s *jobState) advance(at time.Time) {
 }
 
 func (s *jobState) takeRecord(sender *workerState, rec record.Record) {
-	t := s.open[rec.Addr]
+	t := s.open[rec.Key()]
 	if t == nil || t.kind != visitTask && (sender == nil || t.holder != sender) || !rec.Status.Alive() && t.hasFailed(sender) {
 		return
 	}
 	s.unassign(t)
-	delete(s.open, t.addr)
+	delete(s.open, t.node.Key)
 	switch t.kind {
 	case controlTask:
 		sender.recordControl(rec.Status.Alive())
@@ -153,8 +154,8 @@ func (s *jobState) takeRecord(sender *workerState, rec record.Record) {
 func (s *jobState) openMore() {
 	for len(s.open) < maxOpen && s.frontier.Len() > 0 {
 		for n := 0; n < openAtOnce && s.frontier.Len() > 0; n++ {
-			t := &task{addr: s.frontier.Next()}
-			s.open[t.addr], s.waiting = t, append(s.waiting, t)
+			t := &task{node: s.frontier.Next()}
+			s.open[t.node.Key], s.waiting = t, append(s.waiting, t)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -46,25 +47,25 @@ type model struct {
 func newModel(seed uint64, size int, dead float64) *model {
 	m := &model{state: loopbackState(), random: rand.New(rand.NewPCG(seed, 0)), size: size}
 	m.state.spec.Lease = 4 * time.Second
-	m.peers = map[netip.AddrPort][]netip.AddrPort{node(0): nil}
-	live := []netip.AddrPort{node(0)}
+	m.peers = map[netip.AddrPort][]netip.AddrPort{nodeAddr(0): nil}
+	live := []netip.AddrPort{nodeAddr(0)}
 	for n := 1; n < size; n++ {
 		parent := live[m.random.IntN(len(live))]
-		m.peers[parent] = append(m.peers[parent], node(n))
+		m.peers[parent] = append(m.peers[parent], nodeAddr(n))
 		if m.random.Float64() >= dead {
-			live, m.peers[node(n)] = append(live, node(n)), nil
+			live, m.peers[nodeAddr(n)] = append(live, nodeAddr(n)), nil
 		}
 	}
 	return m
 }
 
 func (m *model) run(steps int, workers ...*modelWorker) {
-	m.state.onGive = func(id uint64, addr netip.AddrPort) {
+	m.state.onGive = func(id uint64, n node.Node) {
 		w := workers[id-1]
-		w.todo, w.given = append(w.todo, addr), w.given+1
+		w.todo, w.given = append(w.todo, n.Key.Addr), w.given+1
 	}
 	now, visited := time.Unix(1e9, 0), map[netip.AddrPort]bool{}
-	m.state.apply(entry{Seeds: []netip.AddrPort{node(0)}}, now)
+	m.state.apply(entry{Seeds: []netip.AddrPort{nodeAddr(0)}}, now)
 	for ; m.steps < steps && !m.state.complete; m.steps++ {
 		now = now.Add(100 * time.Millisecond)
 		for i, w := range workers {
@@ -73,15 +74,15 @@ func (m *model) run(steps int, workers ...*modelWorker) {
 			}
 			e := entry{Worker: uint64(i + 1)}
 			for ; len(w.todo) > 0 && !w.stuck; w.todo = w.todo[1:] {
-				rec := record.Record{Addr: w.todo[0], Status: record.Unreachable, Error: "refused"}
-				if peers, alive := m.peers[rec.Addr]; alive && m.random.Float64() >= w.loses(m.steps) {
-					rec = record.Record{Addr: rec.Addr, Status: record.OK, Peers: peers}
+				rec := record.Record{Addr: node.At(w.todo[0]), Status: record.Unreachable, Error: "refused"}
+				if peers, alive := m.peers[rec.Addr.Addr]; alive && m.random.Float64() >= w.loses(m.steps) {
+					rec = record.Record{Addr: rec.Addr, Status: record.OK, Peers: node.Keys(peers)}
 				}
 				rec.Time = now
-				if visited[rec.Addr] {
+				if visited[rec.Addr.Addr] {
 					m.repeats++
 				}
-				e.Records, visited[rec.Addr] = append(e.Records, rec), true
+				e.Records, visited[rec.Addr.Addr] = append(e.Records, rec), true
 			}
 			e.Wanted = w.given + uint64(max(w.window-len(w.todo), 0))
 			m.state.apply(e, now)

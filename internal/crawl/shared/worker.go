@@ -3,7 +3,6 @@ package shared
 import (
 	"context"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
@@ -31,8 +31,8 @@ type worker struct {
 	window int
 	intake *rate.Limiter
 
-	todo     []netip.AddrPort
-	visiting map[netip.AddrPort]bool
+	todo     []node.Node
+	visiting map[node.Key]bool
 	unsent   []record.Record
 	posted   entry // the latest one, which may still be on its way
 	postedAt time.Time
@@ -47,7 +47,7 @@ type worker struct {
 
 func newWorker(j *Job) *worker {
 	w := &worker{
-		Job: j, id: rand.Uint64() | 1, visitor: crawl.NewVisitor(j.cfg.Crawl), visiting: map[netip.AddrPort]bool{},
+		Job: j, id: rand.Uint64() | 1, visitor: crawl.NewVisitor(j.cfg.Crawl), visiting: map[node.Key]bool{},
 		entries: make(chan storedEntry), posts: make(chan entry),
 	}
 	// A little more than can be visited at once, so that no visitor waits for NATS.
@@ -68,11 +68,11 @@ func (w *worker) run(ctx context.Context) error {
 	group.Go(func() error { return unlessEnded(ctx, w.log.read(ctx, w.entries)) })
 	group.Go(func() error { return unlessEnded(ctx, w.appendPosts(ctx)) })
 
-	addrs := make(chan netip.AddrPort, w.visitor.Workers())
-	records := w.visitor.VisitAll(ctx, addrs)
-	w.loop(ctx, addrs, records)
+	nodes := make(chan node.Node, w.visitor.Workers())
+	records := w.visitor.VisitAll(ctx, nodes)
+	w.loop(ctx, nodes, records)
 	cancel()
-	close(addrs)
+	close(nodes)
 	close(w.posts)
 	for rec := range records {
 		w.unsent = append(w.unsent, rec)
@@ -99,12 +99,13 @@ func unlessEnded(ctx context.Context, err error) error {
 	return nil
 }
 
-func (w *worker) loop(ctx context.Context, addrs chan<- netip.AddrPort, records <-chan record.Record) {
+func (w *worker) loop(ctx context.Context, nodes chan<- node.Node, records <-chan record.Record) {
 	for ticks := time.Tick(postEvery); !w.state.complete; {
-		w.startVisits(addrs)
+		w.startVisits(nodes)
 		select {
 		case rec := <-records:
-			delete(w.visiting, rec.Addr)
+			delete(w.visiting, rec.Key())
+			rec.Found = w.state.graph.News(rec.Found) // keeps the log small
 			w.visits, w.unsent = w.visits+1, append(w.unsent, rec)
 			if len(w.unsent) > w.window/4 || len(w.visiting) == 0 {
 				w.post()
@@ -127,22 +128,22 @@ func (w *worker) loop(ctx context.Context, addrs chan<- netip.AddrPort, records 
 	}
 }
 
-func (w *worker) accept(worker uint64, addr netip.AddrPort) {
+func (w *worker) accept(worker uint64, n node.Node) {
 	if worker != w.id {
 		return
 	}
-	w.todo = append(w.todo, addr)
+	w.todo = append(w.todo, n)
 	if w.intake != nil {
 		w.intake.Reserve()
 	}
 }
 
-func (w *worker) startVisits(addrs chan<- netip.AddrPort) {
-	for ; len(w.todo) > 0 && len(w.visiting) < cap(addrs); w.todo = w.todo[1:] {
-		addr := w.todo[0]
-		if t := w.state.open[addr]; t != nil && t.holder != nil && t.holder.id == w.id && !w.visiting[addr] {
-			w.visiting[addr] = true
-			addrs <- addr
+func (w *worker) startVisits(nodes chan<- node.Node) {
+	for ; len(w.todo) > 0 && len(w.visiting) < cap(nodes); w.todo = w.todo[1:] {
+		n := w.todo[0]
+		if t := w.state.open[n.Key]; t != nil && t.holder != nil && t.holder.id == w.id && !w.visiting[n.Key] {
+			w.visiting[n.Key] = true
+			nodes <- n
 		}
 	}
 }

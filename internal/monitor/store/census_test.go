@@ -13,6 +13,7 @@ import (
 
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -33,14 +34,14 @@ func (f *folder) openCensus(t *testing.T, keep time.Duration) *censusRig {
 	return r
 }
 
-func testAddr(node int) netip.AddrPort {
-	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(node * 7), byte(node >> 8)}), 6346)
+func testAddr(n int) netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(n * 7), byte(n >> 8)}), 6346)
 }
 
-func testRecord(node int) record.Record {
+func testRecord(n int) record.Record {
 	return record.Record{
-		Addr: testAddr(node), Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d", 'A'+node%3, node%5),
-		Place: record.Place{Country: []string{"DE", "NA"}[node%2], ASN: uint32(1 + node%7), ASName: fmt.Sprint("Net_", node%7)},
+		Addr: node.At(testAddr(n)), Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d", 'A'+n%3, n%5),
+		Place: record.Place{Country: []string{"DE", "NA"}[n%2], ASN: uint32(1 + n%7), ASName: fmt.Sprint("Net_", n%7)},
 	}
 }
 
@@ -48,8 +49,8 @@ func testRecord(node int) record.Record {
 func (r *censusRig) crawl(coverage census.Coverage, first, end int) *census.Crawl {
 	r.clock = r.clock.Add(time.Hour)
 	crawl := &census.Crawl{Network: "net", Time: r.clock, Interval: time.Hour, Coverage: coverage}
-	for node := first; node < end; node++ {
-		crawl.Visits.Add(testRecord(node))
+	for n := first; n < end; n++ {
+		crawl.Visits.Add(testRecord(n))
 	}
 	return crawl
 }
@@ -60,7 +61,7 @@ func (r *censusRig) add(first, end int) {
 	crawl := r.crawl(census.Exact, first, end)
 	gone, err := r.Unvisited(crawl)
 	for _, addr := range gone {
-		crawl.Visits.Add(record.Record{Addr: addr, Status: record.Unreachable})
+		crawl.Visits.Add(record.Record{Addr: node.At(addr), Status: record.Unreachable})
 	}
 	check(r.t, errors.Join(err, r.Record(r.t.Context(), crawl, 10), r.Forget()))
 }
@@ -144,8 +145,8 @@ func TestACrawlThatIsStoredInPartIsNotComplete(t *testing.T) {
 	stopped, cancel := context.WithCancel(t.Context())
 	cancel()
 	crawl := r.crawl(census.Exact, 0, 1)
-	for node := range batchSize {
-		crawl.Visits.Add(record.Record{Addr: testAddr(node + 1), Status: record.Unreachable})
+	for n := range batchSize {
+		crawl.Visits.Add(record.Record{Addr: node.At(testAddr(n + 1)), Status: record.Unreachable})
 	}
 	check(t, r.Record(stopped, crawl, 0))
 	r.add(0, 5)
@@ -161,8 +162,8 @@ func TestForgottenNodesLeaveTheFile(t *testing.T) {
 		r.add(500, 600)
 	}
 	file := append(f.read("census.db"), f.read("census.db-wal")...)
-	for node := range 600 {
-		equal(t, fmt.Sprint("node ", node, " is in the file"), bytes.Contains(file, []byte(testAddr(node).String())), node >= 500)
+	for n := range 600 {
+		equal(t, fmt.Sprint("n ", n, " is in the file"), bytes.Contains(file, []byte(testAddr(n).String())), n >= 500)
 	}
 	equal(t, "up and down", []int{r.Overviews()[0].Up, r.Overviews()[0].Down}, []int{100, 0})
 

@@ -12,6 +12,7 @@ import (
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const formulaAgent = `=HYPERLINK("x")/1.0`
@@ -27,7 +28,7 @@ func smallCensus(t *testing.T, st *store.Store) *store.Census {
 	for round, agents := range [][3]string{{"Old/1", markup, ""}, {"Old/1", markup, "Brief/2"}, {formulaAgent, markup, ""}, {formulaAgent, markup, ""}} {
 		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour, Coverage: census.Exact}
 		for i, agent := range agents {
-			rec := record.Record{Addr: netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346), Status: record.OK, Agent: agent}
+			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent}
 			rec.Place = record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}
 			if agent == "" {
 				rec.Status = record.Unreachable
@@ -92,7 +93,7 @@ func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
 	t.Cleanup(st.Close)
 	c, crawl := smallCensus(t, st), census.Crawl{Network: "uftt", Time: noon}
 	for port := range uint16(2 * defaultLimit) {
-		crawl.Visits.Add(record.Record{Addr: netip.AddrPortFrom(netip.IPv6Loopback(), port+1), Status: record.OK})
+		crawl.Visits.Add(record.Record{Addr: node.At(netip.AddrPortFrom(netip.IPv6Loopback(), port+1)), Status: record.OK})
 	}
 	if err := c.Record(t.Context(), &crawl, 0); err != nil {
 		t.Fatal(err)

@@ -11,6 +11,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/udp/udptest"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/size"
 )
@@ -18,7 +19,7 @@ import (
 func run(t *testing.T, cfg crawl.Config, seeds ...netip.AddrPort) crawl.Report {
 	t.Helper()
 	cfg.Name, cfg.Protocol, cfg.Logger = Network.Name, Network.Crawler, slog.New(slog.DiscardHandler)
-	report, err := crawl.New(cfg, seeds).Run(t.Context())
+	report, err := crawl.New(cfg, node.FromAddrs(seeds...)).Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -185,7 +186,7 @@ func TestQueriesAreReadOnlyAndBelowLibtorrentsLimit(t *testing.T) {
 		session := newSession(crawl.Config{Timeout: time.Second, ListenPacket: udptest.Listen(watching)})
 		defer session.Close()
 		for range 50 {
-			if _, err := session.Visit(t.Context(), s.Node(0).Addr()); err != nil {
+			if _, err := session.Visit(t.Context(), node.Node{Key: node.At(s.Node(0).Addr())}); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -43,7 +43,12 @@ func (s *session) Sample(ctx context.Context, plan crawl.Plan) crawl.Sample {
 
 func (s *session) samplers(plan crawl.Plan, seen *seenNodes) (families []*sampler) {
 	for i, is4 := range []bool{true, false} {
-		seeds := slices.DeleteFunc(slices.Clone(plan.Seeds), func(addr netip.AddrPort) bool { return addr.Addr().Is4() != is4 })
+		var seeds []netip.AddrPort
+		for _, seed := range plan.Seeds {
+			if seed.Key.IP().Is4() == is4 {
+				seeds = append(seeds, seed.Key.Addr)
+			}
+		}
 		if len(seeds) > 0 {
 			random := rand.New(rand.NewPCG(s.cfg.RandomSeed, uint64(i)))
 			families = append(families, &sampler{session: s, plan: plan, seen: seen, seeds: seeds, random: random, near: math.MaxUint64})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // seenNodes merges all that a sample hears of each node.
@@ -34,7 +35,7 @@ func (s *seenNodes) add(addr netip.AddrPort, r reply, err error) {
 	i, known := s.index[addr]
 	if !known {
 		i = len(s.nodes)
-		s.index[addr], s.nodes = i, append(s.nodes, crawl.Contacted{Addr: addr, Time: time.Now(), Err: errStopped})
+		s.index[addr], s.nodes = i, append(s.nodes, crawl.Contacted{Node: node.Node{Key: node.At(addr)}, Time: time.Now(), Err: errStopped})
 		s.progress(len(s.nodes))
 	}
 	node := &s.nodes[i]

@@ -12,6 +12,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/udp"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // hostLimit allows 38 queries in 10 s. Libtorrent bans a source at the 50th.
@@ -51,7 +52,7 @@ func (s *session) exchange(ctx context.Context, addr netip.AddrPort, tries int, 
 
 // resultOf starts a result from a node's first reply, appending to hints. The nodes in a reply are a
 // sample of a table, and so are hints, not a list of neighbours.
-func resultOf(addr netip.AddrPort, r reply, hints []netip.AddrPort) crawl.Result {
+func resultOf(addr netip.AddrPort, r reply, hints []node.Key) crawl.Result {
 	res := crawl.Result{Busy: r.refused, Agent: r.agent, RTT: r.rtt, Queries: r.sends}
 	if r.refused {
 		return res
@@ -63,9 +64,9 @@ func resultOf(addr netip.AddrPort, r reply, hints []netip.AddrPort) crawl.Result
 	return res
 }
 
-func appendAddrs(addrs []netip.AddrPort, r reply) []netip.AddrPort {
+func appendAddrs(addrs []node.Key, r reply) []node.Key {
 	for c := range r.named() {
-		addrs = append(addrs, c.addr)
+		addrs = append(addrs, node.At(c.addr))
 	}
 	return addrs
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"net"
+	"net/netip"
 	"path/filepath"
 	"testing"
 
@@ -36,7 +37,11 @@ func TestRealNodes(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				r := run(t, crawl.Config{}, seeds...)
+				var addrs []netip.AddrPort
+				for _, seed := range seeds {
+					addrs = append(addrs, seed.Key.Addr)
+				}
+				r := run(t, crawl.Config{}, addrs...)
 				if want := map[string]int{"libtorrent/" + swarm.Version: count}; !maps.Equal(r.Agents, want) || r.Size.Nodes != count {
 					t.Errorf("from %s: agents %v and size %+v, want %v", file, r.Agents, r.Size, want)
 				}

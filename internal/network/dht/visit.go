@@ -10,6 +10,7 @@ import (
 	"os"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
@@ -58,12 +59,13 @@ func (s *session) askAgain(ctx context.Context, addr netip.AddrPort, target node
 // Visit reads three parts of a node's table: a far bucket, which spreads the
 // crawl; its nearest neighbours, who may be known to few others; and the nodes
 // just beyond those, which link one neighbourhood to the next.
-func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result, error) {
+func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) {
+	addr := n.Key.Addr
 	far, err := s.askFirst(ctx, addr)
 	if err != nil {
 		return crawl.Result{Queries: far.sends}, err
 	}
-	res := resultOf(addr, far, make([]netip.AddrPort, 0, 3*bucketSize))
+	res := resultOf(addr, far, make([]node.Key, 0, 3*bucketSize))
 	if far.sends > 1 {
 		res.Tags = append(res.Tags, tagRetried)
 	}

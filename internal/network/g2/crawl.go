@@ -11,6 +11,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/udp"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // Each try waits half of the crawl's time-out, so a dead node costs two
@@ -48,8 +49,8 @@ func newSession(cfg crawl.Config) *session {
 
 // Visit counts a node whose answer stays incomplete as busy: it is alive, but
 // its lists are unknown.
-func (s *session) Visit(ctx context.Context, addr netip.AddrPort) (crawl.Result, error) {
-	answer, rtt, err := s.ask(ctx, addr, askNeighbours)
+func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) {
+	answer, rtt, err := s.ask(ctx, n.Key.Addr, askNeighbours)
 	if errors.Is(err, errPartsMissing) {
 		return crawl.Result{Busy: true}, nil
 	}

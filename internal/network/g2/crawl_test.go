@@ -13,6 +13,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/crawl/udp/udptest"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/testutil"
 )
 
@@ -41,7 +42,7 @@ func visitScript(t *testing.T, script func(try int) [][]byte) (outcome string, r
 		})
 		s := newSession(crawl.Config{Timeout: 5 * time.Second, Rate: 100, ListenPacket: listen})
 		defer s.Close()
-		res, err := s.Visit(t.Context(), netip.MustParseAddrPort("192.0.2.1:6346"))
+		res, err := s.Visit(t.Context(), node.Node{Key: node.At(netip.MustParseAddrPort("192.0.2.1:6346"))})
 		outcome = fmt.Sprint(res.Agent, " ", res.Peers, " ", res.Leaves)
 		if err != nil {
 			outcome = string(crawl.Classify(err))
@@ -106,7 +107,7 @@ func TestAPublicHubCannotPlantPrivateAddresses(t *testing.T) {
 		4c 0a 4e4c 48 06 4e41 c00002030000  4c 0a 4e4c 48 06 4e41 c0000203ca18`))
 	listen := udptest.Listen(func(netip.AddrPort, []byte) [][]byte { return [][]byte{answer} })
 	visitor := crawl.NewVisitor(crawl.Config{Protocol: Network.Crawler, Timeout: testutil.Patience, ListenPacket: listen})
-	rec, _ := visitor.Visit(t.Context(), netip.MustParseAddrPort("192.0.2.1:6346"))
+	rec, _ := visitor.Visit(t.Context(), node.Node{Key: node.At(netip.MustParseAddrPort("192.0.2.1:6346"))})
 	if got := summarise(rec); got != "ok  [] [192.0.2.3:6346]" {
 		t.Error(got)
 	}
@@ -139,7 +140,7 @@ func TestAnAnswerFromAnotherAddressIsIgnored(t *testing.T) {
 		_, _ = conn.WriteToUDPAddrPort(datagram("00 0700 01 01", testutil.Hex("6c 0d 435241574c41  5c 07 53454c46  40 04 56 52415a41")), from)
 	})
 	visitor := crawl.NewVisitor(crawl.Config{Protocol: Network.Crawler, Timeout: testutil.Patience})
-	rec, _ := visitor.Visit(t.Context(), netip.MustParseAddrPort(hub.LocalAddr().String()))
+	rec, _ := visitor.Visit(t.Context(), node.Node{Key: node.At(netip.MustParseAddrPort(hub.LocalAddr().String()))})
 	if got := summarise(rec); got != "ok RAZA [] []" {
 		t.Error(got)
 	}
@@ -158,7 +159,7 @@ func TestLossThatOthersShowEarnsASilentNodeMoreTries(t *testing.T) {
 		s := newSession(crawl.Config{Timeout: 5 * time.Second, Rate: 100, ListenPacket: listen})
 		defer s.Close()
 		for _, port := range []uint16{101, 99, 201, 301, 102, 199} {
-			_, _ = s.Visit(t.Context(), netip.AddrPortFrom(netip.MustParseAddr("192.0.2.1"), port))
+			_, _ = s.Visit(t.Context(), node.Node{Key: node.At(netip.AddrPortFrom(netip.MustParseAddr("192.0.2.1"), port))})
 		}
 		// One try in five was lost, and 0.2 to the ninth is below one in a million.
 		if asked[99] != 4 || asked[199] != 9 {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 )
 
 // The names of packets.
@@ -48,17 +49,19 @@ func empty(name string) []byte { return appendPacket(nil, name, nil, nil) }
 
 // parseCrawlAnswer skips what it does not know, and entries without an address.
 func parseCrawlAnswer(answer packet) (res crawl.Result, err error) {
+	var hubs, leaves []netip.AddrPort
 	_, err = answer.open(func(child packet) (err error) {
 		switch child.name {
 		case self:
 			res.Agent, err = parseAgent(child)
 		case neighbourHub:
-			res.Peers, err = appendNodeAddr(res.Peers, child)
+			hubs, err = appendNodeAddr(hubs, child)
 		case neighbourLeaf:
-			res.Leaves, err = appendNodeAddr(res.Leaves, child)
+			leaves, err = appendNodeAddr(leaves, child)
 		}
 		return err
 	})
+	res.Peers, res.Leaves = node.Keys(hubs), node.Keys(leaves)
 	return res, err
 }
 
@@ -94,15 +97,15 @@ func parseText(p packet) (string, error) {
 }
 
 // appendNodeAddr takes the address from node's payload, or else from its child.
-func appendNodeAddr(addrs []netip.AddrPort, node packet) ([]netip.AddrPort, error) {
+func appendNodeAddr(addrs []netip.AddrPort, entry packet) ([]netip.AddrPort, error) {
 	var inChild []byte
-	payload, err := node.open(func(child packet) (err error) {
+	payload, err := entry.open(func(child packet) (err error) {
 		if child.name == nodeAddress {
 			inChild, err = child.open(nil)
 		}
 		return err
 	})
-	if addr := cmp.Or(parseAddr(payload, node.bigEndian), parseAddr(inChild, node.bigEndian)); addr.IsValid() {
+	if addr := cmp.Or(parseAddr(payload, entry.bigEndian), parseAddr(inChild, entry.bigEndian)); addr.IsValid() {
 		addrs = append(addrs, addr)
 	}
 	return addrs, err

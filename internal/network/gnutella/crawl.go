@@ -2,7 +2,6 @@ package gnutella
 
 import (
 	"context"
-	"net/netip"
 	"strconv"
 	"strings"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sys/version"
 	"github.com/horizond/horizond/wire"
 )
@@ -30,16 +30,16 @@ var (
 
 // Visit asks for the neighbours in the handshake. A node that ignores that, and
 // opens a link, is asked by a ping. One that has still named nobody is asked by UDP.
-func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (crawl.Result, error) {
-	res, rtt, err := askByTCP(ctx, dial, addr)
+func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, n node.Node) (crawl.Result, error) {
+	res, rtt, err := askByTCP(ctx, dial, n.Key)
 	if err == nil && len(res.Peers)+len(res.Leaves) == 0 && !res.Throttled {
-		res.Peers, res.Leaves = askByUDP(ctx, dial, addr, rtt)
+		res.Peers, res.Leaves = askByUDP(ctx, dial, n.Key, rtt)
 	}
 	return res, err
 }
 
 // askByTCP also returns how long the node took to answer the handshake.
-func askByTCP(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (res crawl.Result, rtt time.Duration, err error) {
+func askByTCP(ctx context.Context, dial crawl.Dialer, addr node.Key) (res crawl.Result, rtt time.Duration, err error) {
 	start := time.Now()
 	conn, err := dial(ctx, "tcp", addr)
 	if err != nil {
@@ -67,7 +67,7 @@ func askByTCP(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (res 
 		writeLast(conn, acknowledgement)
 	default:
 		link := handshake.Result{Remote: reply, Rest: rest, Inflate: reply.HasToken("Content-Encoding", "deflate")}
-		res.Peers = pingNeighbours(client.New(conn, link), addr, rtt)
+		res.Peers = node.Keys(pingNeighbours(client.New(conn, link), addr.Addr, rtt))
 	}
 	return res, rtt, nil
 }
@@ -88,8 +88,8 @@ func resultOf(reply *wire.Handshake) (res crawl.Result, listed bool) {
 	_, hasLeaves := reply.Lookup("Leaves")
 	return crawl.Result{
 		Agent:  reply.Get("User-Agent"),
-		Peers:  handshake.Addrs(reply, "Peers"),
-		Leaves: handshake.Addrs(reply, "Leaves"),
-		Hints:  handshake.Alternatives(reply),
+		Peers:  node.Keys(handshake.Addrs(reply, "Peers")),
+		Leaves: node.Keys(handshake.Addrs(reply, "Leaves")),
+		Hints:  node.Keys(handshake.Alternatives(reply)),
 	}, hasPeers || hasLeaves
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/pace"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil"
@@ -90,7 +91,7 @@ func TestPacedCrawlsOfStrictNodesCommitNoOffence(t *testing.T) {
 	cfg := crawl.Config{Protocol: Crawler{}, Workers: 16, Timeout: testutil.Patience, Pacer: pace.New(clock, nil)}
 	var edges []int
 	for range 3 {
-		report := must(crawl.New(cfg, []netip.AddrPort{network.Node(0).Addr()}).Run(t.Context()))
+		report := must(crawl.New(cfg, node.FromAddrs(network.Node(0).Addr())).Run(t.Context()))
 		if report.Busy == 0 || report.Refusals["503 Too many connections"] != report.Busy {
 			t.Errorf("%d busy, with the reasons %v", report.Busy, report.Refusals)
 		}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil"
@@ -60,7 +61,7 @@ func repeats(start, more string, pause time.Duration) script {
 
 func visit(t *testing.T, cfg crawl.Config, addr netip.AddrPort) record.Record {
 	cfg.Protocol = Crawler{}
-	rec, _ := crawl.NewVisitor(cfg).Visit(t.Context(), addr)
+	rec, _ := crawl.NewVisitor(cfg).Visit(t.Context(), node.Node{Key: node.At(addr)})
 	return rec
 }
 
@@ -183,7 +184,7 @@ func FuzzGnutellaReply(f *testing.F) {
 		rec, took := visitPiped(t, repeats(reply, "", time.Second))
 		listed := slices.Concat(rec.Peers, rec.Leaves, rec.Hints)
 		if took > 2*crawl.DefaultTimeout || rec.Status.Alive() == (rec.Error != "") || strings.ContainsAny(rec.Agent, "\x1b\n") ||
-			slices.ContainsFunc(listed, func(a netip.AddrPort) bool { return a == rec.Addr || a.Port() == 0 }) {
+			slices.ContainsFunc(listed, func(a node.Key) bool { return a == rec.Addr || a.Addr.Port() == 0 }) {
 			t.Fatalf("%s after %v", outcome(rec), took)
 		}
 	})
@@ -228,7 +229,7 @@ func TestCrawlFindsWhatIsTrulyReachable(t *testing.T) {
 		}
 		want.Discovered, want.Edges = len(seen), len(edges)
 		cfg := crawl.Config{Protocol: Crawler{}, Workers: 64, Timeout: testutil.Patience}
-		if got := must(crawl.New(cfg, []netip.AddrPort{first.Addr()}).Run(t.Context())); counts(got) != counts(want) {
+		if got := must(crawl.New(cfg, node.FromAddrs(first.Addr())).Run(t.Context())); counts(got) != counts(want) {
 			t.Errorf("got  %s\nwant %s", counts(got), counts(want))
 		}
 		if want.Busy == 0 || want.Unreachable == 0 {

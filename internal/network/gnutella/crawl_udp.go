@@ -3,11 +3,11 @@ package gnutella
 import (
 	"context"
 	"encoding/binary"
-	"net/netip"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/gnutella/udpcrawl"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/wire"
 )
 
@@ -22,7 +22,7 @@ const (
 
 // askByUDP sends one LIME/5, and never a second: nodes answer one in minutes.
 // It asks for no optional field, so that the answer is seldom fragmented.
-func askByUDP(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort, rtt time.Duration) (peers, leaves []netip.AddrPort) {
+func askByUDP(ctx context.Context, dial crawl.Dialer, addr node.Key, rtt time.Duration) (peers, leaves []node.Key) {
 	conn, err := dial(ctx, "udp", addr)
 	if err != nil {
 		return nil, nil
@@ -40,7 +40,7 @@ func askByUDP(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort, rtt t
 			break
 		}
 		if pong, ok := crawlerPong(packet[:size], guid); ok {
-			return udpcrawl.Addrs(pong.Ultrapeers), udpcrawl.Addrs(pong.Leaves)
+			return node.Keys(udpcrawl.Addrs(pong.Ultrapeers)), node.Keys(udpcrawl.Addrs(pong.Leaves))
 		}
 	}
 	return nil, nil

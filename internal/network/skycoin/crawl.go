@@ -16,6 +16,7 @@ import (
 	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
@@ -31,8 +32,8 @@ const (
 type Crawler struct{}
 
 // Visit asks a node for peers until it is unlikely to know any more.
-func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (crawl.Result, error) {
-	socket, err := dial(ctx, "tcp", addr)
+func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, n node.Node) (crawl.Result, error) {
+	socket, err := dial(ctx, "tcp", n.Key)
 	if err != nil {
 		return crawl.Result{}, err
 	}
@@ -49,7 +50,7 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 		Busy:    err != nil && !v.answered,
 		Refusal: v.refusal,
 		Agent:   v.agent,
-		Peers:   slices.SortedFunc(maps.Keys(v.peers), netip.AddrPort.Compare),
+		Peers:   node.Keys(slices.SortedFunc(maps.Keys(v.peers), netip.AddrPort.Compare)),
 	}, nil
 }
 

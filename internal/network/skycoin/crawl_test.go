@@ -15,6 +15,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil"
@@ -23,7 +24,7 @@ import (
 func crawlFrom(t *testing.T, seed netip.AddrPort) crawl.Summary {
 	t.Helper()
 	cfg := crawl.Config{Protocol: Crawler{}, Workers: 32, Timeout: testutil.Patience}
-	report, err := crawl.New(cfg, []netip.AddrPort{seed}).Run(t.Context())
+	report, err := crawl.New(cfg, node.FromAddrs(seed)).Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -78,9 +79,9 @@ func visitScript(t *testing.T, script func(conn net.Conn)) (crawl.Result, error)
 		}
 	}()
 	defer func() { <-done }()
-	return Crawler{}.Visit(t.Context(), func(_ context.Context, network string, addr netip.AddrPort) (net.Conn, error) {
+	return Crawler{}.Visit(t.Context(), func(_ context.Context, network string, addr node.Key) (net.Conn, error) {
 		return net.Dial(network, addr.String())
-	}, addrOf(listener.Addr()))
+	}, node.Node{Key: node.At(addrOf(listener.Addr()))})
 }
 
 func listen(t *testing.T) net.Listener {

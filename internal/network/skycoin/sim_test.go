@@ -3,7 +3,6 @@ package skycoin
 import (
 	"io"
 	"net"
-	"net/netip"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -15,6 +14,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
@@ -34,9 +34,9 @@ func startStrict(t *testing.T, cfg sim.Config) *sim.Simulation {
 func TestStrictListsAreOneWay(t *testing.T) {
 	const nodes = 200
 	simulation := startStrict(t, sim.Config{Graph: topology.HeavyTailed(nodes, 1)})
-	lists := map[netip.AddrPort][]netip.AddrPort{}
+	lists := map[node.Key][]node.Key{}
 	cfg := crawl.Config{Protocol: Crawler{}, Workers: 32, Timeout: testutil.Patience, OnRecord: func(rec record.Record) { lists[rec.Addr] = rec.Peers }}
-	report, err := crawl.New(cfg, []netip.AddrPort{simulation.Node(0).Addr()}).Run(t.Context())
+	report, err := crawl.New(cfg, node.FromAddrs(simulation.Node(0).Addr())).Run(t.Context())
 	if err != nil || report.Reachable != nodes || len(simulation.Offences()) > 0 {
 		t.Fatalf("%+v, %v, %v", report, err, simulation.Offences())
 	}
@@ -115,7 +115,7 @@ func TestAFullNodeIsTriedAgain(t *testing.T) {
 			defer simulation.Close()
 			untrusted := pace.New(clockwork.NewFakeClock(), nil)
 			visitor := crawl.NewVisitor(crawl.Config{Protocol: Crawler{}, Timeout: testutil.Patience, Pacer: untrusted})
-			rec, _ := visitor.Visit(t.Context(), simulation.Node(0).Addr())
+			rec, _ := visitor.Visit(t.Context(), node.Node{Key: node.At(simulation.Node(0).Addr())})
 			if got := string(rec.Status) + rec.Error; got != c.want || calls.Load() != 2 {
 				t.Errorf("%s after %d calls", got, calls.Load())
 			}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"os"
 	"strings"
 	"time"
@@ -14,6 +13,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 )
 
 const (
@@ -26,8 +26,8 @@ const (
 type Crawler struct{}
 
 // Visit asks a host whether it is there, and for what it publishes.
-func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort) (crawl.Result, error) {
-	conn, err := dial(ctx, "udp", addr)
+func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, host node.Node) (crawl.Result, error) {
+	conn, err := dial(ctx, "udp", host.Key)
 	if err != nil {
 		return crawl.Result{}, err
 	}
@@ -61,7 +61,7 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, addr netip.AddrPort
 	if heard == nil {
 		return crawl.Result{}, cmp.Or(err, os.ErrDeadlineExceeded)
 	}
-	return crawl.Result{Agent: heard.summary(), HostID: heard.hostID(addr.Port())}, nil
+	return crawl.Result{Agent: heard.summary(), HostID: heard.hostID(host.Key.Addr.Port())}, nil
 }
 
 // ask sends both questions: a host that publishes nothing answers only the first.

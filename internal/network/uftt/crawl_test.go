@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil"
@@ -41,7 +42,7 @@ func visitScript(t *testing.T, script func(expect, send func(hex string))) (outc
 		ctx, cancel := context.WithTimeout(t.Context(), 4500*time.Millisecond)
 		defer cancel()
 		context.AfterFunc(ctx, func() { _ = ours.SetDeadline(time.Unix(1, 0)) })
-		res, err := Crawler{}.Visit(ctx, func(context.Context, string, netip.AddrPort) (net.Conn, error) { return ours, nil }, netip.AddrPort{})
+		res, err := Crawler{}.Visit(ctx, func(context.Context, string, node.Key) (net.Conn, error) { return ours, nil }, node.Node{Key: node.At(netip.AddrPort{})})
 		if err != nil {
 			res.Agent = string(crawl.Classify(err))
 		}
@@ -93,7 +94,7 @@ func TestCensusOfSimulatorAndNode(t *testing.T) {
 	for id := range topology.Node(hosts) {
 		seeds = append(seeds, network.Node(id).Addr())
 	}
-	report, err := crawl.New(crawl.Config{Protocol: Crawler{}, Workers: 64, Timeout: testutil.Patience}, seeds).Run(t.Context())
+	report, err := crawl.New(crawl.Config{Protocol: Crawler{}, Workers: 64, Timeout: testutil.Patience}, node.FromAddrs(seeds...)).Run(t.Context())
 	if err != nil || report.Reachable != hosts+1 || report.Edges != 0 {
 		t.Errorf("%+v, %v", report, err)
 	}

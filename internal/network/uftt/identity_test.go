@@ -9,6 +9,7 @@ import (
 	"testing/synctest"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/testutil"
 )
 
@@ -57,7 +58,7 @@ func TestACrawlCountsAHostOnBothIPVersionsOnce(t *testing.T) {
 				go func() { _, _ = theirs.Write(testutil.Hex(c.says[addr.String()])) }()
 				return ours, nil
 			}}
-			report, err := crawl.New(cfg, seeds).Run(t.Context())
+			report, err := crawl.New(cfg, node.FromAddrs(seeds...)).Run(t.Context())
 			if err != nil || report.Reachable != c.hosts || report.Size.Nodes != c.hosts || report.Duplicates != len(seeds)-c.hosts {
 				t.Errorf("%s: %+v, %v", name, report.Summary, err)
 			}

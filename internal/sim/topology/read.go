@@ -62,10 +62,10 @@ func readCrawl(text *textfile.Reader) (*Graph, error) {
 	var b builder
 	var from, to []byte
 	err := record.Scan(text.Text(), func(rec record.Record) error {
-		from = rec.Addr.AppendTo(from[:0])
+		from = append(from[:0], rec.Key().String()...)
 		err := b.node(from, nil)
 		for _, addr := range slices.Concat(rec.Peers, rec.Leaves) {
-			to = addr.AppendTo(to[:0])
+			to = append(to[:0], addr.String()...)
 			err = cmp.Or(err, b.edge(from, to))
 		}
 		return err

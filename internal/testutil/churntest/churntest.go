@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net/netip"
 	"time"
 
 	"github.com/jonboulle/clockwork"
@@ -17,6 +16,7 @@ import (
 	"github.com/horizond/horizond/internal/daemon"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/testutil"
 )
@@ -65,7 +65,7 @@ func (r *Run) startServer(ctx context.Context) (err error) {
 	}
 	cfg.Schedule = daemon.Schedule{
 		Every: new(Interval), Crawl: crawl.Config{Budget: r.cfg.Budget, Workers: 32},
-		Watches: []daemon.Watch{{Network: gnutella.Network, Addrs: []netip.AddrPort{r.Sim.Node(0).Addr()}}},
+		Watches: []daemon.Watch{{Network: gnutella.Network, Seeds: node.FromAddrs(r.Sim.Node(0).Addr())}},
 	}
 	r.Server, err = daemon.Start(ctx, cfg)
 	if err != nil {

@@ -55,8 +55,15 @@ func accepted(v *kong.Value) (kinds []string) {
 	if v.IsCumulative() {
 		kinds = append(kinds, "repeats")
 	}
+	var choices []string
 	if v.Enum != "" {
-		for _, choice := range v.EnumSlice() {
+		choices = v.EnumSlice()
+	}
+	if open, ok := v.Target.Interface().(interface{ Choices() []string }); ok { // it takes more than an enum could list
+		choices = open.Choices()
+	}
+	if len(choices) > 0 {
+		for _, choice := range choices {
 			kinds = append(kinds, "="+choice)
 		}
 		return kinds
