@@ -17,6 +17,13 @@ type Assessor interface {
 	Assess(r *Report, totals Totals)
 }
 
+// TableLister is a [Protocol] whose nodes list their routing tables. Unlike links, the entries of a table need not
+// name each other, so the size does not rest on whether they do.
+type TableLister interface {
+	Protocol
+	ListsTables()
+}
+
 // Totals are sums over a crawl's records.
 type Totals struct {
 	Queries int
@@ -24,9 +31,9 @@ type Totals struct {
 	Tags map[string]int
 	// IPs counts the distinct IP addresses of the answering nodes.
 	IPs int
-	// HintedOnce and HintedTwice count the answering nodes that were in the hints
-	// of just so many records.
-	HintedOnce, HintedTwice int
+	// NamedOnce and NamedTwice count the answering nodes that were in the hints or
+	// the lists of just so many records.
+	NamedOnce, NamedTwice int
 }
 
 // Figure is a number that one network reports beside its size.
@@ -67,14 +74,14 @@ func (g *Graph) discoverHints(hints []node.Key) []id {
 	ids := make([]id, len(hints))
 	for i, key := range hints {
 		n := g.discover(key, isPeer)
-		ids[i], g.nodes[n].hints = n, min(g.nodes[n].hints+1, 3)
+		ids[i], g.nodes[n].named = n, min(g.nodes[n].named+1, 3)
 	}
 	return ids
 }
 
-// Assess passes a finished report of g to protocol, if that is an [Assessor].
-func (g *Graph) Assess(r *Report, protocol Protocol) {
-	assessor, ok := protocol.(Assessor)
+// Assess passes a finished report of g to its protocol, if that is an [Assessor].
+func (g *Graph) Assess(r *Report) {
+	assessor, ok := g.Protocol.(Assessor)
 	if !ok || r.Size == nil {
 		return
 	}
@@ -87,11 +94,11 @@ func (g *Graph) Assess(r *Report, protocol Protocol) {
 		if ip := g.ip(n); ip.IsValid() {
 			ips[ip.As16()] = struct{}{}
 		}
-		switch g.nodes[n].hints {
+		switch g.nodes[n].named {
 		case 1:
-			totals.HintedOnce++
+			totals.NamedOnce++
 		case 2:
-			totals.HintedTwice++
+			totals.NamedTwice++
 		}
 	}
 	totals.IPs = len(ips)

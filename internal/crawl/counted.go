@@ -20,6 +20,12 @@ func hostNumber(ip netip.Addr) (number uint64, limited bool) {
 	return binary.BigEndian.Uint64(b[:8]), ip.IsValid() && !ip.IsLoopback() && !ip.IsLinkLocalUnicast()
 }
 
+// LimitsPorts reports whether [Config.PortsPerIP] applies to ip.
+func LimitsPorts(ip netip.Addr) bool {
+	_, limited := hostNumber(ip)
+	return limited
+}
+
 // countedLists is a graph as package size sees it: without the ports, or the IDs,
 // of an IP address beyond the first [Graph.PortsPerIP].
 type countedLists struct {

@@ -111,6 +111,7 @@ type Crawl struct {
 func New(cfg Config, seeds []node.Node) *Crawl {
 	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
 	c.graph.Locate, c.graph.OnRecord, c.graph.PortsPerIP = cfg.Locate, cfg.OnRecord, cfg.PortsPerIP
+	c.graph.Protocol = cfg.Protocol
 	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
 	c.visitor.cfg.MayDial = c.frontier.allows
 	c.frontier.Seed(seeds...)
@@ -170,7 +171,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	run.revisited, run.gone = c.revisit(ctx)
 	report := c.report(end, run)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
-	c.graph.Assess(&report, c.cfg.Protocol)
+	c.graph.Assess(&report)
 	return report, c.graph.Close()
 }
 

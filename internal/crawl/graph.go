@@ -21,13 +21,15 @@ type Graph struct {
 	OnRecord func(record.Record)
 	// PortsPerIP is as in [Config]. It starts as [size.DefaultPortsPerIP].
 	PortsPerIP int
+	// Protocol, if set, may be an [Assessor] or a [TableLister].
+	Protocol Protocol
 
 	index
 	nodes       []nodeState
 	lists       []id // each visited node's peers, then its leaves, both sorted
 	summary     Summary
 	degrees     []int
-	referrers   int // nodes that were not busy, and gave hints
+	referrers   int // nodes that were not busy, and named others
 	visits      int
 	first, last time.Time // of the visits
 	queries     int
@@ -43,7 +45,7 @@ type nodeState struct {
 	peers, leaves uint32
 	order         uint32 // how many were visited before it
 	state         state
-	hints         uint8 // how many records had it as a hint, up to 3
+	named         uint8 // how many records had it as a hint or a neighbour, up to 3
 }
 
 type state uint16
@@ -132,7 +134,7 @@ func (g *Graph) add(rec record.Record) id {
 	g.summary.countTraits(&rec)
 	g.addEdges(n, rec)
 	degree := g.nodes[n].peers + g.nodes[n].leaves
-	if rec.Status == record.OK && len(rec.Hints) > 0 {
+	if rec.Status == record.OK && len(rec.Hints)+len(rec.Peers) > 0 {
 		g.referrers++
 	}
 	if rec.Status == record.Busy {
@@ -179,6 +181,7 @@ func (g *Graph) addEdges(n id, rec record.Record) {
 	leaves := g.appendList(n, rec.Leaves, isLeaf)
 	g.nodes[n].leaves = leaves
 	for _, other := range g.lists[start:] {
+		g.nodes[other].named = min(g.nodes[other].named+1, 3)
 		if !g.names(other, n) {
 			g.summary.Edges++
 			if g.Out != nil {

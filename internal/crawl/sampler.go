@@ -2,6 +2,7 @@ package crawl
 
 import (
 	"context"
+	"maps"
 	"math"
 	"net/netip"
 	"time"
@@ -37,8 +38,10 @@ type Sample struct {
 	// budget covers a full crawl with so many visits. The fields below are then unset.
 	Visits int
 	// Size is nil if no node answered.
-	Size      *size.Size
-	Figures   []Figure
+	Size    *size.Size
+	Figures []Figure
+	// Chains splits an estimate by [record.Details.Chain].
+	Chains    map[string]Estimate
 	Contacted []Contacted
 }
 
@@ -73,7 +76,9 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 	report = c.graph.counts(false)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	report.Size = sample.Size
-	c.graph.Assess(&report, c.cfg.Protocol)
+	c.graph.Assess(&report)
+	report.ChainSizes = sample.Chains
+	maps.DeleteFunc(report.ChainSizes, func(chain string, _ Estimate) bool { return report.Chains[chain] == 0 }) // names are cleaned there
 	report.AddFigures(sample.Figures...)
 	if s := report.Size; s != nil && s.High != nil {
 		report.Estimate = &Estimate{Nodes: s.Nodes, Low: s.Low, High: *s.High}

@@ -41,12 +41,22 @@ func (g *Graph) count(complete bool, run runFacts) *size.Result {
 func (l *countedLists) survey(run runFacts) size.Survey {
 	g := l.graph
 	end := cmp.Or(g.last, time.Now())
-	return size.Survey{
+	_, tables := g.Protocol.(TableLister)
+	survey := size.Survey{
 		Lists: l, Contacts: g.visits - g.summary.Deferred - g.summary.Untried, Start: cmp.Or(g.first, end), End: end,
-		ByReferral: g.summary.Edges == 0 && 2*g.referrers > g.summary.Reachable,
+		ByReferral: (tables || g.summary.Edges == 0) && 2*g.referrers > g.summary.Reachable,
 		Crowds:     l.crowds(), Revisited: run.revisited, Gone: run.gone, Interrupted: run.interrupted,
 	}
+	if tables {
+		survey.Lists = withoutPeers{l}
+	}
+	return survey
 }
+
+// withoutPeers hides routing tables from the checks that take lists for links.
+type withoutPeers struct{ size.Lists }
+
+func (withoutPeers) Peers(id) []id { return nil }
 
 // noteTime widens the span of the crawl to hold a visit. Old files give no time.
 func (g *Graph) noteTime(t time.Time) {

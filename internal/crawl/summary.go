@@ -36,6 +36,8 @@ type Summary struct {
 	Transports map[string]int `json:"transports,omitempty"`
 	Chains     map[string]int `json:"chains,omitempty"`
 	Protocols  map[string]int `json:"protocols,omitempty"`
+	// ChainSizes estimates the answering nodes of each chain. Only a sample has it, since in a full crawl that is Chains.
+	ChainSizes map[string]Estimate `json:"chain_sizes,omitempty"`
 	// Estimate is nil when the sample was too small for one.
 	Estimate *Estimate `json:"estimate"`
 	// Size is nil when no node gave a usable answer.

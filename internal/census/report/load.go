@@ -87,8 +87,9 @@ func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
 	c := r.savedCrawl // a copy, which lets the graph go
 	c.Counts = c.visits.Counter().Counts(math.MaxInt)
 	c.Complete = !cutShort && !c.failed() && r.frontier.Len() == 0
+	r.graph.Protocol = cfg.Protocols[c.Network]
 	outcome := r.graph.Report(c.Complete)
-	r.graph.Assess(&outcome, cfg.Protocols[c.Network])
+	r.graph.Assess(&outcome)
 	c.Size = outcome.Size
 	if c.Size != nil {
 		c.Size.Time = r.last.UTC()

@@ -121,8 +121,9 @@ func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
 			j.cfg.Crawl.Logger.Warn("could not set the job to expire; running it again will", "err", err)
 		}
 	}
+	j.state.graph.Protocol = j.cfg.Crawl.Protocol
 	report := j.state.report()
-	j.state.graph.Assess(&report, j.cfg.Crawl.Protocol)
+	j.state.graph.Assess(&report)
 	if j.state.complete && j.state.applied <= j.log.foundEntries {
 		j.markStored(&report)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/crawl/udp/udptest"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/node"
@@ -57,7 +58,7 @@ func lossy(answer answerFunc, share float64) answerFunc {
 	var count uint64
 	return func(to netip.AddrPort, packet []byte) [][]byte {
 		count++
-		if float64(mix(count)) < share*(1<<64) {
+		if float64(kademlia.Mix(count)) < share*(1<<64) {
 			return nil
 		}
 		return answer(to, packet)
@@ -87,7 +88,7 @@ func TestFullCrawlThroughSockets(t *testing.T) {
 func TestFullCrawlLeavesOutTheDeadAndFakers(t *testing.T) {
 	s, answer := simulate(t, sim.Config{Nodes: 1000, Dead: 0.2}, 0.05)
 	got, truth := runInMemory(t, crawl.Config{}, answer, s.Node(0).Addr()).Size, s.Truth().Nodes()
-	if got.Nodes > truth || got.Nodes < truth-3 || !warns(got, fakeIDs) {
+	if got.Nodes > truth || got.Nodes < truth-3 || !warns(got, size.FakeIDs) {
 		t.Errorf("got %+v for %d nodes", got, truth)
 	}
 }
@@ -96,7 +97,7 @@ func TestFullCrawlUnderHeavyLossIsNotCalledExact(t *testing.T) {
 	s, answer := simulate(t, sim.Config{Nodes: 1500}, 0)
 	seeds := []netip.AddrPort{s.Node(0).Addr(), s.Node(700).Addr(), s.Node(1400).Addr()}
 	got := runInMemory(t, crawl.Config{}, lossy(answer, 0.5), seeds...).Size
-	if got.Nodes < 1350 || got.Basis != size.AtLeast || !warns(got, missedNodes) {
+	if got.Nodes < 1350 || got.Basis != size.AtLeast || !warns(got, size.MissedNodes) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -118,7 +119,7 @@ func TestEstimate(t *testing.T) {
 			if sent > r.Size.Contacts || r.Size.Contacts > budget || r.Size.Contacts < budget*0.9 {
 				t.Errorf("%d queries arrived, and %d were counted", sent, r.Size.Contacts)
 			}
-			if warns(r.Size, fakeIDs) != (c.fakers > 0) || r.Estimate.Nodes != r.Size.Nodes {
+			if warns(r.Size, size.FakeIDs) != (c.fakers > 0) || r.Estimate.Nodes != r.Size.Nodes {
 				t.Errorf("got %+v and %+v", r.Size, r.Estimate)
 			}
 		})

@@ -7,26 +7,33 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
 )
 
 // placed is a DHT in memory whose nodes have any addresses. Each reply also names extra.
 type placed struct {
-	*tables
-	addrs []netip.AddrPort
-	index map[netip.AddrPort]int
-	extra []netip.AddrPort
+	sim    *sim.Simulation
+	tables *kademlia.Tables
+	addrs  []netip.AddrPort
+	index  map[netip.AddrPort]topology.Node
+	extra  []netip.AddrPort
 }
 
 func place(nodes int, addr func(node int) string) *placed {
-	p := &placed{tables: newTables(nodes, uint64(nodes)), index: map[netip.AddrPort]int{}}
+	s, _ := sim.New(sim.Config{Nodes: nodes}) // it only numbers the nodes
+	p := &placed{sim: s, tables: kademlia.NewTables(nodes, uint64(nodes), bucketSize, nil), index: map[netip.AddrPort]topology.Node{}}
 	for node := range nodes {
 		p.addrs = append(p.addrs, netip.MustParseAddrPort(addr(node)))
-		p.index[p.addrs[node]] = node
+		p.index[p.addrs[node]] = topology.Node(node)
 	}
 	return p
 }
+
+func (p *placed) id(node topology.Node) nodeID { return makeID(p.tables.Point(p.sim.Node(node)), 0) }
 
 func (p *placed) answer(to netip.AddrPort, packet []byte) [][]byte {
 	node, found := p.index[to]
@@ -36,12 +43,12 @@ func (p *placed) answer(to netip.AddrPort, packet []byte) [][]byte {
 	query, _ := parseMessage(packet)
 	var list []byte
 	if query.target != nil {
-		for _, other := range p.closest(nil, node, nodeID(query.target).top()) {
-			id := p.id(other)
-			list = appendAddr(append(list, id[:]...), p.addrs[other])
+		for _, other := range p.tables.Closest(p.sim.Node(node), nodeID(query.target).point()) {
+			id := p.id(other.ID)
+			list = appendAddr(append(list, id[:]...), p.addrs[other.ID])
 		}
 		for _, addr := range p.extra {
-			id := makeID(nodeID(query.target).top()^1<<30, 0)
+			id := makeID(nodeID(query.target).point()^1<<30, 0)
 			list = appendAddr(append(list, id[:]...), addr)
 		}
 	}
@@ -86,7 +93,7 @@ func TestBothFamiliesAreSummed(t *testing.T) {
 
 	r = runInMemory(t, crawl.Config{Budget: 3000}, v4.answer, v4.addrs[0], v6.addrs[0])
 	checkNear(t, r.Size, 20_000)
-	if !warns(r.Size, oneFamily) || r.Size.Contacts < 2700 {
+	if !warns(r.Size, size.OneFamily) || r.Size.Contacts < 2700 {
 		t.Errorf("without IPv6: got %+v", r.Size)
 	}
 }
@@ -101,6 +108,20 @@ func TestCrowdedAddressDoesNotRaiseTheEstimate(t *testing.T) {
 	got := runInMemory(t, crawl.Config{Budget: 5000, PortsPerIP: 8}, p.answer, p.addrs[0]).Size
 	checkNear(t, got, 13_341)
 	if !warns(got, size.CrowdedIP) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAnIPv6NetworkIsOneNodeInASample(t *testing.T) {
+	p := place(6000, func(node int) string {
+		if node%3 == 1 {
+			return fmt.Sprintf("[2001:db8:ffff:%x::%x]:6881", node%100, node)
+		}
+		return public6(node)
+	})
+	got := runInMemory(t, crawl.Config{Budget: 8000, PortsPerIP: 8}, p.answer, p.addrs[0]).Size
+	checkNear(t, got, 4100)
+	if len(got.Warnings) > 0 {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -1,12 +1,12 @@
 package dht
 
 import (
-	"bytes"
 	"encoding/binary"
 	"hash/crc32"
-	"math/bits"
 	"math/rand/v2"
 	"net/netip"
+
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 )
 
 const idSize = 20
@@ -16,35 +16,17 @@ var be = binary.BigEndian
 // nodeID places a node, or a target, in the DHT's space.
 type nodeID [idSize]byte
 
-func randomID(random *rand.Rand) nodeID {
-	return makeID(random.Uint64(), random.Uint64())
-}
+func randomID() nodeID { return makeID(kademlia.Point(rand.Uint64()), rand.Uint64()) }
 
-// makeID returns an ID that starts with top, and whose other bits follow from rest.
-func makeID(top, rest uint64) (id nodeID) {
-	be.PutUint64(id[:], top)
+// makeID returns an ID that starts with point, and whose other bits follow from rest.
+func makeID(point kademlia.Point, rest uint64) (id nodeID) {
+	be.PutUint64(id[:], uint64(point))
 	be.PutUint64(id[8:], rest)
-	be.PutUint32(id[16:], uint32(mix(rest)))
+	be.PutUint32(id[16:], uint32(kademlia.Mix(rest)))
 	return id
 }
 
-// top returns the first 64 bits, which are enough to tell distances apart.
-func (id nodeID) top() uint64 { return be.Uint64(id[:]) }
-
-// distance returns the XOR distance as a share of the whole space, times 2^64.
-func (id nodeID) distance(other nodeID) uint64 { return id.top() ^ other.top() }
-
-// sharedBits returns the length of the common prefix, up to 64.
-func (id nodeID) sharedBits(other nodeID) int { return bits.LeadingZeros64(id.distance(other)) }
-
-func (id nodeID) compare(other nodeID) int { return bytes.Compare(id[:], other[:]) }
-
-// mix is the finaliser of SplitMix64.
-func mix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
+func (id nodeID) point() kademlia.Point { return kademlia.PointOf(id[:]) }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 

@@ -4,6 +4,7 @@ package dht
 
 import (
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/network"
 )
 
@@ -13,7 +14,7 @@ var Network = network.Network{
 	Title:     "Mainline DHT",
 	Port:      6881,
 	Clients:   []string{"getright", "libtorrent", "moopolice", "utorrent"},
-	Crawler:   crawler{crawl.OpenFunc(newSession)},
+	Crawler:   crawler{kademlia.Protocol{Opener: crawl.OpenFunc(newSession)}},
 	Simulator: newSimulator,
 	Graphless: true,
 	SeedFile:  &seedFile,

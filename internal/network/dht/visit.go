@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"math/rand/v2"
 	"net/netip"
 	"os"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/node"
 )
 
@@ -22,17 +22,13 @@ const (
 )
 
 // tries returns how often to ask a node before calling it dead, at the loss seen so far.
-func (s *session) tries() int {
-	lost := float64(s.lost.Load())
-	loss := (lost + 0.5) / (lost + float64(s.delivered.Load()) + 10) // 5% until more is known
-	return min(max(int(math.Ceil(math.Log(missRisk)/math.Log(loss))), minTries), maxTries)
-}
+func (s *session) tries() int { return min(max(s.loss.Tries(missRisk), minTries), maxTries) }
 
 // askFirst asks a node for a random target. It decides on each retry when that
 // is due, since the loss only shows once the first time-outs have passed.
 func (s *session) askFirst(ctx context.Context, addr netip.AddrPort) (reply, error) {
-	q := newQuery(s.self, addr, new(makeID(rand.Uint64(), rand.Uint64())))
-	q.maySend = func() bool { return q.reply.sends < minTries || q.reply.sends < s.tries() }
+	q := newQuery(s.self, addr, new(randomID()))
+	q.maySend = func() bool { return q.reply.sends < s.tries() }
 	r, err := s.exchange(ctx, addr, maxTries, q)
 	if errors.Is(err, context.Canceled) && ctx.Err() == nil {
 		err = cmp.Or(q.garbled, os.ErrDeadlineExceeded)
@@ -45,13 +41,13 @@ func (s *session) askAgain(ctx context.Context, addr netip.AddrPort, target node
 	q := newQuery(s.self, addr, &target)
 	q.maySend = func() bool {
 		if q.reply.sends == 1 {
-			s.lost.Add(1)
+			s.loss.Note(1, 1)
 		}
 		return true
 	}
 	r, err := s.exchange(ctx, addr, minTries, q)
 	if err == nil && r.sends == 1 {
-		s.delivered.Add(1)
+		s.loss.Note(1, 0)
 	}
 	return r
 }
@@ -65,12 +61,12 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	if err != nil {
 		return crawl.Result{Queries: far.sends}, err
 	}
-	res := resultOf(addr, far, make([]node.Key, 0, 3*bucketSize))
+	res := s.resultOf(addr, far)
 	if far.sends > 1 {
-		res.Tags = append(res.Tags, tagRetried)
+		res.Tags = append(res.Tags, kademlia.TagRetried)
 	}
-	if far.sends >= minTries && far.sends >= s.tries() {
-		res.Tags = append(res.Tags, tagLastTry)
+	if far.sends >= s.tries() {
+		res.Tags = append(res.Tags, kademlia.TagLastTry)
 	}
 	if far.refused {
 		return res, nil
@@ -81,7 +77,13 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	if near.contradicts(far.id) || beyond.contradicts(far.id) {
 		res.Tags = append(res.Tags, tagFakeID)
 	}
-	res.Hints = appendAddrs(appendAddrs(res.Hints, near), beyond)
+	// The replies hold only a part of the table, so their nodes are hints and no list of neighbours.
+	res.Hints = make([]node.Key, 0, 3*bucketSize)
+	for _, r := range [...]reply{far, near, beyond} {
+		for c := range r.named() {
+			res.Hints = append(res.Hints, node.At(c.addr))
+		}
+	}
 	return res, nil
 }
 
@@ -90,9 +92,9 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 func beyondNeighbours(self nodeID, nearest reply) nodeID {
 	depth := 63
 	for c := range nearest.named() {
-		depth = min(depth, self.sharedBits(c.id))
+		depth = min(depth, self.point().SharedBits(c.id.point()))
 	}
 	depth = max(depth-rand.N(3), 0)
-	bit := uint64(1) << (63 - depth)
-	return makeID(self.top()^bit^rand.N(bit), rand.Uint64())
+	bit := kademlia.Point(1) << (63 - depth)
+	return makeID(self.point()^bit^rand.N(bit), rand.Uint64())
 }

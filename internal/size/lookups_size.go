@@ -1,0 +1,126 @@
+package size
+
+import (
+	"math"
+	"time"
+)
+
+// The kinds of warning of a Kademlia network.
+const (
+	FakeIDs     Code = "fake_ids"
+	MissedNodes Code = "missed_nodes"
+	OneFamily   Code = "one_family"
+)
+
+// With less than these values of [LookupEstimate.Found] and [LookupEstimate.Live], two look-ups miss too many of the
+// same nodes.
+const (
+	minFound = 0.6
+	minLive  = 0.3
+)
+
+// LookupSample is all that the look-ups of one crawl saw.
+type LookupSample struct {
+	// Estimates are of separate networks, which are summed.
+	Estimates []LookupEstimate
+	// Seen counts the nodes that answered and surely count.
+	Seen int
+	// Unscaled counts those among them that the estimates leave out, as their hosts have more nodes than count.
+	Unscaled int
+	Crowds   []Crowd
+	// Misnamed counts the nodes that had another ID than the one named.
+	Misnamed int
+	// SeedsOnly is true if no node answered that another had named.
+	SeedsOnly   bool
+	Interrupted bool
+	Contacts    int
+	End         time.Time
+}
+
+// Interval returns the sum of the estimates with its 95% interval, if there are any.
+func (s LookupSample) Interval() (nodes, low, high int, ok bool) {
+	var sum LookupEstimate
+	variance := 0.0
+	for _, e := range s.Estimates {
+		sum.Nodes += e.Nodes
+		variance += e.Nodes * e.LogError * e.Nodes * e.LogError
+	}
+	if sum.Nodes == 0 {
+		return 0, 0, 0, false
+	}
+	sum.LogError = math.Sqrt(variance) / sum.Nodes
+	whole := func(estimated float64) int { return max(round(estimated)+s.Unscaled, s.Seen) }
+	lowEnd, highEnd := sum.Interval()
+	return whole(sum.Nodes), whole(lowEnd), whole(highEnd), true
+}
+
+// Size returns the estimate, or the nodes that were seen if there is none.
+func (s LookupSample) Size() *Size {
+	r := &Result{Size: Size{
+		Nodes: s.Seen, Low: s.Seen, Answering: s.Seen, Basis: AtLeast,
+		Contacts: s.Contacts, Time: s.End.UTC().Truncate(time.Second), Warnings: []Warning{},
+	}}
+	if s.Misnamed > 0 {
+		r.warn(misnamedWarning(s.Misnamed))
+	}
+	if len(s.Crowds) > 0 {
+		r.warn(crowdedWarning(s.Crowds))
+	}
+	nodes, low, high, ok := s.Interval()
+	switch {
+	case s.SeedsOnly && s.Contacts > 1 && !s.Interrupted:
+		r.warn(seedsOnlyWarning())
+	case !ok:
+		r.warn(smallSampleWarning(s.Contacts))
+	case s.Interrupted:
+		r.warn(interruptedWarning(s.Contacts))
+	}
+	if !ok {
+		return &r.Size
+	}
+	r.Nodes, r.Answering, r.Low, r.High, r.Basis = nodes, nodes, low, &high, Estimate
+	found, live := 1.0, 1.0
+	for _, e := range s.Estimates {
+		found, live = min(found, e.Found), min(live, e.Live)
+	}
+	if found < minFound || live < minLive {
+		r.Basis, high = Rough, round(float64(high)/math.Sqrt(min(found, live/minLive)))
+		r.warn(blindLookupsWarning(found, live))
+	}
+	return &r.Size
+}
+
+// LowerToBound adds a warning after which only a lower bound is known. For an estimate, that is the low end of its range.
+func (s *Size) LowerToBound(w Warning) {
+	if s.Basis == Estimate {
+		s.Answering, s.Nodes = max(s.Answering-(s.Nodes-s.Low), 0), s.Low
+	}
+	s.Basis, s.Low, s.High, s.Warnings = AtLeast, s.Nodes, nil, append(s.Warnings, w)
+}
+
+func seedsOnlyWarning() Warning {
+	return warning("seeds_only", "Only the seeds answered, and none of the nodes that they named, so the count is far too low; "+
+		"check that a firewall lets replies in, or give other seeds.")
+}
+
+func misnamedWarning(count int) Warning {
+	return warning(FakeIDs, "The look-ups left out %s that had another ID than the one named. Fakers that keep a false ID "+
+		"when pinged would go unnoticed and make the count too high; compare it with a later one.", plural(count, "node", "nodes"))
+}
+
+func blindLookupsWarning(found, live float64) Warning {
+	return warning(MissedNodes, "Only %s of the nodes nearest to a target answered, and a look-up found %s of what its repeat found, "+
+		"so the count may be too low; send more slowly, or wait longer for answers.", percent(live), percent(found))
+}
+
+// MissedWarning is for a full crawl of routing tables that has likely missed so many nodes.
+func MissedWarning(count int) Warning {
+	return warning(MissedNodes, "Some nodes were named only once, or answered only the last try, so the count is likely %s too low; "+
+		"an estimate from look-ups would give an interval.", plural(count, "node", "nodes"))
+}
+
+// UnreadTablesWarning is for a full crawl in which most nodes did not give their whole routing table.
+func UnreadTablesWarning(unread, answered int) Warning {
+	return warning(MissedNodes, "Of the %s that answered, %s did not give their whole routing table, so the count may be too low; "+
+		"crawl more slowly, or wait longer for answers.", plural(answered, "node", "nodes"), comma(unread))
+}
