@@ -10,6 +10,7 @@ import (
 	"math"
 	"math/big"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -34,7 +35,7 @@ func TestThreeServersReportTheirUnion(t *testing.T) {
 		members[i].link("test", i*stride, i*stride+each)
 	}
 	complete := func(s fleet.Status) bool {
-		return fmt.Sprint(s.Members) == "[{lima 1 20001} {oslo 1 20001} {pune 1 20001}]"
+		return fmt.Sprint(s.Members) == "[{lima 1 20001 map[]} {oslo 1 20001 map[]} {pune 1 20001 map[]}]"
 	}
 	for _, w := range members {
 		nodes := awaitReply(w, "fleet", complete).Nodes
@@ -54,6 +55,30 @@ func TestThreeServersReportTheirUnion(t *testing.T) {
 	bus.Restart()
 	startWatched(t, "--nats", bus.URL, "--name", "quito")
 	awaitReply(lima, "fleet", func(s fleet.Status) bool { return len(s.Members) == 4 })
+}
+
+func TestAFleetComparesItsSizes(t *testing.T) {
+	t.Parallel()
+	bus := natstest.Start(t)
+	watch := func(name, seed string) watched {
+		return startWatched(t, "--nats", bus.URL, "--name", name, "--watch", "skycoin="+seed)
+	}
+	sized := func(members int) func(fleet.Status) bool {
+		return func(s fleet.Status) bool {
+			return len(s.Members) == members && !slices.ContainsFunc(s.Members, func(m fleet.Member) bool { return m.Sizes == nil })
+		}
+	}
+	whole := startGnutellaSim(t, "--network", "skycoin", "--nodes", "20")
+	lima := watch("lima", whole)
+	watch("oslo", whole)
+	if s := awaitReply(lima, "fleet", sized(2)); s.Members[1].Sizes["skycoin"].Nodes != 20 || len(s.Disagreements) > 0 {
+		t.Errorf("two members that agree give %+v", s)
+	}
+	watch("pune", startGnutellaSim(t, "--network", "skycoin", "--nodes", "10"))
+	if d := awaitReply(lima, "fleet", sized(3)).Disagreements; len(d) != 1 || d[0].Smaller != "pune" || d[0].Larger != "lima" {
+		t.Errorf("the disagreements are %+v", d)
+	}
+	expectText(t, lima.get("/"), "The sizes of skycoin disagree: pune has 10 nodes, and lima has 20 nodes", "Size of skycoin")
 }
 
 func TestNATSPasswordsStaySecret(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/fleet"
 	"github.com/horizond/horizond/internal/sys/usage"
@@ -31,10 +32,26 @@ func (d *Daemon) joinFleet() (_ monitor.Fleet, err error) {
 		return nil, err
 	}
 	d.onStop(conn.Close)
-	member, err := fleet.Join(conn, name, d.engine, d.log)
+	member, err := fleet.Join(conn, name, fleetSource{d.engine, d.networks}, d.log)
 	if err != nil {
 		return nil, err
 	}
 	d.onStop(member.Leave)
 	return member, nil
+}
+
+// fleetSource is what a server tells the other members.
+type fleetSource struct {
+	*engine.Engine
+	networks *monitor.Networks
+}
+
+func (s fleetSource) Sizes() fleet.Sizes {
+	sizes := fleet.Sizes{}
+	for _, n := range s.networks.All() {
+		if latest := n.Size(); latest != nil {
+			sizes[n.Name] = *latest
+		}
+	}
+	return sizes
 }

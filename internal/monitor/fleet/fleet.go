@@ -1,4 +1,4 @@
-// Package fleet lets servers add up what they see, over NATS.
+// Package fleet lets servers add up what they see, and compare their sizes of each network, over NATS.
 //
 // Each member publishes its figures and a HyperLogLog sketch of its peers, and
 // merges the sketches that it hears. There is no leader and nothing is stored:
@@ -35,6 +35,7 @@ const (
 type Source interface {
 	Snapshot() *engine.Snapshot
 	Addrs() iter.Seq2[netip.AddrPort, uint8]
+	Sizes() Sizes
 }
 
 // Fleet is one server's membership.
@@ -139,7 +140,7 @@ func (f *Fleet) tick() {
 func (f *Fleet) measure(now time.Time) {
 	snapshot, m := f.source.Snapshot(), f.self
 	sketch := sketchOf(f.source.Addrs(), len(snapshot.Hops))
-	m.Links, m.Snapshot = snapshot.Links.Total, snapshot.Snapshot
+	m.Links, m.Snapshot, m.Sizes = snapshot.Links.Total, snapshot.Snapshot, f.source.Sizes()
 	m.Sketch, _ = sketch.MarshalBinary() // fails only for the zero sketch
 	f.members.put(m, sketch, now)
 	f.own, f.measured, f.unsent, f.changed = m.encode(), now, true, true

@@ -38,6 +38,8 @@ func (v *view) Snapshot() *engine.Snapshot {
 	}
 }
 
+func (*view) Sizes() Sizes { return nil }
+
 func (v *view) Addrs() iter.Seq2[netip.AddrPort, uint8] {
 	return func(yield func(netip.AddrPort, uint8) bool) {
 		end := v.end.Load()
@@ -96,7 +98,7 @@ func (r *rig) await(f *Fleet, want string) {
 	testutil.Eventually(r.t, want, func() bool {
 		r.clock.Advance(r.step)
 		s := f.Status()
-		got = fmt.Sprint(s.Members, " ", s.Nodes, " ", s.Connected)
+		got = strings.ReplaceAll(fmt.Sprint(s.Members, " ", s.Nodes, " ", s.Connected), " map[]", "") // none has sizes
 		return got == want
 	})
 }
@@ -194,13 +196,14 @@ func TestFormat1(t *testing.T) {
 	members := memberTable{}
 	members.put(m, sketch, time.Time{})
 	members.put(messageOf("rome", viewOf(1, 5)), sketchOf(viewOf(1, 5).Addrs(), 7), time.Time{})
-	if got, want := members.status(), (&Status{Members: []Member{{"paris", 2, 3}, {"rome", 0, 4}}, Nodes: 5}); !reflect.DeepEqual(got, want) {
+	if got, want := members.status(), (&Status{Members: []Member{{"paris", 2, 3, nil}, {"rome", 0, 4, nil}}, Nodes: 5, Disagreements: []Disagreement{}}); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
 
 var badMessages = map[string]string{
-	"hello":                      "invalid character",
+	"hello": "invalid character",
+	`{"format":1,"id":"X","name":"a","sizes":{"dht":{"basis":"\u001b"}}}`: "size of dht",
 	"{}":                         "lacks a format",
 	`{"format":2,"sketch":[{}]}`: "format 2",
 	strings.Replace(format1, "paris", `a\u001b[2J`, 1):                         "printable",

@@ -18,13 +18,16 @@ type Status struct {
 	Nodes uint64 `json:"nodes"`
 	// Connected is false while NATS is out of reach.
 	Connected bool `json:"connected"`
+	// Disagreements has an entry for each network whose sizes cannot all be right.
+	Disagreements []Disagreement `json:"disagreements"`
 }
 
-// Member holds the direct figures of one server.
+// Member holds the direct figures of one server, and its sizes.
 type Member struct {
 	Name  string `json:"name"`
 	Links int    `json:"links"`
 	Nodes uint64 `json:"nodes"`
+	Sizes Sizes  `json:"sizes,omitempty"`
 }
 
 type memberState struct {
@@ -38,7 +41,7 @@ type memberState struct {
 type memberTable map[string]memberState
 
 func (t memberTable) put(m message, sketch *hyperloglog.Sketch, now time.Time) {
-	t[m.ID] = memberState{Member{m.Name, m.Links, m.Snapshot.Direct.Nodes}, m.ID, sketch, now}
+	t[m.ID] = memberState{Member{m.Name, m.Links, m.Snapshot.Direct.Nodes, m.Sizes}, m.ID, sketch, now}
 }
 
 func (t memberTable) expire(before time.Time) {
@@ -64,5 +67,6 @@ func (t memberTable) status() *Status {
 	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
 	// The members' own counts are exact, and bound the union from both sides.
 	status.Nodes = min(max(union.Estimate(), largest), sum)
+	status.Disagreements = status.disagreements()
 	return &status
 }

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -36,6 +37,7 @@ type message struct {
 	Links    int               `json:"links"`
 	Snapshot counters.Snapshot `json:"snapshot,omitzero"`
 	Sketch   []byte            `json:"sketch,omitempty"`
+	Sizes    Sizes             `json:"sizes,omitempty"`
 }
 
 func (m message) encode() []byte {
@@ -68,7 +70,7 @@ func parseMessage(data []byte) (message, *hyperloglog.Sketch, error) {
 	case m.Links < 0 || int64(m.Links) > maxCount || m.Snapshot.Direct.Nodes > maxCount:
 		return m, nil, errors.New("its counts are out of range")
 	}
-	if err := CheckName(m.Name); err != nil || m.Leaving {
+	if err := cmp.Or(CheckName(m.Name), m.Sizes.clean()); err != nil || m.Leaving {
 		return m, nil, err
 	}
 	sketch := new(hyperloglog.Sketch)

@@ -99,6 +99,7 @@ func (s *Server) fleet(w http.ResponseWriter, r *http.Request) error {
 		fleet.Status
 		Next *string `json:"next"`
 	}
+	page.Disagreements = []fleet.Disagreement{}
 	if s.Fleet != nil {
 		page.Status = s.Fleet.Status()
 	}

@@ -550,7 +550,7 @@ components:
             cause: {type: string}
     Fleet:
       type: object
-      required: [members, nodes, connected, next]
+      required: [members, nodes, connected, disagreements, next]
       properties:
         members:
           type: array
@@ -561,6 +561,21 @@ components:
               name: {type: string}
               links: {$ref: "#/components/schemas/Count"}
               nodes: {$ref: "#/components/schemas/Count"}
+              sizes:
+                type: object
+                description: The member's latest size of each network that it measures, by the network's name.
+                additionalProperties: {$ref: "#/components/schemas/Size"}
+        disagreements:
+          type: array
+          description: The networks of which two members have ranges that lie more than 1% apart.
+          items:
+            type: object
+            required: [network, smaller, larger, text]
+            properties:
+              network: {type: string}
+              smaller: {type: string, description: The member with the lowest upper bound.}
+              larger: {type: string, description: The member with the highest lower bound.}
+              text: {type: string}
         nodes: {type: integer, description: "The union of the members' peers, within 2%."}
         connected: {type: boolean, description: False while NATS is out of reach.}
         next: {$ref: "#/components/schemas/Next"}

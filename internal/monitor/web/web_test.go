@@ -85,7 +85,12 @@ func (chatRoom) Drops() map[string]int  { return map[string]int{"flood": 7} }
 type pair struct{}
 
 func (pair) Status() fleet.Status {
-	return fleet.Status{Members: []fleet.Member{{Name: markup, Links: 1, Nodes: 10}, {Name: "rome", Links: 2, Nodes: 20}}, Nodes: 25, Connected: true}
+	sizes := fleet.Sizes{markup: {Nodes: 9, Low: 9, Basis: "at_least", Time: time.Now(), Warnings: []size.Warning{}}}
+	return fleet.Status{
+		Members: []fleet.Member{{Name: markup, Links: 1, Nodes: 10, Sizes: sizes}, {Name: "rome", Links: 2, Nodes: 20}},
+		Nodes:   25, Connected: true,
+		Disagreements: []fleet.Disagreement{{Network: markup, Smaller: "rome", Larger: markup, Text: markup}},
+	}
 }
 
 type site struct {
