@@ -67,7 +67,7 @@ func (b *builder) pair(from, to []byte) error {
 }
 
 func (b *builder) graph() *Graph {
-	g := newGraph(len(b.ids.names), b.ends)
+	g := New(len(b.ids.names), b.ends)
 	g.ids = b.ids.names
 	g.setLabels(b.labels)
 	return g
@@ -135,7 +135,7 @@ func (b *numberedBuilder) add(from, to Node) error {
 func (b *numberedBuilder) edges() int { return len(b.ends) / 2 }
 
 func (b *numberedBuilder) graph() *Graph {
-	g := newGraph(b.nodes, b.ends)
+	g := New(b.nodes, b.ends)
 	g.first = 1
 	return g
 }

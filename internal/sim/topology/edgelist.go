@@ -51,7 +51,7 @@ func (t *table) graphOf(ends []uint32, nodesIn func(row []uint32) []uint32) (*Gr
 		}
 		ends[i] = nodes[id] - 1
 	}
-	g := newGraph(len(names.names), ends)
+	g := New(len(names.names), ends)
 	g.ids = names.names
 	return g, nil
 }

@@ -26,7 +26,7 @@ func HeavyTailed(nodes int, seed uint64) *Graph {
 			degree[m]++
 		}
 	}
-	return newGraph(nodes, ends)
+	return New(nodes, ends)
 }
 
 // TwoTier returns a connected graph like the later Gnutella. The first sixth of
@@ -46,7 +46,7 @@ func TwoTier(nodes int, seed uint64) *Graph {
 			ends = append(ends, n, random.Uint32N(ultrapeers))
 		}
 	}
-	g := newGraph(nodes, ends)
+	g := New(nodes, ends)
 	g.leaves = nodes - int(ultrapeers)
 	return g
 }

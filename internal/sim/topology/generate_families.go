@@ -26,7 +26,7 @@ func ScaleFree(nodes int, seed uint64) *Graph {
 			ends = append(ends, n, ends[random.IntN(earlier)])
 		}
 	}
-	return newGraph(nodes, ends)
+	return New(nodes, ends)
 }
 
 // Random links nodes at random, with eight links a node on average.
@@ -39,7 +39,7 @@ func Random(nodes int, seed uint64) *Graph {
 			ends = append(ends, random.Uint32N(Node(nodes)), random.Uint32N(Node(nodes)))
 		}
 	}
-	return newGraph(nodes, ends)
+	return New(nodes, ends)
 }
 
 // Regular gives nearly every node 30 links, as clients with a fixed number of
@@ -53,7 +53,7 @@ func Regular(nodes int, seed uint64) *Graph {
 			ends = append(ends, Node(n), Node(ring[(i+1)%nodes]))
 		}
 	}
-	return newGraph(nodes, ends)
+	return New(nodes, ends)
 }
 
 // SmallWorld follows Watts and Strogatz: each node of a ring links to the next
@@ -70,7 +70,7 @@ func SmallWorld(nodes int, seed uint64) *Graph {
 			ends = append(ends, Node(n), Node(other))
 		}
 	}
-	return newGraph(nodes, ends)
+	return New(nodes, ends)
 }
 
 // Clusters returns a generator of count graphs of one family, joined by edges
@@ -107,7 +107,7 @@ func Clusters(family Generator, count int, between float64) Generator {
 			}
 			ends = append(ends, member(from), member(to))
 		}
-		g := newGraph(nodes, ends)
+		g := New(nodes, ends)
 		g.leaves = leaves
 		return g
 	}

@@ -22,8 +22,8 @@ type Graph struct {
 	leaves     int // the last nodes
 }
 
-// newGraph drops repeated edges and self-loops. ends holds two nodes an edge.
-func newGraph(nodes int, ends []Node) *Graph {
+// New returns a graph of numbered nodes. It drops repeated edges and self-loops. ends holds two nodes an edge.
+func New(nodes int, ends []Node) *Graph {
 	// A counting sort lists each edge under both its nodes.
 	next := make([]uint32, nodes+1) // where the next neighbour of each node goes
 	for _, n := range ends {

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func TestNewGraphSortsEachListAndDropsRepeatsAndLoops(t *testing.T) {
+func TestNewSortsEachListAndDropsRepeatsAndLoops(t *testing.T) {
 	random := rand.New(rand.NewSource(1))
 	for _, nodes := range []int{1, 2, 1000} {
 		want := make([][]Node, nodes)
@@ -21,7 +21,7 @@ func TestNewGraphSortsEachListAndDropsRepeatsAndLoops(t *testing.T) {
 				want[a], want[b] = append(want[a], b), append(want[b], a)
 			}
 		}
-		g := newGraph(nodes, ends)
+		g := New(nodes, ends)
 		if g.Len() != nodes {
 			t.Fatalf("%d nodes became %d", nodes, g.Len())
 		}

@@ -117,7 +117,7 @@ func (t *table) matrixGraph() (*Graph, error) {
 	if skip == 1 && t.columnsInOtherOrder() {
 		return nil, errors.New("the matrix has its columns in another order than its rows")
 	}
-	g := newGraph(n, ends)
+	g := New(n, ends)
 	g.setLabels(labels)
 	return g, nil
 }

@@ -56,7 +56,7 @@ func (t *table) metisGraph() (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := newGraph(h.nodes, ends)
+	g := New(h.nodes, ends)
 	g.first = 1
 	return g, nil
 }

@@ -26,7 +26,7 @@ func readRows(text *textfile.Reader, format, hint Format) (*Graph, Format, error
 		return nil, format, err
 	}
 	if t.len() == 0 {
-		return newGraph(0, nil), format, nil
+		return New(0, nil), format, nil
 	}
 	if format == Auto {
 		format, err = choose(t.formats(hint), hint)
