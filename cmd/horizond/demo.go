@@ -101,7 +101,7 @@ func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, log *slog.Logger) erro
 	if c.JSON {
 		log.Info("http listening", "dashboard", server.URL())
 	} else {
-		fmt.Printf("\nDashboard: %s\nNodes now leave and come back. Press Ctrl-C to stop.\n", server.URL())
+		fmt.Printf("\nDashboard: %s\nNodes now come and go, so the true size changes; the page shows it. Press Ctrl-C to stop.\n", server.URL())
 	}
 	d.Churn(ctx)
 	return nil

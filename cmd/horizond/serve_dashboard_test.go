@@ -99,6 +99,7 @@ func TestDashboardInABrowser(t *testing.T) {
 	tab, w := openBrowser(t), startWatched(t)
 	tab.do(chromedp.Navigate("http://" + w.http))
 	tab.await(".notice", "No links yet")
+	tab.awaitScript(visibleCards, "cards: 0")
 
 	report := wire.AppendHorizonPong(nil, wire.NewGUID(), wire.NewHorizonPong([]wire.HorizonRow{{Sharing: 1}, {Sharing: 1999}}), 2)
 	hostile := w.link(markup, 0, 1200)
@@ -138,5 +139,5 @@ func TestDashboardInABrowser(t *testing.T) {
 	w.interrupt()
 	tab.await("#lost", "Lost the server")
 	startWatched(t, "--http", w.http)
-	tab.await("#status, #link-count", "|Live|0|")
+	tab.await("#status, .notice b", "|Live|No links yet.|")
 }

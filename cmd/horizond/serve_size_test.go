@@ -136,6 +136,6 @@ func TestThePageLeadsWithTheSizeOfAStrictNetwork(t *testing.T) {
 	}
 	tab.await("main section:first-of-type .headline", s.Headline())
 	tab.await("#size-gnutella .basis", s.Range())
-	tab.await("#band-gnutella .legend b", comma(s.Low))
+	tab.await("#band-gnutella .legend > *", "|nodes|range|means of 10 s|")
 	tab.await("#view .warning", "cache pongs")
 }

@@ -48,8 +48,8 @@ type Config struct {
 	NATS natsconn.Config
 	Name string // in the fleet; empty for the host name
 
-	// Notice stands at the top of every page.
-	Notice string
+	// Notice, unless nil, gives the text at the top of every page.
+	Notice func() string
 
 	Logger *slog.Logger
 	// Clock times the engine, the seeds and the crawls. Nil is the real one.
@@ -63,6 +63,7 @@ type Daemon struct {
 	clock    clockwork.Clock
 	engine   *engine.Engine
 	networks *monitor.Networks
+	store    *store.Store
 	census   *store.Census
 	seeds    seedList
 	restored []netip.AddrPort // some of the saved peers that are being dialled

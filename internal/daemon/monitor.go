@@ -3,11 +3,13 @@ package daemon
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/netutil/hostport"
+	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/profiles"
 )
 
@@ -23,6 +25,7 @@ func (d *Daemon) startMonitor(context.Context) error {
 		st = store.InMemory(d.log)
 		d.onStop(st.Close)
 	}
+	d.store = st
 	if err := d.openCensus(st); err != nil {
 		return err
 	}
@@ -48,4 +51,12 @@ func (d *Daemon) startMonitor(context.Context) error {
 	d.url = server.URL()
 	d.onStop(server.Close)
 	return nil
+}
+
+// showScheduled gives a network its place on the page, with the size that an earlier run left.
+func (d *Daemon) showScheduled(n network.Network, every time.Duration) {
+	d.networks.Schedule(n.Name, n.Title, every)
+	if stored, err := d.store.LatestSize(n.Name); err == nil { // the store shows its own faults
+		d.networks.Restore(n.Name, stored)
+	}
 }

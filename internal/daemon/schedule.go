@@ -83,7 +83,7 @@ func (d *Daemon) startCrawls(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	for _, c := range crawlers {
-		d.networks.Schedule(c.network.Name, c.network.Title, *s.Every)
+		d.showScheduled(c.network, *s.Every)
 		running.Go(func() { c.run(ctx) })
 	}
 	d.onStop(func() {

@@ -3,6 +3,7 @@
 package demo
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
@@ -22,6 +23,7 @@ type Demo struct {
 	simulation *sim.Simulation
 	graph      *topology.Graph // nil if the nodes choose their own neighbours
 	self       sim.Node
+	trueSize   atomic.Int64 // while nodes come and go
 }
 
 // Start simulates cfg.Graph, or else cfg.Nodes nodes in the network's usual shape.
@@ -31,7 +33,7 @@ func Start(n network.Network, cfg sim.Config, self topology.Node) (*Demo, error)
 	if err != nil {
 		return nil, err
 	}
-	return &Demo{n, simulation, simulation.Graph(), simulation.Node(self)}, nil
+	return &Demo{network: n, simulation: simulation, graph: simulation.Graph(), self: simulation.Node(self)}, nil
 }
 
 // Close stops the network.

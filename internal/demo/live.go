@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/dustin/go-humanize"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/crawl/record"
@@ -16,12 +17,18 @@ import (
 	"github.com/horizond/horizond/internal/sim/topology"
 )
 
-const notice = "This network is simulated, and its countries and ASes are invented."
+func (d *Demo) notice() string {
+	return fmt.Sprintf("This network is simulated. Its nodes come and go, and its true size is now %s. "+
+		"Its countries and ASes are invented.", humanize.Comma(d.trueSize.Load()))
+}
+
+func (d *Demo) recount() { d.trueSize.Store(int64(d.simulation.LinkedTo(d.self.ID).Nodes())) }
 
 // LiveConfig is that of a server that shows a change in the network within seconds.
 func (d *Demo) LiveConfig() daemon.Config {
 	const pongsPerSecond, visitsPerSecond = 100_000, 10_000
-	cfg := daemon.Config{Engine: engine.DefaultConfig(), Data: daemon.None, Notice: notice}
+	d.recount()
+	cfg := daemon.Config{Engine: engine.DefaultConfig(), Data: daemon.None, Notice: d.notice}
 	cfg.Schedule = daemon.Schedule{
 		Every: new(time.Duration(2+d.simulation.Len()/visitsPerSecond) * time.Second),
 		Crawl: d.crawlConfig(),
@@ -72,6 +79,7 @@ func (d *Demo) Churn(ctx context.Context) {
 				node.Kill()
 			}
 		}
+		d.recount()
 	}
 }
 

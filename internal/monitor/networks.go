@@ -46,26 +46,32 @@ type NetworkStatus struct {
 	// Title and CrawlEvery are set for a network that is crawled on a schedule.
 	Title      string        `json:"-"`
 	CrawlEvery time.Duration `json:"-"`
+	// Stored is the size that an earlier run measured. It stands in until this run has one.
+	Stored *size.Size `json:"-"`
 }
 
 // Measured reports whether the network has a size, or is to get one.
 func (n NetworkStatus) Measured() bool { return n.CrawlEvery > 0 || n.Crawl != nil }
 
-// Size returns the latest size, or nil. After a failed crawl it is that of an
-// earlier one, and has a warning that says so.
+// Size returns the latest size, or nil. If it is not current, its first warning says why.
 func (n NetworkStatus) Size() *size.Size {
-	if n.Crawl == nil || n.Crawl.Size == nil {
-		return nil
+	latest, why := n.Stored, "This size is from before the server's restart. A new crawl is under way."
+	if n.Crawl != nil {
+		latest = n.Crawl.Size
 	}
-	latest := *n.Crawl.Size
+	if latest == nil || n.IsCurrent() {
+		return latest
+	}
 	if n.Failure != nil {
-		latest.Warnings = append(slices.Clip(latest.Warnings), size.Warning{
-			Code: size.Stale,
-			Text: "The latest crawl failed, so this size is an earlier one and may be off either way: " + n.Failure.Cause + ".",
-		})
+		why = "The latest crawl failed, so this size is an earlier one and may be off either way: " + n.Failure.Cause + "."
 	}
-	return &latest
+	stale := *latest
+	stale.Warnings = append([]size.Warning{{Code: size.Stale, Text: why}}, latest.Warnings...)
+	return &stale
 }
+
+// IsCurrent reports whether this run's latest crawl succeeded.
+func (n NetworkStatus) IsCurrent() bool { return n.Crawl != nil && n.Failure == nil }
 
 // Service is a protocol that a server takes part in.
 type Service interface {
@@ -95,6 +101,22 @@ func (n *Networks) Add(name string, service Service) {
 // Schedule shows that a network is being measured, before its first crawl ends.
 func (n *Networks) Schedule(name, title string, every time.Duration) {
 	n.update(name, func(e *networkEntry) { e.Title, e.CrawlEvery = title, every })
+}
+
+// Unschedule forgets the crawls of a network that is no longer measured.
+func (n *Networks) Unschedule(name string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if service := n.entries[name].service; service != nil {
+		n.entries[name] = networkEntry{NetworkStatus{Name: name}, service}
+	} else {
+		delete(n.entries, name)
+	}
+}
+
+// Restore shows the size that an earlier run stored.
+func (n *Networks) Restore(name string, stored *size.Size) {
+	n.update(name, func(e *networkEntry) { e.Stored = stored })
 }
 
 // Post shows c as the latest crawl of its network, and tells the subscribers.

@@ -45,14 +45,17 @@ func (n Node) isListed() bool {
 
 // Linked returns the part of the truth that live nodes link to the first node.
 // No crawl from there can learn of the rest.
-func (s *Simulation) Linked() Truth {
+func (s *Simulation) Linked() Truth { return s.LinkedTo(0) }
+
+// LinkedTo is like [Simulation.Linked], for the node at any place in the graph.
+func (s *Simulation) LinkedTo(start topology.Node) Truth {
 	graph := s.cfg.Graph
 	if _, ignoresEdges := s.cfg.Scenario.(StaleCaches); ignoresEdges || graph == nil {
 		return s.Truth()
 	}
 	var truth Truth
 	listed := make([]bool, graph.Len())
-	for _, level := range graph.Levels(0, func(place topology.Node) bool { return s.Occupant(place).answers() }) {
+	for _, level := range graph.Levels(start, func(place topology.Node) bool { return s.Occupant(place).answers() }) {
 		truth.Answering += len(level)
 		for _, place := range level {
 			for _, other := range graph.Neighbours(place) {

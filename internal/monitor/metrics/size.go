@@ -15,7 +15,7 @@ func (out scrape) size(n monitor.NetworkStatus) {
 		return
 	}
 	out.add(sizeTime, float64(s.Time.Unix()), n.Name)
-	if n.Failure != nil { // the size is unknown, so its graph has a gap
+	if !n.IsCurrent() { // the size is unknown, so its graph has a gap
 		return
 	}
 	out.add(networkNodes, float64(s.Nodes), n.Name)

@@ -104,3 +104,18 @@ func (h *history) Crawls(from, to time.Time, after uint64, limit int) (crawls []
 	})
 	return crawls, err
 }
+
+// LatestSize returns the size that the last stored crawl of a network found, or nil.
+func (h *history) LatestSize(network string) (latest *size.Size, err error) {
+	err = h.use(func(db *sql.DB) error {
+		found, err := column[string](db, `SELECT summary FROM crawls WHERE network = ? ORDER BY id DESC LIMIT 1`, network)
+		if len(found) == 0 {
+			return err
+		}
+		var summary struct{ Size *size.Size }
+		err = json.Unmarshal([]byte(found[0]), &summary)
+		latest = summary.Size
+		return err
+	})
+	return latest, err
+}

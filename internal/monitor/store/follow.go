@@ -56,7 +56,7 @@ func gauges(p monitor.Sources) Values {
 		for name, count := range network.Counts {
 			v["network."+network.Name+"."+name] = float64(count)
 		}
-		if network.Failure == nil { // a failed crawl leaves a gap
+		if network.IsCurrent() { // a failed crawl leaves a gap
 			addSize(v, network.Name, network.Size())
 		}
 	}

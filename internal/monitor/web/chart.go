@@ -25,6 +25,11 @@ type timeline struct {
 	// Labels name the steps of an axis that is not one of dates.
 	Labels []string `json:"labels,omitempty"`
 	Series []series `json:"series"`
+	// MeanOf is the length of a step in words, if each value is a mean over it. The legend then shows no value, which
+	// would contradict the latest figure beside it.
+	MeanOf string `json:"meanOf,omitempty"`
+	// Compares gives no series the first one's emphasis, and allows a logarithmic axis.
+	Compares bool `json:"-"`
 	// Band draws the second and third series as a range around the first.
 	Band bool `json:"-"`
 	// Percent ends the axis at 100.
@@ -50,10 +55,11 @@ func (s series) Latest() *float64 {
 // chart is a drawn timeline. Its labels are HTML, which stays legible at any width.
 type chart struct {
 	timeline
-	Title    string
-	Plot     template.HTML
-	JSON     string
-	Up, Over []string // the labels of the axes, from the top and from the left
+	Title       string
+	Plot        template.HTML
+	JSON        string
+	Up, Over    []string // the labels of the axes, from the top and from the left
+	Logarithmic bool
 }
 
 // The plot is drawn in the stand-in colours rgb(0,0,N), and then given the
@@ -71,26 +77,51 @@ const maxSeries = 6
 
 func colour(series int) charts.Color { return charts.ColorRGB(0, 0, uint8(1+series%maxSeries)) }
 
+// extremes returns the lowest and the highest value, which are 0 if there is none.
+func (t timeline) extremes() (lowest, highest float64) {
+	var values []float64
+	for _, s := range t.Series {
+		for _, v := range s.Values {
+			if v != nil {
+				values = append(values, *v)
+			}
+		}
+	}
+	if values == nil {
+		return 0, 0
+	}
+	return slices.Min(values), slices.Max(values)
+}
+
 func draw(title string, t timeline, over []string) (chart, error) {
-	data, highest := make([][]float64, len(t.Series)), 0.0
+	const leastSpread = 10
+	lowest, highest := t.extremes()
+	c := chart{timeline: t, Title: title, Over: over, Logarithmic: t.Compares && highest > leastSpread*max(lowest, 1)}
+	tick, ticks := axisFor(highest)
+	if t.Percent {
+		tick, ticks = 25, 4
+	}
+	height, label := func(v float64) float64 { return v }, func(i int) float64 { return float64(i) * tick }
+	if c.Logarithmic {
+		bottom := math.Floor(math.Log10(max(lowest, 1)))
+		height = func(v float64) float64 { return math.Log10(max(v, 1)) - bottom }
+		label = func(i int) float64 { return math.Pow10(int(bottom) + i) }
+		tick, ticks = 1, int(height(highest))+1
+	}
+	for i := ticks; i >= 0; i-- {
+		c.Up = append(c.Up, compact(label(i)))
+	}
+	data := make([][]float64, len(t.Series))
 	for i, s := range t.Series {
 		for _, v := range s.Values {
 			if v == nil {
 				data[i] = append(data[i], charts.GetNullValue())
 			} else {
-				data[i], highest = append(data[i], *v), max(highest, *v)
+				data[i] = append(data[i], height(*v))
 			}
 		}
 	}
-	tick, ticks := axisFor(highest)
-	if t.Percent {
-		tick, ticks = 25, 4
-	}
-	c := chart{timeline: t, Title: title, Over: over}
-	for i := ticks; i >= 0; i-- {
-		c.Up = append(c.Up, compact(float64(i)*tick))
-	}
-	svg, err := plot(data, float64(ticks)*tick, t.Band)
+	svg, err := plot(data, float64(ticks)*tick, t)
 	if err != nil {
 		return chart{}, err
 	}
@@ -111,12 +142,12 @@ func axisFor(highest float64) (tick float64, ticks int) {
 	}
 }
 
-func plot(data [][]float64, top float64, band bool) ([]byte, error) {
+func plot(data [][]float64, top float64, t timeline) ([]byte, error) {
 	painter := charts.NewPainter(charts.PainterOptions{OutputFormat: charts.ChartOutputSVG, Width: plotWidth, Height: plotHeight})
-	if band {
+	if t.Band {
 		shade(painter, data[1], data[2], top, true)
 		data = data[:1]
-	} else {
+	} else if !t.Compares {
 		shade(painter, make([]float64, len(data[0])), data[0], top, false)
 	}
 	option := charts.NewLineChartOptionWithData(data)

@@ -8,13 +8,16 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/fleet"
 	"github.com/horizond/horizond/internal/monitor/store"
-	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/sys/version"
 )
 
@@ -60,14 +63,37 @@ type frame struct {
 	// Censuses are the networks that have a page, and Current is this page's.
 	Censuses []sizeView
 	Current  string
+	// Layout is what [Server.layout] was when the page was drawn.
+	Layout string
+	// Outdated counts the sizes on this page that are not current.
+	Outdated int
 }
 
 func (s *Server) frame(network, script string) frame {
-	f := frame{Version: version.String(), Script: script, Notice: s.notice, Current: network}
+	f := frame{Version: version.String(), Script: script, Notice: s.notice(), Current: network, Layout: s.layout()}
 	if s.Census != nil {
 		f.Censuses = s.sizeViews()
 	}
 	return f
+}
+
+// layout changes with whatever fetching parts cannot bring up to date: the version, and the networks that have cards.
+func (s *Server) layout() string {
+	words := []string{version.String(), strconv.FormatBool(s.notice() != "")}
+	for _, v := range s.sizeViews() {
+		words = append(words, v.Name)
+	}
+	return strconv.FormatUint(xxhash.Sum64String(strings.Join(words, " ")), 36)
+}
+
+// tellLayout lets a page that fetches its parts see that it must be loaded anew.
+func (s *Server) tellLayout(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/dashboard/") {
+			w.Header().Set("Horizond-Layout", s.layout())
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 type pageView struct {
@@ -85,6 +111,7 @@ func (s *Server) pageView(q *query) (page pageView, err error) {
 	page.Sizes, errs[1] = s.bandsView(q)
 	page.History, errs[2] = s.historyView(q)
 	page.Links, errs[3] = s.linksView(q)
+	page.Outdated = page.Live.Outdated
 	return page, errors.Join(errs[:]...)
 }
 
@@ -92,6 +119,9 @@ type liveView struct {
 	*engine.Snapshot
 	Faults []store.Fault
 	Sizes  []sizeView
+	// Notice and Outdated are as in [frame].
+	Notice   string
+	Outdated int
 	// Crawled is nil unless a full crawl tells the nodes at each hop.
 	Crawled *monitor.Hops
 	// These three are the lengths of a full bar.
@@ -109,11 +139,10 @@ type liveView struct {
 	Fleet       *fleet.Status
 }
 
-// Unused reports whether the server has no links, and measures only other networks.
-func (v liveView) Unused() bool {
-	isOwn := func(s sizeView) bool { return s.Name == gnutella.Network.Name }
-	return v.Links.Total == 0 && len(v.Sizes) > 0 && !slices.ContainsFunc(v.Sizes, isOwn)
-}
+// Unused reports whether the Gnutella node has nothing to show but zeros.
+func (v liveView) Unused() bool { return isUnused(v.Snapshot) }
+
+func isUnused(s *engine.Snapshot) bool { return s.Links.Total == 0 && s.Direct.Nodes == 0 }
 
 // CrawledAt returns the true number of nodes at a hop.
 func (v liveView) CrawledAt(hop int) int {
@@ -124,7 +153,15 @@ func (v liveView) CrawledAt(hop int) int {
 }
 
 func (s *Server) liveView(*query) (v liveView, err error) {
-	v = liveView{Snapshot: s.Engine.Snapshot(), Faults: s.store.Faults(), Networks: s.Networks.All(), Sizes: s.sizeViews(), Crawled: s.Networks.Hops()}
+	v = liveView{
+		Snapshot: s.Engine.Snapshot(), Faults: s.store.Faults(), Notice: s.notice(),
+		Networks: s.Networks.All(), Sizes: s.sizeViews(), Crawled: s.Networks.Hops(),
+	}
+	for _, size := range v.Sizes {
+		if size.Outdated() {
+			v.Outdated++
+		}
+	}
 	if v.Crawled != nil {
 		v.MostDirect = uint64(slices.Max(v.Crawled.Nodes))
 	}

@@ -33,6 +33,7 @@ type subject struct {
 	Name, Title string
 	lines       []line
 	band        bool // the lines are a size and the ends of its range
+	compares    bool // the lines are different networks
 }
 
 type line struct{ series, label string }
@@ -45,28 +46,44 @@ var subjects = []subject{
 	{Name: "messages", Title: "Messages a second", lines: []line{{"messages.in_per_second", "in"}, {"messages.out_per_second", "out"}, {"drops_per_second", "dropped"}}},
 }
 
-// subjectsFor adds one subject for each network and each kind of crawl that has series.
-func subjectsFor(recorded []string) []subject {
-	all := slices.Clone(subjects)
+// subjectsFor returns the sizes and their comparison, Gnutella's subjects, and one for each service and crawl that has
+// series. A network that is no longer measured has no title, and goes by its name.
+func subjectsFor(recorded []string, measured []sizeView) (sizes, others []subject) {
+	titles := map[string]string{}
+	compared := subject{Name: "sizes", Title: "Sizes compared", compares: true}
+	addSize := func(network, title string) {
+		titles[network] = title
+		sizes = append(sizes, sizeSubject(network, title))
+		compared.lines = append(compared.lines, line{"size." + network + ".nodes", title})
+	}
+	for _, v := range measured {
+		addSize(v.Name, v.Heading())
+	}
+	others = slices.Clone(subjects)
 	for _, name := range recorded {
-		parts := strings.SplitN(name, ".", 3)
-		if len(parts) < 3 {
+		kind, rest, _ := strings.Cut(name, ".")
+		dot := strings.LastIndex(rest, ".") // a network's name may have dots
+		if dot < 0 {
 			continue
 		}
-		if parts[0] == "size" {
-			if parts[2] == "nodes" {
-				all = append(all, sizeSubject(parts[1]))
+		network, figure := rest[:dot], rest[dot+1:]
+		if kind == "size" {
+			if titles[network] == "" {
+				addSize(network, network)
 			}
 			continue
 		}
-		group := parts[0] + "." + parts[1]
-		if all[len(all)-1].Name != group {
-			all = append(all, subject{Name: group, Title: strings.ToUpper(group[:1]) + parts[0][1:] + ": " + parts[1]})
+		if group := kind + "." + network; others[len(others)-1].Name != group {
+			title := strings.ToUpper(kind[:1]) + kind[1:] + ": " + cmp.Or(titles[network], network)
+			others = append(others, subject{Name: group, Title: title})
 		}
-		last := &all[len(all)-1]
-		last.lines = append(last.lines, line{name, words(parts[2])})
+		last := &others[len(others)-1]
+		last.lines = append(last.lines, line{name, words(figure)})
 	}
-	return all
+	if len(sizes) > 1 {
+		sizes = slices.Insert(sizes, 0, compared)
+	}
+	return sizes, others
 }
 
 type historyView struct {
@@ -76,19 +93,29 @@ type historyView struct {
 	Subject  subject
 	// Chart is nil while the period has no samples of the subject.
 	Chart *chart
-	CSV   string
-	Err   error
+	// Idle is set if the reader has chosen nothing, and there are only zeros to show.
+	Idle bool
+	CSV  string
+	Err  error
 }
 
 func (s *Server) historyView(q *query) (historyView, error) {
 	v := historyView{Periods: periods, Period: choose(q, "span", periods, func(p period) string { return p.Name })}
 	now := time.Now()
 	page, err := s.store.Samples(store.Range{From: now.Add(-v.Period.length), To: now, Step: v.Period.step}, time.Time{}, maxLimit)
-	v.Subjects, v.Err = subjectsFor(page.Series), err
+	sizes, others := subjectsFor(page.Series, s.cards())
+	v.Subjects, v.Subject, v.Err = slices.Concat(sizes, others), others[0], err
+	if len(sizes) > 0 && isUnused(s.Engine.Snapshot()) {
+		v.Subject = sizes[0]
+	}
 	// A subject may be gone with the history that had it, so an unknown one is no error.
-	v.Subject = v.Subjects[max(0, slices.IndexFunc(v.Subjects, func(s subject) bool { return s.Name == q.values.Get("chart") }))]
+	if i := slices.IndexFunc(v.Subjects, func(s subject) bool { return s.Name == q.values.Get("chart") }); i >= 0 {
+		v.Subject = v.Subjects[i]
+	}
 	v.CSV = fmt.Sprintf("api/v1/history?format=csv&from=-%.0f", v.Period.length.Seconds())
 	t := timelineOf(page.Samples, v.Subject, now, v.Period.length, cmp.Or(page.Step, v.Period.step))
+	_, highest := t.extremes()
+	v.Idle = err == nil && len(q.values) == 0 && len(v.Subjects) == len(subjects) && highest == 0
 	if len(t.Series) == 0 {
 		return v, nil
 	}
@@ -115,7 +142,10 @@ func choose[T any](q *query, name string, options []T, nameOf func(T) string) T 
 // timelineOf spreads samples over their steps, and leaves out lines that have none.
 func timelineOf(samples []store.Sample, of subject, now time.Time, length, step time.Duration) timeline {
 	steps := max(int(length/step), 1)
-	t := timeline{Start: now.Truncate(step).Add(-time.Duration(steps) * step), Step: step.Seconds(), Band: of.band}
+	t := timeline{
+		Start: now.Truncate(step).Add(-time.Duration(steps) * step), Step: step.Seconds(), MeanOf: duration(step.Seconds()),
+		Band: of.band, Compares: of.compares,
+	}
 	for _, line := range of.lines {
 		s := series{line.label, make([]*float64, steps+1)}
 		for _, sample := range samples {

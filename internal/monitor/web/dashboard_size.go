@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/horizond/horizond/internal/monitor"
@@ -19,6 +20,21 @@ type sizeView struct {
 // Heading returns the network's name for people.
 func (v sizeView) Heading() string { return cmp.Or(v.Title, v.Name) }
 
+// Outdated reports whether the card has no size that the reader may take for the present one.
+func (v sizeView) Outdated() bool {
+	return v.Failure != nil || v.Crawl == nil && v.Stored != nil || v.Overdue()
+}
+
+// Overdue reports whether the next crawl should have ended long ago.
+func (v sizeView) Overdue() bool {
+	const crawls, grace = 2, 20 * time.Second
+	if !v.IsCurrent() || v.CrawlEvery == 0 {
+		return false
+	}
+	took := time.Duration(v.Crawl.Seconds * float64(time.Second))
+	return time.Since(v.Crawl.Time) > crawls*max(v.CrawlEvery, took)+grace
+}
+
 func (s *Server) sizeViews() (views []sizeView) {
 	for _, n := range s.Networks.All() {
 		if n.Measured() {
@@ -28,10 +44,19 @@ func (s *Server) sizeViews() (views []sizeView) {
 	return views
 }
 
-func sizeSubject(network string) subject {
+// cards returns the sizes in the order of their titles.
+func (s *Server) cards() []sizeView {
+	views := s.sizeViews()
+	slices.SortStableFunc(views, func(a, b sizeView) int {
+		return cmp.Compare(strings.ToLower(a.Heading()), strings.ToLower(b.Heading()))
+	})
+	return views
+}
+
+func sizeSubject(network, title string) subject {
 	prefix := "size." + network + "."
 	return subject{
-		Name: "size." + network, Title: "Size: " + network, band: true,
+		Name: "size." + network, Title: "Size: " + title, band: true,
 		lines: []line{{prefix + "nodes", "nodes"}, {prefix + "low", "low"}, {prefix + "high", "high"}},
 	}
 }
@@ -41,7 +66,7 @@ var bandPeriods = periods[:4]
 
 // bandsView draws each size over the shortest span that holds its history, up to a week.
 func (s *Server) bandsView(*query) ([]sizeView, error) {
-	views, now := s.sizeViews(), time.Now()
+	views, now := s.cards(), time.Now()
 	if len(views) == 0 {
 		return nil, nil
 	}
@@ -53,7 +78,7 @@ func (s *Server) bandsView(*query) ([]sizeView, error) {
 			return views, nil //nolint:nilerr // the card of the history shows the cause
 		}
 		for i, v := range views {
-			t := timelineOf(page.Samples, sizeSubject(v.Name), now, p.length, cmp.Or(page.Step, p.step))
+			t := timelineOf(page.Samples, sizeSubject(v.Name, v.Heading()), now, p.length, cmp.Or(page.Step, p.step))
 			if timelines[i].Series == nil || t.hasValueBefore(now.Add(-spans[i].length)) {
 				timelines[i], spans[i] = t, p
 			}

@@ -9,7 +9,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"github.com/horizond/horizond/engine"
+	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/size"
 )
 
 func TestPageShowsEveryPartAsText(t *testing.T) {
@@ -48,7 +51,7 @@ func TestMissingSamplesBreakTheLine(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "values", c.JSON, `{"start":"2026-01-31T12:00:00Z","step":60,"series":[{"name":"links","values":[30,30,null,30,30]}]}`)
+	equal(t, "values", c.JSON, `{"start":"2026-01-31T12:00:00Z","step":60,"series":[{"name":"links","values":[30,30,null,30,30]}],"meanOf":"60 s"}`)
 	equal(t, "axis", c.Up, []string{"40", "30", "20", "10", "0"})
 	// The labels and the pointer rely on the plot filling its box exactly.
 	contains(t, strings.ReplaceAll(string(c.Plot), "\n", " "),
@@ -89,4 +92,19 @@ func TestMetrics(t *testing.T) {
 	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {
 		t.Errorf("lint: %v, %v", problems, err)
 	}
+}
+
+func TestASizeWhoseNextCrawlIsLongOverdueLooksOld(t *testing.T) {
+	for age, want := range map[time.Duration]string{20 * time.Minute: ">Live<", 3 * time.Hour: "That was 3 h ago"} {
+		networks, measured := new(monitor.Networks), time.Now().Add(-age)
+		networks.Schedule("dht", "Mainline DHT", 15*time.Minute)
+		networks.Post(monitor.Crawl{Time: measured, Summary: crawl.Summary{Network: "dht", Size: &size.Size{Nodes: 5, Time: measured}}})
+		contains(t, serve(t, Config{Engine: idleEngine(), Networks: networks}).get(200, "/"), want)
+	}
+}
+
+func TestANetworksNameMayHaveDots(t *testing.T) {
+	sizes, others := subjectsFor([]string{"crawl.libp2p:/kad/1.0.0.reachable", "size.libp2p:/kad/1.0.0.low", "size.libp2p:/kad/1.0.0.nodes"}, nil)
+	equal(t, "sizes", len(sizes), 1)
+	equal(t, "titles", []string{sizes[0].Title, others[len(others)-1].Title}, []string{"Size: libp2p:/kad/1.0.0", "Crawl: libp2p:/kad/1.0.0"})
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -31,9 +32,28 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if e, ok := errors.AsType[statusError](err); ok {
 		status = e.status
 	}
+	if wantsPage(r, status) {
+		showError(w, r, status, err)
+		return
+	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(map[string]string{"error": err.Error()}) // the client may be gone
+}
+
+// wantsPage reports whether a person will read the error: it is about a page's parameters, or a browser has asked.
+func wantsPage(r *http.Request, status int) bool {
+	isForPrograms := strings.HasPrefix(r.URL.Path, "/api/") || strings.HasPrefix(r.URL.Path, "/dashboard/")
+	return !isForPrograms && (status == http.StatusBadRequest || strings.Contains(r.Header.Get("Accept"), "text/html"))
+}
+
+func showError(w http.ResponseWriter, r *http.Request, status int, err error) {
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.WriteHeader(status)
+	// Links are relative, so that they work under a proxy's prefix.
+	root := "./" + strings.Repeat("../", max(strings.Count(r.URL.Path, "/")-1, 0))
+	view := struct{ Root, Title, Cause string }{root, http.StatusText(status), err.Error()}
+	_ = templates().ExecuteTemplate(w, "error", view) // the client may be gone
 }
 
 func notFound(http.ResponseWriter, *http.Request) error {

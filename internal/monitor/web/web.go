@@ -25,8 +25,8 @@ type Config struct {
 	Networks *monitor.Networks
 	Fleet    monitor.Fleet
 	Census   census.Reader
-	// Notice stands at the top of every page.
-	Notice string
+	// Notice, unless nil, gives the text at the top of every page.
+	Notice func() string
 	// Store stays the caller's to fill and close. Without one, the server keeps
 	// a history in memory.
 	Store *store.Store
@@ -39,7 +39,7 @@ type Config struct {
 type Server struct {
 	monitor.Sources
 	store  *store.Store
-	notice string
+	notice func() string
 	guard  *guard
 	meter  meter
 	addr   netip.AddrPort
@@ -59,6 +59,9 @@ func Start(addr string, cfg Config) (*Server, error) {
 		addr:    listener.Addr().(*net.TCPAddr).AddrPort(),
 	}
 	s.guard = newGuard(s.addr.Addr().IsLoopback())
+	if s.notice == nil {
+		s.notice = func() string { return "" }
+	}
 	if s.Networks == nil {
 		s.Networks = new(monitor.Networks)
 	}
@@ -137,5 +140,5 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	if profiles != nil && s.guard.loopback {
 		mux.Handle("/debug/pprof/", unhurried(profiles))
 	}
-	return mux
+	return s.tellLayout(mux)
 }

@@ -63,9 +63,10 @@ export function follow(part, seconds, report) {
 		clearTimeout(timer);
 		if (document.hidden) return;
 		const mine = ++latest;
-		const html = await fetch(`dashboard/${part}?${view}`, { signal: AbortSignal.timeout(8000) })
-			.then((response) => (response.ok ? response.text() : null))
-			.catch(() => null);
+		const response = await fetch(`dashboard/${part}?${view}`, { signal: AbortSignal.timeout(8000) }).catch(() => null);
+		const layout = response?.headers.get("Horizond-Layout");
+		if (layout && layout !== document.body.dataset.layout) return location.reload(); // the server has other cards now
+		const html = response?.ok ? await response.text().catch(() => null) : null;
 		if (mine !== latest) return; // the reader has chosen something else since
 		timer = setTimeout(refresh, seconds() * 1000);
 		report?.(html !== null);

@@ -1,7 +1,7 @@
 // @ts-check
 // Shows a chart's values under the pointer, or where the arrow keys lead.
 
-/** @typedef {{start: string, step: number, labels?: string[], series: {name: string, values: (number | null)[]}[]}} Timeline */
+/** @typedef {{start: string, step: number, labels?: string[], meanOf?: string, series: {name: string, values: (number | null)[]}[]}} Timeline */
 
 const tip = /** @type {HTMLElement} */ (document.getElementById("tip"));
 
@@ -33,19 +33,27 @@ function format(value) {
 export function refreshTip() {
 	tip.hidden = !cursor?.plot.isConnected;
 	if (!cursor || tip.hidden) return;
-	const { start, step, labels, series, last } = timelineOf(cursor.plot);
+	const { start, step, labels, meanOf, series, last } = timelineOf(cursor.plot);
 	const index = Math.round(cursor.share * last);
 	const time = new Date(Date.parse(start) + index * step * 1000);
 	const legend = element("p", ...series.map((s) => element("span", `${s.name} `, element("b", format(s.values[index])))));
 	legend.className = cursor.plot.closest(".band") ? "legend band" : "legend";
-	const content = element("div", labels?.[index] ?? (step < 60 ? time.toLocaleTimeString() : time.toLocaleString()), legend);
+	const when = labels?.[index] ?? (step < 60 ? time.toLocaleTimeString() : time.toLocaleString());
+	const content = element("div", meanOf ? `${when}, mean of ${meanOf}` : when, legend);
 	if (!content.isEqualNode(tip.firstChild)) tip.replaceChildren(content);
 
 	const box = cursor.plot.getBoundingClientRect();
-	tip.style.left = `${scrollX + box.left + (index / last) * box.width}px`;
+	const x = box.left + (index / last) * box.width;
+	tip.style.left = `${scrollX + x}px`;
 	tip.style.top = `${scrollY + box.top}px`;
 	tip.style.height = `${box.height}px`;
-	tip.classList.toggle("flipped", cursor.share > 0.45);
+
+	// The box goes to the side with more room, and never past the window's edge.
+	const gap = 10;
+	const width = tip.firstElementChild?.clientWidth ?? 0;
+	const wanted = cursor.share > 0.45 ? x - gap - width : x + gap;
+	const left = Math.max(Math.min(wanted, document.documentElement.clientWidth - width - gap), gap);
+	tip.style.setProperty("--beside", `${left - x}px`);
 }
 
 /**
@@ -64,6 +72,7 @@ function followPointer(event) {
 	point(event.target, (plot) => (event.clientX - plot.getBoundingClientRect().left) / plot.clientWidth);
 }
 
+addEventListener("resize", refreshTip);
 document.addEventListener("pointermove", followPointer);
 document.addEventListener("pointerdown", followPointer);
 document.addEventListener("focusin", ({ target }) => point(target, (plot) => (cursor?.plot === plot ? cursor.share : 1)));
