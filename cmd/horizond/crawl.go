@@ -26,6 +26,7 @@ import (
 type crawlCmd struct {
 	Seed      []string `placeholder:"ADDR" help:"A node to start from; may repeat."`
 	Seeds     string   `placeholder:"FILE|URL" help:"A list of nodes to start from: a file, - for stdin, a GWebCache's URL, uhc://host:port, or a URL of the network's own."`
+	Public    bool     `help:"Start from the bootstrap nodes that the network's own project publishes; for ${public}."`
 	Broadcast bool     `help:"Also find nodes by a broadcast to each network that this machine is on; for ${broadcasting}."`
 	networkFlag
 	Out        string         `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
@@ -38,6 +39,7 @@ type crawlCmd struct {
 	Rate       float64        `placeholder:"N" help:"Make at most N contacts a second."`
 	Exclude    []string       `placeholder:"CIDR" help:"A network never to dial; may repeat."`
 	Trust      []string       `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
+	proxyFlag
 	geoipFlag
 	jsonFlag
 	jobFlags
@@ -106,7 +108,7 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 		Name: c.network().Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, Precision: float64(c.Precision), PortsPerIP: c.PortsPerIP,
 		RandomSeed: rand.Uint64(), Logger: log,
-		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate,
+		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate, DialName: c.Proxy.Dialer(log),
 	}, err
 }
 
@@ -131,6 +133,15 @@ func (c *crawlCmd) starts(ctx context.Context) ([]node.Node, error) {
 		}
 		starts = append(starts, listed...)
 	}
+	if c.Public {
+		found, err := publicSeeds(ctx, c.network())
+		if len(starts) > 0 && ctx.Err() == nil && errors.As(err, new(*net.DNSError)) {
+			slog.Warn("--public failed; going on with the other seeds", "err", err)
+		} else if err != nil {
+			return nil, fmt.Errorf("--public: %w", err)
+		}
+		starts = append(starts, found...)
+	}
 	if c.Broadcast {
 		found, err := broadcast(ctx, c.network())
 		return append(starts, node.FromAddrs(found...)...), err
@@ -141,7 +152,17 @@ func (c *crawlCmd) starts(ctx context.Context) ([]node.Node, error) {
 	if info, err := os.Stat(c.Out); c.Resume && err == nil && info.Size() > 0 {
 		return nil, nil
 	}
+	if c.network().Public != nil {
+		return nil, usage.Errorf("no node to start from: give --public, --seed ADDR or --seeds FILE|URL")
+	}
 	return nil, usage.Errorf("no node to start from: give --seed ADDR or --seeds FILE|URL")
+}
+
+func publicSeeds(ctx context.Context, n network.Network) ([]node.Node, error) {
+	if n.Public == nil {
+		return nil, usage.Errorf("%s publishes no bootstrap nodes; give --seed or --seeds, or --network %s", n.Name, public)
+	}
+	return n.PublicSeeds(ctx)
 }
 
 func broadcast(ctx context.Context, n network.Network) ([]netip.AddrPort, error) {

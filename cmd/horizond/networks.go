@@ -5,6 +5,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/all"
 )
@@ -12,12 +13,16 @@ import (
 // broadcasting holds the networks that --broadcast can find.
 var broadcasting = all.Networks.Where(func(n network.Network) bool { return n.Broadcast != nil })
 
+// public holds the networks whose projects publish bootstrap nodes.
+var public = all.Networks.Where(func(n network.Network) bool { return n.Public != nil })
+
 // networkVars put the list of networks into flags, help and completion.
 var networkVars = kong.Vars{
 	"default_network": all.Networks[0].Name,
 	"network_enum":    strings.Join(all.Networks.Names(), ","),
 	"networks":        all.Networks.String(),
 	"broadcasting":    broadcasting.String(),
+	"public":          public.String(),
 }
 
 // networkFlag is embedded by every command that works on one network.
@@ -41,4 +46,9 @@ func (networkName) Choices() []string { return all.Networks.Names() }
 func (f networkFlag) network() network.Network {
 	n, _ := all.Networks.Find(string(f.Network))
 	return n
+}
+
+// proxyFlag is embedded by the commands that crawl.
+type proxyFlag struct {
+	Proxy crawl.Proxy `placeholder:"socks5://HOST:PORT" help:"Dial onion addresses through this proxy, such as Tor's socks5://127.0.0.1:9050. IP addresses are still dialled directly."`
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 
 // scheduleFlags are the flags of `serve` for the crawls that measure the size.
 type scheduleFlags struct {
-	Watch          []string       `sep:"none" placeholder:"NETWORK=SOURCE" group:"Size" help:"Also measure this network (${networks}), from an address, a file or a URL. May repeat."`
+	Watch          []string       `sep:"none" placeholder:"NETWORK[=SOURCE]" group:"Size" help:"Also measure this network (${networks}), from an address, a file or a URL. With no source, start from the published bootstrap nodes of ${public}. May repeat."`
 	CrawlEvery     *interval      `placeholder:"DURATION|off" group:"Size" help:"Crawl at the start and then this often, in full unless --crawl-budget or --crawl-precision is given (default: with --seeds or --watch, a sample to 5% from at most 10,000 contacts every 15m)."`
 	CrawlBudget    int            `placeholder:"N" group:"Size" help:"Make each crawl an estimate from at most N contacts."`
 	CrawlPrecision size.Precision `placeholder:"SHARE" group:"Size" help:"Have each crawl sample until its interval is this narrow, such as 10%."`
@@ -22,6 +23,7 @@ type scheduleFlags struct {
 	CrawlExclude   []string       `placeholder:"CIDR" group:"Size" help:"A network that crawls never dial. May repeat."`
 	CrawlOut       string         `placeholder:"DIR" group:"Size" help:"Write the records of each crawl to a .jsonl file in this folder."`
 	PortsPerIP     int            `name:"ports-per-ip" default:"8" placeholder:"N" group:"Size" help:"Ports of one IP address that count towards the size; 0 is no limit (default: ${default})."`
+	proxyFlag      `group:"Size"`
 }
 
 // interval is a duration, which "off" makes 0.
@@ -49,16 +51,18 @@ func (f *scheduleFlags) schedule() (daemon.Schedule, error) {
 	if err != nil {
 		return s, err
 	}
+	s.Crawl.DialName = f.Proxy.Dialer(slog.Default())
 	for _, value := range f.Watch {
-		name, source, _ := strings.Cut(value, "=")
-		if source == "" {
-			return s, usage.Errorf("--watch: %q is not NETWORK=SOURCE, such as %s=hosts.txt", value, all.Networks[0].Name)
-		}
+		name, source, hasSource := strings.Cut(value, "=")
 		n, err := all.Networks.Find(name)
+		// "bitcoin=" is refused, since it may come from an empty variable.
+		if source == "" && (hasSource || n.Public == nil) {
+			return s, usage.Errorf("--watch: %q is not NETWORK=SOURCE, such as %s=hosts.txt; only %s may go without a source", value, all.Networks[0].Name, public)
+		}
 		if err != nil {
 			return s, fmt.Errorf("--watch: %w", err)
 		}
-		s.Watches = append(s.Watches, daemon.Watch{Network: n, Source: source})
+		s.Watches = append(s.Watches, daemon.Watch{Network: n, Source: source, Public: !hasSource})
 	}
 	return s, nil
 }

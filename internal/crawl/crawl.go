@@ -154,7 +154,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	if report, done := c.runSampler(ctx, session); done {
 		return report, c.graph.Close()
 	}
-	if _, samples := session.(Sampler); !samples && (c.cfg.Budget > 0 || c.cfg.Precision > 0) {
+	if _, samples := session.(Sampler); !samples && CanSample(c.cfg.Protocol) && (c.cfg.Budget > 0 || c.cfg.Precision > 0) {
 		c.walk = newWalk(c.frontier, c.cfg)
 	}
 	visiting, cancel := context.WithCancel(ctx)

@@ -19,6 +19,19 @@ type Sampler interface {
 	Sample(ctx context.Context, plan Plan) Sample
 }
 
+// Counter is a [Protocol] whose network cannot be sampled. A crawl of it ignores a precision, and one that spends its
+// budget gives a lower bound.
+type Counter interface {
+	Protocol
+	CountsOnly()
+}
+
+// CanSample reports whether p is no [Counter].
+func CanSample(p Protocol) bool {
+	_, countsOnly := p.(Counter)
+	return !countsOnly
+}
+
 // Plan is what a [Sampler] needs besides the crawl's [Config]. Its functions are
 // safe for concurrent use.
 type Plan struct {

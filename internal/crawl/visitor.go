@@ -37,6 +37,7 @@ type Visitor struct {
 	budget   int64
 	warn     rate.Sometimes
 	session  sharedSession
+	onions   chan struct{} // holds a value for each contact that goes through the proxy
 
 	waits       hostWaits
 	explainWait sync.Once
@@ -44,7 +45,7 @@ type Visitor struct {
 
 // NewVisitor returns a visitor of cfg.Protocol.
 func NewVisitor(cfg Config) *Visitor {
-	v := &Visitor{cfg: cfg.withDefaults(), warn: rate.Sometimes{Interval: time.Minute}}
+	v := &Visitor{cfg: cfg.withDefaults(), warn: rate.Sometimes{Interval: time.Minute}, onions: make(chan struct{}, maxOnions)}
 	if cfg.Rate > 0 {
 		v.limiter = rate.NewLimiter(rate.Limit(cfg.Rate), 1+int(min(cfg.Rate/100, 1e6)))
 	}
@@ -178,7 +179,7 @@ func (v *Visitor) Visit(ctx context.Context, n node.Node) (rec record.Record, fi
 
 // attempt is told whether it repeats one that reached the node, but asked nothing.
 func (v *Visitor) attempt(ctx context.Context, n node.Node, repeats bool) (Result, *pacedDial, error) {
-	ctx, cancel := context.WithTimeout(ctx, v.cfg.Timeout)
+	ctx, cancel := v.startContact(ctx, n.Key)
 	defer cancel()
 	stop := func() bool { return false }
 	defer func() { stop() }() // or cancel would start a goroutine for nothing

@@ -16,7 +16,7 @@ import (
 )
 
 // Without an interval of the user's, a server takes a sample that costs the
-// network little.
+// network little. A network that cannot be sampled is crawled in full.
 const (
 	defaultCrawlEvery = 15 * time.Minute
 	defaultPrecision  = 0.05
@@ -36,6 +36,17 @@ type Schedule struct {
 	Crawl crawl.Config
 	// OutDir gets the records of each crawl, unless it is empty.
 	OutDir string
+
+	sampleByDefault bool // the user gave no interval
+}
+
+// forNetwork returns s, which has its defaults, with those of one network's crawls.
+func (s Schedule) forNetwork(n network.Network) Schedule {
+	if s.sampleByDefault && crawl.CanSample(n.Crawler) {
+		s.Crawl.Precision = cmp.Or(s.Crawl.Precision, defaultPrecision)
+		s.Crawl.Budget = cmp.Or(s.Crawl.Budget, defaultBudget)
+	}
+	return s
 }
 
 // withDefaults returns s with an interval, which is 0 if nothing is to be crawled.
@@ -43,9 +54,7 @@ func (s Schedule) withDefaults(hasSeeds bool) Schedule {
 	switch {
 	case s.Every != nil:
 	case hasSeeds || len(s.Watches) > 0:
-		s.Every = new(defaultCrawlEvery)
-		s.Crawl.Precision = cmp.Or(s.Crawl.Precision, defaultPrecision)
-		s.Crawl.Budget = cmp.Or(s.Crawl.Budget, defaultBudget)
+		s.Every, s.sampleByDefault = new(defaultCrawlEvery), true
 	default:
 		s.Every = new(time.Duration(0))
 	}
@@ -98,7 +107,7 @@ func (d *Daemon) newCrawlers(ctx context.Context, s Schedule, withOwn bool) (map
 	crawlers := map[string]*crawler{}
 	crawlerOf := func(n network.Network) *crawler {
 		if crawlers[n.Name] == nil {
-			crawlers[n.Name] = &crawler{daemon: d, schedule: s, network: n, log: d.log.With("network", n.Name)}
+			crawlers[n.Name] = &crawler{daemon: d, schedule: s.forNetwork(n), network: n, log: d.log.With("network", n.Name)}
 		}
 		return crawlers[n.Name]
 	}

@@ -24,6 +24,8 @@ type Watch struct {
 	Network network.Network
 	// Source is an address, a file or a URL.
 	Source string
+	// Public starts from the network's published bootstrap nodes, in place of a Source.
+	Public bool
 	// Seeds stand in for an empty Source.
 	Seeds []node.Node
 }
@@ -39,6 +41,9 @@ type source struct {
 // openSource fails on what only the user can mend: a bad file or a bad address.
 // A host that is down may be up again later.
 func openSource(ctx context.Context, w Watch, now time.Time) (*source, error) {
+	if w.Public {
+		return &source{read: w.Network.PublicSeeds}, nil
+	}
 	if w.Source == "" {
 		return &source{read: func(context.Context) ([]node.Node, error) { return w.Seeds, nil }}, nil
 	}

@@ -36,6 +36,8 @@ type Network struct {
 	// Variant returns the network that NAME:variant stands for, with its own Name. It is nil without variants.
 	Variant func(variant string) (Network, error)
 
+	// Public are the bootstrap nodes that the network's own project publishes, as values of --seed.
+	Public []string
 	// ParseSeed, if set, reads a value of --seed or a line of a list, in place of host:port.
 	ParseSeed seeds.Parser
 	// SimSeed, if set, returns the text that ParseSeed reads as a simulated node.

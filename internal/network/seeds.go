@@ -1,11 +1,18 @@
 package network
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"log/slog"
 	"net/netip"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/horizond/horizond/internal/crawl/seeds"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/node"
 )
 
@@ -19,6 +26,32 @@ func (n Network) ResolveSeed(ctx context.Context, text string) ([]node.Node, err
 	}
 	addrs, err := seeds.Resolve(ctx, text, n.Port)
 	return node.FromAddrs(addrs...), err
+}
+
+// PublicSeeds returns the nodes that [Network.Public] stands for, at least one. A list outlives some of its names, so
+// those that fail are only logged.
+func (n Network) PublicSeeds(ctx context.Context) ([]node.Node, error) {
+	found, errs := make([][]node.Node, len(n.Public)), make([]error, len(n.Public))
+	var lookups sync.WaitGroup
+	for i, text := range n.Public {
+		lookups.Go(func() { found[i], errs[i] = n.ResolveSeed(ctx, text) })
+	}
+	lookups.Wait()
+
+	// A name server must not widen the scope of a crawl, as one that blocks names with 127.0.0.1 would.
+	nodes := slices.DeleteFunc(slices.Concat(found...), func(seed node.Node) bool {
+		return slices.ContainsFunc(seed.Endpoints(), func(addr netip.AddrPort) bool { return scope.OfPeer(addr) != scope.Public })
+	})
+	if len(nodes) == 0 {
+		cause := cmp.Or(cmp.Or(errs...), errors.New("this machine's name server gave only others"))
+		return nil, fmt.Errorf("no bootstrap node of %s has a public address: %w", n.Name, cause)
+	}
+	for _, err := range errs {
+		if err != nil {
+			slog.Warn("bootstrap node left out", "network", n.Name, "error", err)
+		}
+	}
+	return nodes, nil
 }
 
 // LoadSeeds returns the nodes that a file or a URL lists, at least one.

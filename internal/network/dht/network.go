@@ -17,6 +17,8 @@ var Network = network.Network{
 	Crawler:   crawler{kademlia.Protocol{Opener: crawl.OpenFunc(newSession)}},
 	Simulator: newSimulator,
 	Graphless: true,
+	// libtorrent's default and the two that its manual suggests, in settings_pack at commit 069017e3 of August 2026.
+	Public:    []string{"dht.libtorrent.org:25401", "router.bittorrent.com:6881", "dht.transmissionbt.com:6881"},
 	SeedFile:  &seedFile,
 	Recognise: recognise,
 	Decode:    decodeMessages,
