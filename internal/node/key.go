@@ -33,8 +33,8 @@ func Keys(addrs []netip.AddrPort) []Key {
 }
 
 // A name is an ID of letters and digits, or an address in an overlay network, such
-// as abc.onion:8333. A mistyped ip:port is neither.
-var validName = regexp.MustCompile(`^[A-Za-z0-9]{1,128}(\.[a-z][a-z0-9]{1,15}:[0-9]{1,5})?$`)
+// as abc.onion:8333 or abc.b32.i2p:0. A mistyped ip:port is neither.
+var validName = regexp.MustCompile(`^[A-Za-z0-9]{1,128}((\.[a-z][a-z0-9]{1,15}){1,2}:[0-9]{1,5})?$`)
 
 // ParseKey reads what [Key.String] writes.
 func ParseKey(text string) (Key, error) {

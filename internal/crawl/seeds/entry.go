@@ -21,7 +21,7 @@ func parseEntry(text string, defaultPort uint16, isFirst bool) (host, error) {
 		return host{}, errNotHost
 	}
 	h, err := parseHost(text, defaultPort)
-	if err == nil && !h.ip.IsValid() && !isFirst && h.name != "localhost" && !hasTopLevelDomain(h.name) {
+	if err == nil && !h.ip.IsValid() && !isFirst && h.name != "localhost" && !hasTopLevelDomain(h.name) && overlayOf(h.name) == "" {
 		err = errNotHost
 	}
 	return h, err

@@ -1,6 +1,7 @@
 package seeds
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"log/slog"
@@ -18,12 +19,14 @@ const maxNames = 1000
 
 // list collects the entries of a seed list, in any of its forms.
 type list struct {
-	defaultPort uint16
+	defaultPort  uint16
+	keepOverlays bool
 
-	addrs []netip.AddrPort // in the order of their first mention
-	seen  map[netip.AddrPort]bool
-	names []host
-	notes []note
+	addrs    []netip.AddrPort // in the order of their first mention
+	seen     map[netip.AddrPort]bool
+	names    []host
+	overlays []host // such as onions
+	notes    []note
 }
 
 // note is a warning about a list, given once for all the places that it fits.
@@ -59,6 +62,8 @@ func (l *list) addHost(h host) error {
 	switch {
 	case h.ip.IsValid():
 		l.add(netip.AddrPortFrom(h.ip, h.port))
+	case l.keepOverlays && overlayOf(h.name) != "":
+		l.overlays = append(l.overlays, h)
 	case len(l.names) == maxNames:
 		return fmt.Errorf("over the limit of %d host names", maxNames)
 	default:
@@ -103,8 +108,13 @@ func (l *list) read(r io.Reader, bad func(error) error) error {
 
 func (l *list) readCrawl(text *textfile.Reader) error {
 	return record.Scan(text.Text(), func(rec record.Record) error {
-		if rec.Status.Alive() {
-			l.add(rec.Addr.Addr)
+		if !rec.Status.Alive() {
+			return nil
+		}
+		l.add(rec.Addr.Addr)
+		if l.keepOverlays && rec.Addr.Name != "" {
+			h, err := parseHost(rec.Addr.Name, 0)
+			return cmp.Or(err, l.addHost(h))
 		}
 		return nil
 	}, func(line textfile.Line) error {

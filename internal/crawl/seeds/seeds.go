@@ -46,15 +46,23 @@ func Load(ctx context.Context, source string, defaultPort uint16) ([]netip.AddrP
 
 func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.AddrPort, error) {
 	l := list{defaultPort: defaultPort}
-	if err := l.read(r, func(err error) error { return err }); err != nil {
+	if err := l.readAndResolve(ctx, r); err != nil {
 		return nil, err
+	}
+	return l.addrs, nil
+}
+
+// readAndResolve fails unless it finds a seed.
+func (l *list) readAndResolve(ctx context.Context, r io.Reader) error {
+	if err := l.read(r, func(err error) error { return err }); err != nil {
+		return err
 	}
 	failure := errEmpty
 	for _, name := range l.names {
 		// A list outlives some of its names, and the rest of it is still good.
 		addrs, err := name.resolve(ctx)
 		if ctx.Err() != nil {
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 		if err != nil {
 			failure = fmt.Errorf("line %d: %w", name.line, err)
@@ -62,10 +70,10 @@ func readFile(ctx context.Context, r io.Reader, defaultPort uint16) ([]netip.Add
 		}
 		l.add(addrs...)
 	}
-	if len(l.addrs) == 0 {
-		return nil, failure
+	if len(l.addrs)+len(l.overlays) == 0 {
+		return failure
 	}
-	return l.addrs, nil
+	return nil
 }
 
 // Resolve returns the addresses of ip:port, [ipv6]:port or name:port. The port
@@ -110,10 +118,12 @@ func parseHost(text string, defaultPort uint16) (host, error) {
 	h := host{name: strings.TrimSuffix(strings.TrimPrefix(text, "["), "]"), port: defaultPort}
 	if name, port, err := net.SplitHostPort(text); err == nil {
 		h.port = parsePort(port)
-		if h.port == 0 {
+		if h.port == 0 && overlayOf(name) != "i2p" {
 			return h, errPort
 		}
 		h.name, h.hasPort = name, true
+	} else if overlayOf(h.name) == "i2p" { // which has no ports, and writes 0 for one
+		h.port, h.hasPort = 0, true
 	}
 	if ip, err := netip.ParseAddr(h.name); err == nil {
 		h.ip = ip.Unmap()
@@ -155,6 +165,9 @@ func isName(name string) bool {
 func (h host) resolve(ctx context.Context) ([]netip.AddrPort, error) {
 	if h.ip.IsValid() {
 		return []netip.AddrPort{netip.AddrPortFrom(h.ip, h.port)}, nil
+	}
+	if overlayOf(h.name) != "" {
+		return nil, fmt.Errorf("%s is in an overlay network, where this kind of node cannot be", h.name)
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 	defer cancel()
