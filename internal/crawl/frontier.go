@@ -21,7 +21,8 @@ const (
 )
 
 // Frontier feeds records to a [Graph], and hands out each node that may be
-// dialled once, breadth first. A node that failed comes again if it gains an address.
+// dialled once: first those on ranked lists, by their [ranking], and then the others, breadth first.
+// A node that failed comes again if it gains an address.
 type Frontier struct {
 	graph   *Graph
 	scopes  scope.Set
@@ -29,6 +30,7 @@ type Frontier struct {
 	trusted int
 	random  *rand.Rand
 	queue   []id
+	ranking ranking
 	held    map[id]*[]id // from a node on trial to the rest of the list that it came from
 }
 
@@ -68,7 +70,12 @@ func (f *Frontier) Add(rec record.Record) {
 	}
 	delete(f.held, n)
 
-	named := slices.Concat(f.graph.peers(n), f.graph.discoverHints(rec.Hints))
+	hints := f.graph.discoverHints(rec.Hints)
+	if rec.HintsRanked {
+		f.addRanked(hints)
+		hints = nil
+	}
+	named := slices.Concat(f.graph.peers(n), hints)
 	if len(named) > f.trusted {
 		rest := named
 		f.random.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
@@ -81,6 +88,31 @@ func (f *Frontier) Add(rec record.Record) {
 		}
 	}
 }
+
+// addRanked queues the nodes of a ranked list. Spam consists of addresses that no other node names, so of those only
+// the freshest are queued, unless the crawl is still small. The rest wait to be earned, or to be named again.
+func (f *Frontier) addRanked(list []id) {
+	var namedOnce []id
+	for place, n := range list {
+		if f.isTaken(n) {
+			continue
+		}
+		f.ranking.credit(n, place, len(list))
+		switch {
+		case f.graph.is(n, queued):
+			f.ranking.push(n)
+		case !f.wants(n):
+		case f.graph.nodes[n].named == 1:
+			namedOnce = append(namedOnce, n)
+		default:
+			f.push(n)
+		}
+	}
+	// The bound leaves out this run's workers, so that a saved crawl replays as it ran.
+	f.release(&namedOnce, max(minTrusted, trustedRounds*DefaultWorkers-f.ranking.total))
+}
+
+func (f *Frontier) isTaken(n id) bool { return f.graph.is(n, sent|visited) }
 
 func (f *Frontier) release(rest *[]id, count int) {
 	for ; count > 0 && len(*rest) > 0; *rest = (*rest)[1:] {
@@ -131,25 +163,36 @@ func (f *Frontier) dialable(n id) node.Node {
 
 func (f *Frontier) push(n id) {
 	f.graph.nodes[n].state |= queued
-	f.queue = append(f.queue, n)
+	if f.ranking.has(n) {
+		f.ranking.push(n)
+	} else {
+		f.queue = append(f.queue, n)
+	}
 }
 
 // Len returns 0 if no node waits, and otherwise roughly how many do.
 func (f *Frontier) Len() int {
 	for ; len(f.queue) > 0; f.queue = f.queue[1:] {
-		if n := f.queue[0]; !f.graph.is(n, sent|visited) {
+		if n := f.queue[0]; !f.isTaken(n) {
 			if f.graph.wideNode(n) == nil || f.mayDial(n) {
 				break
 			}
 			f.graph.nodes[n].state = f.graph.nodes[n].state&^queued | barred // a newer record has moved it
 		}
 	}
+	if _, found := f.ranking.first(f.isTaken); found {
+		return f.ranking.waiting + len(f.queue)
+	}
 	return len(f.queue)
 }
 
 // Next takes a node from a frontier that is not empty.
 func (f *Frontier) Next() node.Node {
-	f.Len()
-	f.graph.nodes[f.queue[0]].state |= sent
-	return f.dialable(f.queue[0])
+	n, found := f.ranking.first(f.isTaken)
+	if !found {
+		f.Len()
+		n = f.queue[0]
+	}
+	f.graph.nodes[n].state |= sent
+	return f.dialable(n)
 }

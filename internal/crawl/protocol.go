@@ -49,6 +49,8 @@ type Result struct {
 	Leaves []node.Key
 	// Hints are addresses worth a visit that are not said to be neighbours.
 	Hints []node.Key
+	// HintsRanked says that Hints are freshest first, which the crawl then goes by.
+	HintsRanked bool
 	// Nodes say how to reach the IDs in Peers and Hints.
 	Nodes []node.Node
 	// HostID, if set, makes an IPv4 and an IPv6 address with the same one count once.

@@ -33,8 +33,13 @@ func newRecord(n node.Node, res Result, err error) record.Record {
 		if rec.Addr.Addr.IsValid() {
 			teller = scope.OfPeer(rec.Addr.Addr)
 		}
-		rec.Peers, rec.Leaves = believable(n.Key, teller, res.Peers), believable(n.Key, teller, res.Leaves)
+		rec.Peers, rec.Leaves = sorted(believable(n.Key, teller, res.Peers)), sorted(believable(n.Key, teller, res.Leaves))
 		rec.Hints, rec.Found = believable(n.Key, teller, res.Hints), believableNodes(teller, res.Nodes)
+		if rec.HintsRanked = res.HintsRanked; rec.HintsRanked {
+			rec.Hints = withoutRepeats(rec.Hints)
+		} else {
+			rec.Hints = sorted(rec.Hints)
+		}
 	}
 	rec.Clean()
 	return rec
@@ -61,7 +66,7 @@ func announced(n node.Node, tried node.Key) (texts []string) {
 	return texts
 }
 
-// believable returns, in order and once each, the nodes that self may be believed about.
+// believable returns the nodes that self may be believed about.
 func believable(self node.Key, teller scope.Scope, told []node.Key) []node.Key {
 	keys := make([]node.Key, 0, len(told))
 	for _, key := range told {
@@ -70,8 +75,23 @@ func believable(self node.Key, teller scope.Scope, told []node.Key) []node.Key {
 			keys = append(keys, key)
 		}
 	}
+	return keys
+}
+
+// sorted also drops repeats.
+func sorted(keys []node.Key) []node.Key {
 	slices.SortFunc(keys, node.Key.Compare)
 	return slices.Compact(keys)
+}
+
+// withoutRepeats keeps the first of each key.
+func withoutRepeats(keys []node.Key) []node.Key {
+	seen := make(map[node.Key]struct{}, len(keys))
+	return slices.DeleteFunc(keys, func(key node.Key) bool {
+		before := len(seen)
+		seen[key] = struct{}{}
+		return len(seen) == before
+	})
 }
 
 // believableNodes returns the nodes without the addresses that teller may not be believed about.

@@ -57,6 +57,18 @@ var fields = []field{
 	numberField("services", "string", func(r *Record) *uint64 { return &r.Services }), // GraphML's long is signed
 	numberField("height", "int", func(r *Record) *int { return &r.Height }),
 	textField("transport", func(r *Record) *string { return &r.Transport }),
+	numberField("version", "int", func(r *Record) *int { return &r.Version }),
+	{"hints_ranked", "boolean",
+		func(r *Record) string {
+			if r.HintsRanked {
+				return "true"
+			}
+			return ""
+		},
+		func(r *Record, text string) (err error) {
+			r.HintsRanked, err = strconv.ParseBool(text)
+			return err
+		}},
 }
 
 func wordsField(name string, of func(*Record) *[]string) field {

@@ -37,6 +37,8 @@ type Record struct {
 	RTT float64 `json:"rtt_ms"`
 	// Hints are addresses that the node suggested without calling them neighbours.
 	Hints []node.Key `json:"hints,omitempty"`
+	// HintsRanked says that Hints are in the order in which the node last heard of them, freshest first.
+	HintsRanked bool `json:"hints_ranked,omitempty"`
 	// Refusal is the reason that a busy node gave, if it gave one.
 	Refusal string `json:"refusal,omitempty"`
 	// HostID is equal for the IPv4 and IPv6 addresses of one host, where a
@@ -64,8 +66,10 @@ type Details struct {
 	Addrs     []string `json:"addrs,omitempty"`
 	Chain     string   `json:"chain,omitempty"`
 	Protocols []string `json:"protocols,omitempty"`
-	Services  uint64   `json:"services,omitempty"`
-	Height    int      `json:"height,omitempty"`
+	// Version is the number of the protocol's version, not of the client's.
+	Version  int    `json:"version,omitempty"`
+	Services uint64 `json:"services,omitempty"`
+	Height   int    `json:"height,omitempty"`
 	// Transport is the kind of address at which the node answered, such as "onion" or "quic".
 	Transport string `json:"transport,omitempty"`
 }
