@@ -48,7 +48,10 @@ func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	row("reachable", r.Reachable, "answered, "+comma(r.Busy)+" of them that they are busy")
 	row("unreachable", r.Unreachable, "did not answer")
 	row("leaves", r.Leaves, "counted, never dialled")
-	if left := r.Discovered - visits - r.Leaves; left > 0 && r.Complete {
+	if r.Untried > 0 {
+		row("untried", r.Untried, "at no address that this run can dial")
+	}
+	if left := r.Discovered - visits - r.Leaves - r.Untried; left > 0 && r.Complete {
 		row("not visited", left, "excluded, out of the seeds' scope, or from a list of dead addresses")
 	} else if left > 0 {
 		row("not visited", left, "")
@@ -58,6 +61,7 @@ func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	}
 	printFigures(w, r.Labelled)
 	printBars(w, "Agents", largestFirst(r.Agents))
+	printBars(w, "Transports", largestFirst(r.Transports))
 	printBars(w, "Countries", largestFirst(r.Countries))
 	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))

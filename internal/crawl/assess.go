@@ -34,6 +34,17 @@ type Totals struct {
 	// NamedOnce and NamedTwice count the answering nodes that were in the hints or
 	// the lists of just so many records.
 	NamedOnce, NamedTwice int
+	// Heights counts the answering nodes by their height, where they gave one.
+	Heights map[int]int
+	// Unvisited counts the nodes that might have been dialled and were not. After a complete crawl, they are those
+	// that a [Frontier] held back.
+	Unvisited int
+}
+
+// Unnamed estimates the live nodes that no record named, by Chao's lower bound.
+func (t Totals) Unnamed() float64 {
+	once, twice := float64(t.NamedOnce), float64(t.NamedTwice)
+	return once * max(once-1, 0) / (2 * (twice + 1))
 }
 
 // Figure is a number that one network reports beside its size.
@@ -59,6 +70,9 @@ func (r *Report) AddFigures(figures ...Figure) {
 // addTotals counts the first record of a node.
 func (g *Graph) addTotals(rec *record.Record) {
 	g.queries += max(rec.Queries, 0)
+	if rec.Status.Alive() && rec.Height > 0 {
+		g.heights[rec.Height]++
+	}
 	for _, tag := range rec.Tags {
 		if g.tags == nil {
 			g.tags = map[string]int{}
@@ -85,7 +99,8 @@ func (g *Graph) Assess(r *Report) {
 	if !ok || r.Size == nil {
 		return
 	}
-	totals := Totals{Queries: g.queries, Tags: maps.Clone(g.tags)}
+	totals := Totals{Queries: g.queries, Tags: maps.Clone(g.tags), Heights: maps.Clone(g.heights)}
+	totals.Unvisited, _ = g.unvisited()
 	ips := map[[16]byte]struct{}{}
 	for n := range id(len(g.nodes)) {
 		if !g.is(n, alive) {

@@ -28,7 +28,7 @@ func (w *walk) estimate(run runFacts) *size.Result {
 // and closer as the goal comes near.
 func (c *Crawl) precise() bool {
 	visits := c.graph.visits
-	if c.cfg.Precision == 0 || !c.walk.active() || visits < max(c.nextLook, firstLook) {
+	if c.walk == nil || c.cfg.Precision == 0 || !c.walk.active() || visits < max(c.nextLook, firstLook) {
 		return false
 	}
 	c.latest = c.walk.estimate(runFacts{})

@@ -34,6 +34,7 @@ type Graph struct {
 	first, last time.Time // of the visits
 	queries     int
 	tags        map[string]int
+	heights     map[int]int
 	hosts       unpairedHosts
 	// failed holds the failures of nodes that are known by their ID. They are passed
 	// on only at the end, since such a node may yet be named with a better address.
@@ -64,7 +65,7 @@ const (
 
 // NewGraph returns an empty graph of the named network.
 func NewGraph(network string) *Graph {
-	return &Graph{PortsPerIP: size.DefaultPortsPerIP, index: newIndex(), failed: map[id]record.Record{}, summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
+	return &Graph{PortsPerIP: size.DefaultPortsPerIP, index: newIndex(), failed: map[id]record.Record{}, heights: map[int]int{}, summary: Summary{Network: network, Errors: map[string]int{}, Agents: map[string]int{}}}
 }
 
 // Len returns how many nodes are known.

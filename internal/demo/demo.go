@@ -42,8 +42,10 @@ func (d *Demo) Close() { d.simulation.Close() }
 // HasHorizon reports whether the server can take the node's place.
 func (d *Demo) HasHorizon() bool { return d.network.Name == gnutella.Network.Name }
 
-// CanSample is false where nodes are found by broadcast, and so list no others.
-func (d *Demo) CanSample() bool { return d.network.Broadcast == nil }
+// CanSample is false where nodes are found by broadcast, and so list no others, and where lists are hearsay.
+func (d *Demo) CanSample() bool {
+	return d.network.Broadcast == nil && crawl.CanSample(d.network.Crawler)
+}
 
 // Truth is what the simulation itself knows of the part of the network that the
 // node is connected to.

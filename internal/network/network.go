@@ -30,6 +30,8 @@ type Network struct {
 	Simulator func(SimOptions) sim.Protocol
 	// Generate makes the graph of a simulation that is given none. Nil is a flat one.
 	Generate func(nodes int, seed uint64) *topology.Graph
+	// Scenario, if set, is that of a simulation that is given neither a scenario nor a graph.
+	Scenario func(nodes int) sim.Scenario
 	// Graphless is set if simulated nodes work out their own neighbours.
 	Graphless bool
 
@@ -40,6 +42,8 @@ type Network struct {
 	Public []string
 	// ParseSeed, if set, reads a value of --seed or a line of a list, in place of host:port.
 	ParseSeed seeds.Parser
+	// SeedKey, if set, lets seeds be names in overlay networks, such as onions, and is applied to every seed.
+	SeedKey seeds.KeyCheck
 	// SimSeed, if set, returns the text that ParseSeed reads as a simulated node.
 	SimSeed func(sim.Node) string
 	// SeedFile is nil if the network has no file format of its own.

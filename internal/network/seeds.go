@@ -24,6 +24,9 @@ func (n Network) ResolveSeed(ctx context.Context, text string) ([]node.Node, err
 	if n.ParseSeed != nil {
 		return n.ParseSeed(ctx, strings.TrimSpace(text))
 	}
+	if n.SeedKey != nil {
+		return seeds.ResolveKeys(ctx, text, n.Port, n.SeedKey)
+	}
 	addrs, err := seeds.Resolve(ctx, text, n.Port)
 	return node.FromAddrs(addrs...), err
 }
@@ -57,6 +60,8 @@ func (n Network) PublicSeeds(ctx context.Context) ([]node.Node, error) {
 // LoadSeeds returns the nodes that a file or a URL lists, at least one.
 func (n Network) LoadSeeds(ctx context.Context, source string) ([]node.Node, error) {
 	switch {
+	case n.SeedKey != nil && !n.IsSeedURL(source):
+		return seeds.LoadKeys(ctx, source, n.Port, n.SeedKey)
 	case n.ParseSeed == nil:
 		addrs, err := n.loadAddrs(ctx, source)
 		return node.FromAddrs(addrs...), err

@@ -13,6 +13,9 @@ import (
 // nodes, in the network's usual shape. Its first address is Node(0).Addr(), and
 // Truth gives its size.
 func (n Network) Simulate(cfg sim.Config, options SimOptions) (*sim.Simulation, error) {
+	if n.Scenario != nil && cfg.Scenario == nil && cfg.Graph == nil {
+		cfg.Scenario = n.Scenario(cfg.Nodes)
+	}
 	switch {
 	case n.Graphless && cfg.Graph != nil:
 		return nil, usage.Errorf("%s nodes choose their own neighbours, so a simulation takes --nodes and no topology", n.Title)

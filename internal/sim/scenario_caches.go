@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bits-and-blooms/bitset"
+
 	"github.com/horizond/horizond/internal/sim/topology"
 )
 
@@ -26,7 +28,7 @@ type staleCaches struct {
 }
 
 func (c StaleCaches) populate(cfg Config) (population, error) {
-	if cfg.portPerNode {
+	if cfg.portPerNode && c.Stale > 0 {
 		return nil, errors.New("stale caches need loopback addresses for the dead, which only Linux has")
 	}
 	addrs := math.Round(float64(cfg.Graph.Len()) / (1 - c.Stale))
@@ -48,10 +50,12 @@ func (c *staleCaches) present(id topology.Node) bool { return int(id) < c.graph.
 func (c *staleCaches) list(id topology.Node) []topology.Node {
 	const drawsPerEntry = 20 // a small network may have too few addresses to fill a cache
 	random, cache := c.random(id), make([]topology.Node, 0, c.length)
+	listed := bitset.New(uint(len(c.fameSum))).Set(uint(id))
 	for draws := drawsPerEntry * c.length; draws > 0 && len(cache) < c.length; draws-- {
 		i, _ := slices.BinarySearch(c.fameSum, random.Float64()*c.fameSum[len(c.fameSum)-1])
-		if other := topology.Node(i); other != id && !slices.Contains(cache, other) {
-			cache = append(cache, other)
+		if !listed.Test(uint(i)) {
+			listed.Set(uint(i))
+			cache = append(cache, topology.Node(i))
 		}
 	}
 	return cache

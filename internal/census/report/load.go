@@ -86,7 +86,7 @@ func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
 	}
 	c := r.savedCrawl // a copy, which lets the graph go
 	c.Counts = c.visits.Counter().Counts(math.MaxInt)
-	c.Complete = !cutShort && !c.failed() && r.frontier.Len() == 0
+	c.Complete = !cutShort && !c.failed() && r.onlyUntriedLeft()
 	r.graph.Protocol = cfg.Protocols[c.Network]
 	outcome := r.graph.Report(c.Complete)
 	r.graph.Assess(&outcome)
@@ -111,4 +111,17 @@ func (r contextReader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	return r.Reader.Read(p)
+}
+
+// onlyUntriedLeft empties the frontier of names such as onions, which a crawl without a proxy leaves with no record,
+// and reports whether nothing else waits.
+func (r *replay) onlyUntriedLeft() bool {
+	for r.frontier.Len() > 0 {
+		key := r.frontier.Next().Key
+		if key.Name == "" || key.IsID() {
+			return false
+		}
+		r.frontier.Add(record.Record{Addr: key, Status: record.Unreachable, Error: string(crawl.Untried)})
+	}
+	return true
 }

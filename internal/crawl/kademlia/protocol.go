@@ -36,8 +36,7 @@ func (Protocol) Assess(r *crawl.Report, totals crawl.Totals) {
 // likelyMissed estimates the live nodes that a full crawl did not count: those that nobody named, by Chao's bound, and
 // those that lost every try.
 func likelyMissed(reachable int, totals crawl.Totals) int {
-	once, twice := float64(totals.NamedOnce), float64(totals.NamedTwice)
-	unnamed := once * (once - 1) / (2 * (twice + 1))
+	unnamed := totals.Unnamed()
 	loss := min(float64(totals.Tags[TagRetried])/float64(reachable), 0.9)
 	unheard := float64(totals.Tags[TagLastTry]) * loss / (1 - loss)
 	return int(math.Round(unnamed + unheard))

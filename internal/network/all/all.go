@@ -4,6 +4,7 @@ package all
 
 import (
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/bitcoin"
 	"github.com/horizond/horizond/internal/network/dht"
 	"github.com/horizond/horizond/internal/network/g2"
 	"github.com/horizond/horizond/internal/network/gnutella"
@@ -16,6 +17,7 @@ var Networks = network.List{
 	gnutella.Network,
 	g2.Network,
 	dht.Network,
+	bitcoin.Network,
 	skycoin.Network,
 	uftt.Network,
 }
