@@ -126,7 +126,7 @@ func (c *crawlCmd) starts(ctx context.Context) ([]node.Node, error) {
 	}
 	if c.Seeds != "" {
 		listed, err := c.network().LoadSeeds(ctx, c.Seeds)
-		if len(starts) > 0 && ctx.Err() == nil && seeds.IsDown(c.Seeds, err) {
+		if len(starts) > 0 && ctx.Err() == nil && seeds.IsDown(err) {
 			slog.Warn("--seeds is down; going on with --seed", "err", err)
 		} else if err != nil {
 			return nil, fmt.Errorf("--seeds: %w", err)

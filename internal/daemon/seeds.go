@@ -11,7 +11,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/network/gnutella/hostcache"
 )
 
 // The wait before --seeds is read again doubles with each request, until one is
@@ -29,9 +29,9 @@ const (
 
 // seedList is the state of --seeds.
 type seedList struct {
-	source *seeds.Source // nil without the flag
-	down   error         // why the first reading failed, if it did
-	scopes scope.Set     // in which the user's seeds lie; empty if that is not known
+	source *hostcache.Source // nil without the flag
+	down   error             // why the first reading failed, if it did
+	scopes scope.Set         // in which the user's seeds lie; empty if that is not known
 
 	mu     sync.Mutex // guards latest
 	latest []netip.AddrPort
@@ -61,9 +61,9 @@ func (d *Daemon) loadSeeds(ctx context.Context) error {
 		return nil
 	}
 	s := &d.seeds
-	s.source = seeds.NewSource(d.cfg.Seeds, gnutella.DefaultPort, d.clock)
+	s.source = hostcache.NewSource(d.cfg.Seeds, d.clock)
 	addrs, err := s.load(ctx)
-	if ctx.Err() == nil && seeds.IsDown(d.cfg.Seeds, err) {
+	if ctx.Err() == nil && seeds.IsDown(err) {
 		s.down, s.scopes = err, s.source.Scopes(ctx)
 		return nil
 	}

@@ -2,7 +2,9 @@ package seeds
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"strings"
 
@@ -17,6 +19,9 @@ func AskHost(
 ) ([]netip.AddrPort, error) {
 	_, hostport, _ := strings.Cut(source, ":")
 	hosts, err := Resolve(ctx, strings.Trim(hostport, "/"), defaultPort)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", source, err)
+	}
 	for _, host := range hosts {
 		var addrs []netip.AddrPort
 		addrs, err = ask(ctx, host)
@@ -29,5 +34,15 @@ func AskHost(
 			return addrs, nil
 		}
 	}
-	return nil, fmt.Errorf("%s: %w", source, err)
+	return nil, downError{fmt.Errorf("%s: %w", source, err)}
+}
+
+// downError is the failure of a host that was asked for seeds.
+type downError struct{ error }
+
+func (e downError) Unwrap() error { return e.error }
+
+// IsDown reports whether an error from loading seeds may pass without the user's help, unlike a bad file or URL.
+func IsDown(err error) bool {
+	return errors.As(err, new(downError)) || errors.As(err, new(*net.DNSError))
 }

@@ -1,5 +1,5 @@
 // Package seeds finds the addresses from which to enter a network: in files, in
-// earlier crawls, and at web and UDP host caches.
+// earlier crawls, and at hosts that list them.
 package seeds
 
 import (
@@ -25,22 +25,20 @@ const lookupTimeout = 10 * time.Second
 var errEmpty = errors.New("lists no address")
 
 // Load returns the distinct addresses that source lists, at least one. source is
-// a file, "-" for stdin, a GWebCache's URL or uhc://host:port.
+// a file, "-" for stdin, or the URL of a list.
 //
-// A cache is believed only about addresses of its own scope, since the user
+// A server is believed only about addresses of its own scope, since the user
 // gave no other. What is left out is logged to the default logger.
 func Load(ctx context.Context, source string, defaultPort uint16) ([]netip.AddrPort, error) {
-	switch scheme, rest, isURL := strings.Cut(source, "://"); {
+	switch scheme, _, isURL := strings.Cut(source, "://"); {
 	case !isURL:
 		return textfile.ReadFile(source, func(r io.Reader) ([]netip.AddrPort, error) {
 			return readFile(ctx, r, defaultPort)
 		})
 	case strings.EqualFold(scheme, "http"), strings.EqualFold(scheme, "https"):
-		return AskWebCache(ctx, source, "gnutella", defaultPort)
-	case strings.EqualFold(scheme, "uhc"):
-		return askUDPCache(ctx, strings.TrimSuffix(rest, "/"), defaultPort)
+		return Download(ctx, source, "", defaultPort)
 	default:
-		return nil, fmt.Errorf("cannot read seeds from %s://; give a file, http://, https:// or uhc://", scheme)
+		return nil, fmt.Errorf("cannot read seeds from %s://; give a file, http://, https:// or a URL of this network's own", scheme)
 	}
 }
 

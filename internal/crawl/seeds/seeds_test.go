@@ -15,7 +15,6 @@ import (
 	"testing"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/testutil"
 )
 
 func loadText(t *testing.T, text string) ([]netip.AddrPort, error) {
@@ -120,7 +119,7 @@ func TestWebCache(t *testing.T) {
 		"/loop":                                  "more than 5 redirects",
 		"/endless":                               "limit of 1 MiB",
 	} {
-		addrs, err := Load(t.Context(), base+path, 6346)
+		addrs, err := Download(t.Context(), base+path, "get=1&hostfile=1&net=gnutella&client=TEST", 6346)
 		check(t, path, addrs, err, want)
 	}
 }
@@ -138,34 +137,11 @@ func TestRedirectsStayInTheCachesScope(t *testing.T) {
 			dialled = append(dialled, address)
 			return new(net.Dialer).DialContext(ctx, network, server) // whatever was asked for
 		}
-		addrs, err := askWebCache(t.Context(), "http://"+c.cache+"/?to=http://"+c.target+"/v1", "gnutella", 1, dial)
+		addrs, err := (&download{dial: dial}).run(t.Context(), "http://"+c.cache+"/?to=http://"+c.target+"/v1", "", 1)
 		if check(t, c.target, addrs, err, "refused a redirect"); !slices.Equal(dialled, []string{c.cache}) {
 			t.Errorf("dialled %v", dialled)
 		}
 	}
-}
-
-func TestUDPHostCache(t *testing.T) {
-	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer conn.Close()
-	go func() {
-		ping := make([]byte, 100)
-		n, from, _ := conn.ReadFrom(ping)
-		if want := testutil.Hex("00 01 00 07000000", "c3 83 534350 41 05"); n < 16 || !slices.Equal(ping[16:n], want) {
-			t.Errorf("got the ping %x", ping[:n])
-		}
-		pong := func(guid []byte, peers string) []byte {
-			return slices.Concat(guid, testutil.Hex("01 01 00 20000000", "ca18 7f000001 00000000 00000000", "c3 83 495050 4c", peers))
-		}
-		_, _ = conn.WriteTo([]byte("noise"), from)
-		_, _ = conn.WriteTo(pong(make([]byte, 16), "7f000009 ca18 7f000009 cb18"), from)
-		_, _ = conn.WriteTo(pong(ping[:16], "7f000002 ca18 c0000201 ca18"), from)
-	}()
-	addrs, err := Load(t.Context(), "uhc://"+conn.LocalAddr().String(), 1)
-	check(t, "uhc", addrs, err, "[127.0.0.2:6346]")
 }
 
 // FuzzList holds that a list yields distinct addresses that a peer can have, and
@@ -189,22 +165,4 @@ func FuzzList(f *testing.F) {
 			t.Fatalf("%v read back as %v, %v", first.addrs, second.addrs, err)
 		}
 	})
-}
-
-// BenchmarkList shows how time and memory grow with a tenfold size.
-func BenchmarkList(b *testing.B) {
-	for _, size := range []int{100_000, 1_000_000} {
-		b.Run(fmt.Sprint(size), func(b *testing.B) {
-			var text strings.Builder
-			for i := range size {
-				fmt.Fprintf(&text, "127.%d.%d.%d:6346\n", i>>16, i>>8&255, i&255)
-			}
-			b.ReportAllocs()
-			for b.Loop() {
-				if addrs, err := readFile(b.Context(), strings.NewReader(text.String()), 1); len(addrs) != size {
-					b.Fatal(len(addrs), err)
-				}
-			}
-		})
-	}
 }

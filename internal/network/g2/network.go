@@ -9,6 +9,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/decode"
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/gnutella/hostcache"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 )
@@ -25,7 +26,8 @@ var Network = network.Network{
 	Simulator: func(network.SimOptions) sim.Protocol { return newSimulator() },
 	Generate:  topology.TwoTier,
 	SeedSchemes: map[string]network.SeedSource{
-		"http": askWebCache, "https": askWebCache, "ukhl": askHubCache, "g2": askByHandshake,
+		"http": hostcache.Web("gnutella2"), "https": hostcache.Web("gnutella2"), "uhc": hostcache.AskUDP,
+		"ukhl": askHubCache, "g2": askByHandshake,
 	},
 	Recognise:    recognise,
 	Decode:       decodeMessages,

@@ -25,10 +25,6 @@ const (
 	tryHubs     = "X-Try-Hubs"
 )
 
-func askWebCache(ctx context.Context, url string) ([]netip.AddrPort, error) {
-	return seeds.AskWebCache(ctx, url, "gnutella2", defaultPort)
-}
-
 // askHubCache asks a ukhl cache, or any node, for the hubs that it knows.
 func askHubCache(ctx context.Context, url string) ([]netip.AddrPort, error) {
 	s := newSession(crawl.Config{Timeout: seedTimeout, Logger: slog.New(slog.DiscardHandler)})

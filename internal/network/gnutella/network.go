@@ -4,6 +4,7 @@ package gnutella
 
 import (
 	"github.com/horizond/horizond/internal/network"
+	"github.com/horizond/horizond/internal/network/gnutella/hostcache"
 	"github.com/horizond/horizond/internal/sim"
 )
 
@@ -12,14 +13,15 @@ const DefaultPort = 6346
 
 // Network is Gnutella's entry in the list of networks.
 var Network = network.Network{
-	Name:      "gnutella",
-	Title:     "Gnutella",
-	Port:      DefaultPort,
-	Clients:   []string{"bearshare", "frostwire", "gtk-gnutella", "horizond", "limewire", "phex", "shareaza", "wireshare"},
-	Crawler:   Crawler{},
-	Simulator: simulator,
-	Recognise: recognise,
-	Decode:    decodeMessages,
+	Name:        "gnutella",
+	Title:       "Gnutella",
+	Port:        DefaultPort,
+	Clients:     []string{"bearshare", "frostwire", "gtk-gnutella", "horizond", "limewire", "phex", "shareaza", "wireshare"},
+	Crawler:     Crawler{},
+	Simulator:   simulator,
+	SeedSchemes: hostcache.Schemes,
+	Recognise:   recognise,
+	Decode:      decodeMessages,
 }
 
 func simulator(o network.SimOptions) sim.Protocol {

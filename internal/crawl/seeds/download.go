@@ -13,7 +13,6 @@ import (
 	"net/netip"
 	"net/url"
 	"strconv"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,50 +21,45 @@ import (
 )
 
 const (
-	webCacheTimeout = 20 * time.Second
-	maxWebCacheBody = 1 << 20
+	downloadTimeout = 20 * time.Second
+	maxDownload     = 1 << 20
 	maxRedirects    = 5
 )
 
 type dialFunc func(ctx context.Context, network, address string) (net.Conn, error)
 
-// AskWebCache returns the peers that a GWebCache lists for the named network.
-func AskWebCache(ctx context.Context, source, network string, defaultPort uint16) ([]netip.AddrPort, error) {
-	return askWebCache(ctx, source, network, defaultPort, new(net.Dialer).DialContext)
+// Download returns the peers that an HTTP server lists, in any form that a file may have. It is believed only about
+// its own scope. query is for a URL that has none.
+func Download(ctx context.Context, source, query string, defaultPort uint16) ([]netip.AddrPort, error) {
+	d := download{dial: new(net.Dialer).DialContext}
+	return d.run(ctx, source, query, defaultPort)
 }
 
-func askWebCache(ctx context.Context, source, network string, defaultPort uint16, dial dialFunc) ([]netip.AddrPort, error) {
+// download is one request, held within the scope of its first connection.
+type download struct {
+	dial  dialFunc
+	scope atomic.Uint32
+}
+
+func (d *download) run(ctx context.Context, source, query string, defaultPort uint16) ([]netip.AddrPort, error) {
 	u, err := url.Parse(source)
 	if err != nil {
 		return nil, fmt.Errorf("not a URL: %w", errors.Unwrap(err))
 	}
 	name := u.Redacted()
-	if u.RawQuery == "" { // ask in both versions of the protocol; a cache ignores the other
-		u.RawQuery = "get=1&hostfile=1&net=" + network + "&client=HRZD&version=" + url.QueryEscape(shortVersion(version.String()))
-	}
-	cache := webCache{dial: dial}
-	addrs, err := cache.ask(ctx, u, defaultPort)
-	if err != nil {
+	if _, err := parseHost(u.Host, 1); err != nil { // any port will do
 		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	u.RawQuery = cmp.Or(u.RawQuery, query)
+	addrs, err := d.ask(ctx, u, defaultPort)
+	if err != nil {
+		return nil, downError{fmt.Errorf("%s: %w", name, err)}
 	}
 	return addrs, nil
 }
 
-// shortVersion fits GhostWhiteCrab, which refuses one of 23 characters or more.
-func shortVersion(v string) string {
-	const maxLength = 22
-	v, _, _ = strings.Cut(v, "+") // a cache may measure it escaped
-	return v[:min(len(v), maxLength)]
-}
-
-// webCache is one request to a GWebCache, held within the scope of its first connection.
-type webCache struct {
-	dial  dialFunc
-	scope atomic.Uint32
-}
-
-func (c *webCache) ask(ctx context.Context, u *url.URL, defaultPort uint16) ([]netip.AddrPort, error) {
-	body, err := c.get(ctx, u)
+func (d *download) ask(ctx context.Context, u *url.URL, defaultPort uint16) ([]netip.AddrPort, error) {
+	body, err := d.get(ctx, u)
 	if err != nil {
 		return nil, err
 	}
@@ -89,13 +83,13 @@ func (c *webCache) ask(ctx context.Context, u *url.URL, defaultPort uint16) ([]n
 	case firstBad != nil:
 		slog.Warn("lines of the cache left out", "count", bad+len(l.names), "first", firstBad)
 	}
-	return within(scope.Scope(c.scope.Load()), l.addrs)
+	return within(scope.Scope(d.scope.Load()), l.addrs)
 }
 
-func (c *webCache) get(ctx context.Context, u *url.URL) ([]byte, error) {
+func (d *download) get(ctx context.Context, u *url.URL) ([]byte, error) {
 	client := http.Client{
-		Timeout:   webCacheTimeout,
-		Transport: &http.Transport{DialContext: c.connect, DisableKeepAlives: true, MaxResponseHeaderBytes: 64 << 10},
+		Timeout:   downloadTimeout,
+		Transport: &http.Transport{DialContext: d.connect, DisableKeepAlives: true, MaxResponseHeaderBytes: 64 << 10},
 		CheckRedirect: func(_ *http.Request, via []*http.Request) error {
 			if len(via) > maxRedirects {
 				return fmt.Errorf("more than %d redirects", maxRedirects)
@@ -112,8 +106,8 @@ func (c *webCache) get(ctx context.Context, u *url.URL) ([]byte, error) {
 	if reply.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the cache answered %d %s", reply.StatusCode, http.StatusText(reply.StatusCode))
 	}
-	body, err := io.ReadAll(io.LimitReader(reply.Body, maxWebCacheBody+1))
-	if len(body) > maxWebCacheBody {
+	body, err := io.ReadAll(io.LimitReader(reply.Body, maxDownload+1))
+	if len(body) > maxDownload {
 		return nil, errors.New("the answer is over the limit of 1 MiB")
 	}
 	return body, err
@@ -121,8 +115,8 @@ func (c *webCache) get(ctx context.Context, u *url.URL) ([]byte, error) {
 
 // connect checks each address before it is dialled, so that neither a redirect
 // nor a name that changes its address can lead into another scope.
-func (c *webCache) connect(ctx context.Context, network, address string) (net.Conn, error) {
-	allowed := scope.Scope(c.scope.Load())
+func (d *download) connect(ctx context.Context, network, address string) (net.Conn, error) {
+	allowed := scope.Scope(d.scope.Load())
 	errLeaves := fmt.Errorf("refused a redirect from a %s cache to %s", allowed, strconv.Quote(address))
 	h, err := parseHost(address, 0)
 	if err != nil {
@@ -137,9 +131,9 @@ func (c *webCache) connect(ctx context.Context, network, address string) (net.Co
 			continue
 		}
 		var conn net.Conn
-		conn, err = c.dial(ctx, network, addr.String())
+		conn, err = d.dial(ctx, network, addr.String())
 		if err == nil {
-			c.scope.Store(uint32(scope.OfPeer(addr)))
+			d.scope.Store(uint32(scope.OfPeer(addr)))
 			return conn, nil
 		}
 	}

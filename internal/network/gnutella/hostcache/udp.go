@@ -1,4 +1,4 @@
-package seeds
+package hostcache
 
 import (
 	"context"
@@ -7,8 +7,11 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/wire"
 )
@@ -19,7 +22,6 @@ const (
 
 	// maxReferrals is how many of the caches that one cache names are tried.
 	maxReferrals = 3
-	referralPort = 6346
 
 	// Bits of the extension "SCP".
 	wantUltrapeers = 0x01
@@ -32,27 +34,17 @@ type cacheReply struct {
 	caches []string // as the sender wrote them
 }
 
-func askUDPCache(ctx context.Context, hostport string, defaultPort uint16) ([]netip.AddrPort, error) {
-	caches, err := Resolve(ctx, hostport, defaultPort)
-	for _, cache := range caches {
-		var addrs []netip.AddrPort
-		addrs, err = askWithReferrals(ctx, cache)
-		if err == nil {
-			return addrs, nil
-		}
-	}
-	return nil, fmt.Errorf("uhc://%s: %w", hostport, err)
+// AskUDP returns the peers that the UDP host cache at uhc://host:port lists.
+func AskUDP(ctx context.Context, source string) ([]netip.AddrPort, error) {
+	return seeds.AskHost(ctx, source, defaultPort, askWithReferrals)
 }
 
-// askWithReferrals turns to the caches that cache names, if it has no peers itself.
+// askWithReferrals turns to the caches that cache names, if it has no peers of its own scope.
 func askWithReferrals(ctx context.Context, cache netip.AddrPort) ([]netip.AddrPort, error) {
+	inScope := func(peer netip.AddrPort) bool { return scope.OfPeer(peer) == scope.OfPeer(cache) }
 	reply, err := pingUDPCache(ctx, cache)
-	if err != nil {
-		return nil, err
-	}
-	addrs, err := within(scope.OfPeer(cache), reply.peers)
-	if err == nil || len(reply.caches) == 0 {
-		return addrs, err
+	if len(reply.caches) == 0 || slices.ContainsFunc(reply.peers, inScope) {
+		return reply.peers, err
 	}
 	asked := map[netip.AddrPort]bool{cache: true}
 	for _, text := range reply.caches[:min(len(reply.caches), maxReferrals)] {
@@ -61,22 +53,22 @@ func askWithReferrals(ctx context.Context, cache netip.AddrPort) ([]netip.AddrPo
 			continue
 		}
 		asked[other] = true
-		theirs, _ := pingUDPCache(ctx, other) // the next may answer
-		if addrs, err := within(scope.OfPeer(cache), theirs.peers); err == nil {
-			return addrs, nil
+		if theirs, _ := pingUDPCache(ctx, other); slices.ContainsFunc(theirs.peers, inScope) { // or the next may answer
+			return theirs.peers, nil
 		}
 	}
-	return nil, fmt.Errorf("%w, and the caches that it names gave none", err)
+	return nil, errors.New("lists no address of its own scope, and the caches that it names gave none")
 }
 
 // resolveReferral keeps to the scope of the cache that named text. Only a public
 // one may give names, since a look-up can leave any narrower scope.
 func resolveReferral(ctx context.Context, from scope.Scope, text string) (netip.AddrPort, bool) {
-	h, err := parseHost(text, referralPort)
-	if err != nil || !h.ip.IsValid() && from != scope.Public {
+	_, withPortErr := netip.ParseAddrPort(text)
+	_, ipErr := netip.ParseAddr(strings.Trim(text, "[]"))
+	if withPortErr != nil && ipErr != nil && from != scope.Public {
 		return netip.AddrPort{}, false
 	}
-	addrs, _ := h.resolve(ctx)
+	addrs, _ := seeds.Resolve(ctx, text, defaultPort)
 	for _, addr := range addrs {
 		if scope.OfPeer(addr) == from {
 			return addr, true
@@ -122,7 +114,6 @@ func awaitPong(conn net.Conn, guid wire.GUID) (cacheReply, error) {
 
 func parseCacheReply(payload []byte) (reply cacheReply, err error) {
 	pong, _ := wire.ParsePong(payload) // a short one has no extension
-	var peers list
 	isCache := false
 	for ext := range pong.GGEP.All() {
 		parse := wire.ParsePackedAddrs
@@ -145,12 +136,11 @@ func parseCacheReply(payload []byte) (reply cacheReply, err error) {
 		if err != nil {
 			return cacheReply{}, fmt.Errorf("its list of peers is %w", err)
 		}
-		peers.add(addrs...)
+		reply.peers = append(reply.peers, addrs...)
 		isCache = true
 	}
 	if !isCache {
 		return cacheReply{}, errors.New("its pong lists no peers; is it a host cache?")
 	}
-	reply.peers = peers.addrs
 	return reply, nil
 }

@@ -1,4 +1,4 @@
-package seeds
+package hostcache
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -41,18 +42,41 @@ func hostCaches(text string) []byte {
 	return slices.Concat(testutil.Hex("83 504843"), []byte{0x80 | byte(len(text)>>6), 0x40 | byte(len(text)&63)}, []byte(text))
 }
 
+func TestUDPHostCache(t *testing.T) {
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	go func() {
+		ping := make([]byte, 100)
+		n, from, _ := conn.ReadFrom(ping)
+		if want := testutil.Hex("00 01 00 07000000", "c3 83 534350 41 05"); n < 16 || !slices.Equal(ping[16:n], want) {
+			t.Errorf("got the ping %x", ping[:n])
+		}
+		pong := func(guid []byte, peers string) []byte {
+			return slices.Concat(guid, testutil.Hex("01 01 00 20000000", "ca18 7f000001 00000000 00000000", "c3 83 495050 4c", peers))
+		}
+		_, _ = conn.WriteTo([]byte("noise"), from)
+		_, _ = conn.WriteTo(pong(make([]byte, 16), "7f000009 ca18 7f000009 cb18"), from)
+		_, _ = conn.WriteTo(pong(ping[:16], "7f000002 ca18 c0000201 ca18"), from)
+	}()
+	addrs, err := AskUDP(t.Context(), "uhc://"+conn.LocalAddr().String())
+	check(t, "uhc", addrs, err, "[127.0.0.2:6346]")
+}
+
 func TestUDPCacheListsIPv6Peers(t *testing.T) {
 	both := udpCache(t, testutil.Hex("03 495050 46 7f000002 ca18", "84 49505036 52 00000000000000000000000000000001 cb18"))
-	addrs, err := Load(t.Context(), "uhc://"+both, 1)
+	addrs, err := AskUDP(t.Context(), "uhc://"+both)
 	check(t, "IPP and IPP6", addrs, err, "[127.0.0.2:6346 [::1]:6347]")
 }
 
 func TestUDPCacheRefersToOthers(t *testing.T) {
 	withPeers := udpCache(t, testutil.Hex("83 495050 46 7f000002 ca18"))
 	refers := udpCache(t, hostCaches("not a host\n"+withPeers+"&key=value\n"))
-	addrs, err := Load(t.Context(), "uhc://"+refers, 1)
+	addrs, err := AskUDP(t.Context(), "uhc://"+refers)
 	check(t, "one step", addrs, err, "[127.0.0.2:6346]")
-	if addrs, err := Load(t.Context(), "uhc://"+udpCache(t, hostCaches(refers)), 1); err == nil {
+	if addrs, err := AskUDP(t.Context(), "uhc://"+udpCache(t, hostCaches(refers))); err == nil {
 		t.Errorf("followed a second referral to %v", addrs)
 	}
 }
@@ -95,7 +119,7 @@ func TestASourceKeepsToItsCachesLimits(t *testing.T) {
 		"uhc://" + udpCache(t, testutil.Hex("83 495050 46 7f000002 ca18")): {0, 2, 4, 6, 8, 10, 12, 14},
 	} {
 		clock := clockwork.NewFakeClock()
-		s := NewSource(source, 1, clock)
+		s := NewSource(source, clock)
 		var minutes []int
 		for minute := range 15 {
 			if s.Ready() {
@@ -109,5 +133,23 @@ func TestASourceKeepsToItsCachesLimits(t *testing.T) {
 		if !slices.Equal(minutes, want) {
 			t.Errorf("%s was asked in the minutes %v, want %v", source, minutes, want)
 		}
+	}
+}
+
+func TestAWebCacheIsAskedInBothVersions(t *testing.T) {
+	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.RawQuery, "get=1&hostfile=1&net=gnutella2&client=HRZD&version=") {
+			fmt.Fprintln(w, "H|127.0.0.2:1|30")
+		}
+	}))
+	defer web.Close()
+	addrs, err := Web("gnutella2")(t.Context(), web.URL)
+	check(t, "web", addrs, err, "[127.0.0.2:1]")
+}
+
+func check(t *testing.T, name string, addrs []netip.AddrPort, err error, want string) {
+	t.Helper()
+	if err != nil || fmt.Sprint(addrs) != want {
+		t.Errorf("%s: got %v, %v, want %s", name, addrs, err, want)
 	}
 }

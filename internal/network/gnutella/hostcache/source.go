@@ -1,18 +1,19 @@
-package seeds
+package hostcache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
 	"net/netip"
 	"net/url"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
 	"github.com/jonboulle/clockwork"
 
+	"github.com/horizond/horizond/internal/crawl/seeds"
 	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
@@ -29,43 +30,23 @@ type cacheLimit struct {
 	period   time.Duration
 }
 
-// Source is a file or a cache that is read more than once. It is not safe for
-// concurrent use.
+// Source is a file of Gnutella's seeds, or a cache, that is read more than once. It is not safe for concurrent use.
 type Source struct {
 	name  string
-	port  uint16
 	clock clockwork.Clock
 
-	cache host // zero for a file
-	limit cacheLimit
-	asked []time.Time // the latest requests that may have reached the cache, oldest first
+	scheme, host string      // empty for a file
+	limit        cacheLimit  // zero for a file
+	asked        []time.Time // the latest requests that may have reached the cache, oldest first
 }
 
-// NewSource takes the arguments of [Load].
-func NewSource(source string, defaultPort uint16, clock clockwork.Clock) *Source {
-	s := &Source{name: source, port: defaultPort, clock: clock}
-	s.cache, s.limit = parseCache(source)
+// NewSource takes a path, or a URL of one of the [Schemes].
+func NewSource(source string, clock clockwork.Clock) *Source {
+	s := &Source{name: source, clock: clock}
+	if u, err := url.Parse(source); err == nil && Schemes[u.Scheme] != nil {
+		s.scheme, s.host, s.limit = u.Scheme, cmp.Or(u.Host, u.Opaque), cacheLimits[u.Scheme]
+	}
 	return s
-}
-
-// parseCache returns zero values unless source is a well-formed URL of a cache.
-func parseCache(source string) (host, cacheLimit) {
-	u, err := url.Parse(source)
-	if err != nil {
-		return host{}, cacheLimit{}
-	}
-	h, err := parseHost(u.Host, 1) // any port will do
-	if err != nil {
-		return host{}, cacheLimit{}
-	}
-	return h, cacheLimits[strings.ToLower(u.Scheme)]
-}
-
-// IsDown reports whether an error from loading source may pass without the
-// user's help, unlike a bad file or URL.
-func IsDown(source string, err error) bool {
-	_, limit := parseCache(source)
-	return err != nil && (limit.requests > 0 || errors.As(err, new(*net.DNSError)))
 }
 
 // IsCache reports whether asking again may bring other addresses.
@@ -78,8 +59,11 @@ func (s *Source) Ready() bool {
 
 // Load reads the source, ready or not.
 func (s *Source) Load(ctx context.Context) ([]netip.AddrPort, error) {
-	addrs, err := Load(ctx, s.name, s.port)
-	if s.IsCache() && !errors.Is(err, syscall.ECONNREFUSED) && !errors.As(err, new(*net.DNSError)) {
+	if !s.IsCache() {
+		return seeds.Load(ctx, s.name, defaultPort)
+	}
+	addrs, err := Schemes[s.scheme](ctx, s.name)
+	if !errors.Is(err, syscall.ECONNREFUSED) && !errors.As(err, new(*net.DNSError)) {
 		s.asked = append(s.asked, s.clock.Now())
 		s.asked = slices.Delete(s.asked, 0, max(len(s.asked)-s.limit.requests, 0))
 	}
@@ -92,7 +76,7 @@ func (s *Source) Scopes(ctx context.Context) (scopes scope.Set) {
 	if !s.IsCache() {
 		return 0
 	}
-	addrs, _ := s.cache.resolve(ctx)
+	addrs, _ := seeds.Resolve(ctx, s.host, defaultPort)
 	for _, addr := range addrs {
 		scopes = scopes.With(addr.Addr())
 	}
