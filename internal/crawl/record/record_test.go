@@ -49,6 +49,8 @@ const graphMLStart = xml.Header + `<graphml xmlns="http://graphml.graphdrawing.o
 <key id="services" for="node" attr.name="services" attr.type="string"/>
 <key id="height" for="node" attr.name="height" attr.type="int"/>
 <key id="transport" for="node" attr.name="transport" attr.type="string"/>
+<key id="version" for="node" attr.name="version" attr.type="int"/>
+<key id="hints_ranked" for="node" attr.name="hints_ranked" attr.type="boolean"/>
 <graph edgedefault="undirected">
 `
 
@@ -95,9 +97,9 @@ func TestFormats(t *testing.T) {
 		JSONLines: `{"addr":"127.0.0.1:1","status":"ok","error":"","agent":"=a,\"\u003cb\u003e\"","peers":["[::1]:2"],"leaves":["127.0.0.3:3"],"rtt_ms":1.5}
 {"addr":"[::1]:2","status":"unreachable","error":"timeout","agent":"","peers":[],"leaves":[],"rtt_ms":0}
 `,
-		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id,queries,node_id,tags,addrs,chain,protocols,services,height,transport
-127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,,,,,,,,,,
-[::1]:2,unreachable,timeout,,,,0,,,,,,,,,,,,,,,,,
+		CSV: `addr,status,error,agent,peers,leaves,rtt_ms,time,network,country,asn,as_name,hints,refusal,host_id,queries,node_id,tags,addrs,chain,protocols,services,height,transport,version,hints_ranked
+127.0.0.1:1,ok,,"'=a,""<b>""",[::1]:2,127.0.0.3:3,1.5,,,,,,,,,,,,,,,,,,,
+[::1]:2,unreachable,timeout,,,,0,,,,,,,,,,,,,,,,,,,
 `,
 		GraphML: graphMLStart + `<node id="127.0.0.1:1"><data key="status">ok</data><data key="error"></data><data key="agent">&#39;=a,&#34;&lt;b&gt;&#34;</data><data key="peers">[::1]:2</data><data key="leaves">127.0.0.3:3</data><data key="rtt_ms">1.5</data></node>
 <edge source="127.0.0.1:1" target="[::1]:2"/>

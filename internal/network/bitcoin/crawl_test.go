@@ -35,10 +35,10 @@ func crawlOf(t *testing.T, cfg crawl.Config, listFor func(n int) []byte) (r craw
 	return r
 }
 
-func randomLists(nodes, length int, seed uint64) func(int) []byte {
+func randomLists(nodes, length int) func(int) []byte {
 	return func(n int) []byte {
 		var addrs []netip.AddrPort
-		for random := rand.New(rand.NewPCG(seed, uint64(n))); len(addrs) < length; {
+		for random := rand.New(rand.NewPCG(1, uint64(n))); len(addrs) < length; {
 			addrs = append(addrs, numbered(random.IntN(nodes)))
 		}
 		return listOf(addrs...)
@@ -58,18 +58,18 @@ func verdict(s *size.Size) string {
 
 func TestRepeatedNamesTellHowManyWereMissed(t *testing.T) {
 	const nodes = 1500
-	r := crawlOf(t, crawl.Config{}, randomLists(nodes, 2, 1))
+	r := crawlOf(t, crawl.Config{}, randomLists(nodes, 2))
 	missed := float64(nodes - r.Reachable)
 	if verdict(r.Size) != fmt.Sprint("at_least ", r.Reachable, " missed_nodes") || math.Abs(r.Figures["likely_missed"]-missed) > 0.3*missed {
 		t.Errorf("%.0f were missed: %s, %v", missed, verdict(r.Size), r.Figures)
 	}
-	if r = crawlOf(t, crawl.Config{}, randomLists(100, 30, 1)); verdict(r.Size) != "exact 100-100" || r.Figures["likely_missed"] != 0 {
+	if r = crawlOf(t, crawl.Config{}, randomLists(100, 30)); verdict(r.Size) != "exact 100-100" || r.Figures["likely_missed"] != 0 {
 		t.Errorf("with long lists: %s, %v", verdict(r.Size), r.Figures)
 	}
 }
 
 func TestABudgetGivesALowerBound(t *testing.T) {
-	r := crawlOf(t, crawl.Config{Budget: 150, Precision: 0.5}, randomLists(400, 30, 1))
+	r := crawlOf(t, crawl.Config{Budget: 150, Precision: 0.5}, randomLists(400, 30))
 	if got := verdict(r.Size); got != "at_least 150 stopped_early" {
 		t.Error(got)
 	}
@@ -78,7 +78,7 @@ func TestABudgetGivesALowerBound(t *testing.T) {
 func TestUntriedAddressesAreNeverAnExactCount(t *testing.T) {
 	oneOnion := message(cmdAddrV2, testutil.Hex("01 04000000 01 04 20", onionKey, "208d"))
 	for nodes, want := range map[int]string{5: "at_least 5 untried", 50: "estimate 50-51"} {
-		lists := randomLists(nodes, 30, 1)
+		lists := randomLists(nodes, 30)
 		r := crawlOf(t, crawl.Config{}, func(n int) []byte { return slices.Concat(oneOnion, lists(n)) })
 		if got := verdict(r.Size); got != want || r.Untried != 1 || r.Unreachable != 0 {
 			t.Errorf("%d nodes and an onion: %s, %+v", nodes, got, r.Summary)
