@@ -194,6 +194,8 @@ func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Lo
 		return errors.New("no seed answered in this network's protocol, but some speak a related one; check --network")
 	case report.Errors[string(crawl.SilentClose)] > 0:
 		return errors.New("no seed answered, and some closed without a word, as full nodes do; try again later, or give more seeds")
+	case c.network().SilenceHint != "":
+		return fmt.Errorf("no seed answered; check the addresses, --network and --exclude. Also, %s", c.network().SilenceHint)
 	}
 	return errors.New("no seed answered; check the addresses, --network and --exclude")
 }

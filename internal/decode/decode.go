@@ -65,6 +65,8 @@ type Traits struct {
 	ContentType string
 	// SpansDatagrams is set if a message can be divided over several datagrams.
 	SpansDatagrams bool
+	// FromText, if set, returns the messages that a text holds in a spelling of the protocol's own.
+	FromText func(text []byte) [][]byte
 }
 
 // Match is how surely some bytes belong to a protocol.

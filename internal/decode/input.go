@@ -67,7 +67,25 @@ func Read(r io.Reader, protocols ...Protocol) (Capture, error) {
 	if err != nil || !isText(lines) {
 		return Capture{Parts: []Part{{input}}}, nil //nolint:nilerr // what is not text is raw
 	}
+	for _, p := range protocols {
+		if c := p.readText(lines); len(c.Parts) > 0 {
+			return c, nil
+		}
+	}
 	return readHex(lines)
+}
+
+// readText makes a part of each message that the lines hold in the protocol's own spelling.
+func (p Protocol) readText(lines []line) (c Capture) {
+	if p.FromText == nil {
+		return c
+	}
+	for _, l := range lines {
+		for _, message := range p.FromText(l.Text) {
+			c.Parts = append(c.Parts, Part{message})
+		}
+	}
+	return c
 }
 
 func readAll(r io.Reader) ([]byte, error) {

@@ -25,6 +25,10 @@ type Network struct {
 	// Clients are how the agents of known clients start, in lower case. Metrics
 	// count all others as one.
 	Clients []string
+	// ChainNames is set if several chains share the network. It names the known ones for people.
+	ChainNames map[string]string
+	// SilenceHint, if set, is a cause peculiar to this network of a crawl in which nobody answers.
+	SilenceHint string
 
 	Crawler   crawl.Protocol
 	Simulator func(SimOptions) sim.Protocol

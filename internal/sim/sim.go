@@ -132,6 +132,9 @@ func (s *Simulation) Close() {
 // Len returns the number of nodes.
 func (s *Simulation) Len() int { return len(s.dead) }
 
+// Seed returns that of the [Config].
+func (s *Simulation) Seed() uint64 { return s.cfg.Seed }
+
 // Graph returns nil if the nodes choose their own neighbours.
 func (s *Simulation) Graph() *topology.Graph { return s.cfg.Graph }
 

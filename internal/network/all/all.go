@@ -6,6 +6,7 @@ import (
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/bitcoin"
 	"github.com/horizond/horizond/internal/network/dht"
+	"github.com/horizond/horizond/internal/network/ethereum"
 	"github.com/horizond/horizond/internal/network/g2"
 	"github.com/horizond/horizond/internal/network/gnutella"
 	"github.com/horizond/horizond/internal/network/skycoin"
@@ -20,4 +21,6 @@ var Networks = network.List{
 	bitcoin.Network,
 	skycoin.Network,
 	uftt.Network,
+	ethereum.V4,
+	ethereum.V5,
 }

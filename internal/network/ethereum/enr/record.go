@@ -104,7 +104,10 @@ func ParseText(text string) (*Record, error) {
 }
 
 // String returns the "enr:…" text.
-func (r *Record) String() string { return Prefix + base64.RawURLEncoding.EncodeToString(r.Encoded) }
+func (r *Record) String() string { return Text(r.Encoded) }
+
+// Text is the reverse of [DecodeText].
+func Text(encoded []byte) string { return Prefix + base64.RawURLEncoding.EncodeToString(encoded) }
 
 // all yields each key with its value.
 func (r *Record) all() iter.Seq2[[]byte, rlp.Item] {
