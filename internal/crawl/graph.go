@@ -28,6 +28,7 @@ type Graph struct {
 	nodes       []nodeState
 	lists       []id // each visited node's peers, then its leaves, both sorted
 	summary     Summary
+	onChains    map[uint64]int // by host, the nodes that have named a chain
 	degrees     []int
 	referrers   int // nodes that were not busy, and named others
 	visits      int
@@ -133,6 +134,7 @@ func (g *Graph) add(rec record.Record) id {
 	g.nodes[n].state |= alive
 	g.summary.Reachable++
 	g.summary.countTraits(&rec)
+	g.countChain(&rec)
 	g.addEdges(n, rec)
 	degree := g.nodes[n].peers + g.nodes[n].leaves
 	if rec.Status == record.OK && len(rec.Hints)+len(rec.Peers) > 0 {
@@ -236,7 +238,7 @@ func (g *Graph) Report(complete bool) Report {
 
 func (g *Graph) counts(complete bool) Report {
 	r := Report{Summary: g.summary, Complete: complete, Degrees: slices.Clone(g.degrees)}
-	r.Discovered = len(g.nodes)
+	r.Discovered, r.ChainClients = len(g.nodes), cloneNested(r.ChainClients)
 	for _, counts := range []*map[string]int{&r.Errors, &r.Agents, &r.Countries, &r.ASNs, &r.Refusals, &r.Transports, &r.Chains, &r.Protocols} {
 		*counts = maps.Clone(*counts)
 	}

@@ -38,6 +38,9 @@ type Summary struct {
 	Protocols  map[string]int `json:"protocols,omitempty"`
 	// ChainSizes estimates the answering nodes of each chain. Only a sample has it, since in a full crawl that is Chains.
 	ChainSizes map[string]Estimate `json:"chain_sizes,omitempty"`
+	// ChainClients splits Chains by the agents' text before the first slash. ChainNames names the known chains.
+	ChainClients map[string]map[string]int `json:"chain_clients,omitempty"`
+	ChainNames   map[string]string         `json:"chain_names,omitempty"`
 	// Estimate is nil when the sample was too small for one.
 	Estimate *Estimate `json:"estimate"`
 	// Size is nil when no node gave a usable answer.
@@ -63,7 +66,6 @@ const (
 func (s *Summary) countTraits(rec *record.Record) {
 	tally(&s.Agents, cmp.Or(rec.Agent, "unknown"), maxNames)
 	tally(&s.Transports, rec.Transport, maxNames)
-	tally(&s.Chains, rec.Chain, maxNames)
 	for _, protocol := range rec.Protocols {
 		tally(&s.Protocols, protocol, maxNames)
 	}

@@ -1,6 +1,8 @@
 package metrics
 
 import (
+	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/size"
 )
@@ -23,6 +25,7 @@ func (out scrape) size(n monitor.NetworkStatus) {
 	if s.High != nil {
 		out.add(networkHigh, float64(*s.High), n.Name)
 	}
+	out.chains(n.Crawl.Summary)
 	out.add(sizeBasis, 1, n.Name, string(s.Basis))
 	codes := map[size.Code]bool{}
 	for _, warning := range s.Warnings {
@@ -30,5 +33,25 @@ func (out scrape) size(n monitor.NetworkStatus) {
 	}
 	for code := range codes {
 		out.add(sizeWarning, 1, n.Name, string(code))
+	}
+}
+
+// chains gives an unknown chain series of its own only if it has a hundredth of the network. Anyone can invent
+// chains, but a known chain becomes an unknown one at its next fork.
+func (out scrape) chains(s crawl.Summary) {
+	others := 0
+	for _, c := range s.ChainsBySize() {
+		if c.ID == census.Other || c.Name == "" && 100*c.Nodes < s.Size.Nodes {
+			others += c.Nodes
+			continue
+		}
+		out.add(chainNodes, float64(c.Nodes), s.Network, c.ID, c.Name)
+		out.add(chainLow, float64(c.Low), s.Network, c.ID, c.Name)
+		if c.High != nil {
+			out.add(chainHigh, float64(*c.High), s.Network, c.ID, c.Name)
+		}
+	}
+	if others > 0 {
+		out.add(chainNodes, float64(others), s.Network, census.Other, "")
 	}
 }

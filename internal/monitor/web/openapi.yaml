@@ -439,6 +439,15 @@ components:
         asns: {$ref: "#/components/schemas/Tallies"}
         refusals: {$ref: "#/components/schemas/Tallies"}
         duplicates: {$ref: "#/components/schemas/Count"}
+        chains: {$ref: "#/components/schemas/Tallies"}
+        chain_names: {type: object, additionalProperties: {type: string}, description: Names of the known chains.}
+        chain_clients: {type: object, additionalProperties: {$ref: "#/components/schemas/Tallies"}}
+        chain_sizes:
+          description: In a sample, the estimate of each chain with its 95% interval.
+          type: object
+          additionalProperties:
+            type: object
+            properties: {nodes: {type: integer}, low: {type: integer}, high: {type: integer}}
         figures: {type: object, additionalProperties: {type: number}, description: Numbers that only this network has.}
         size: {$ref: "#/components/schemas/Size"}
         estimate:

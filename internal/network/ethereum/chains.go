@@ -9,6 +9,9 @@ import (
 	"github.com/horizond/horizond/internal/network/ethereum/rlp"
 )
 
+// noChainTag is the tag of a node that answered but named no chain.
+const noChainTag = "no_chain"
+
 // chainOf returns the chain that a record names, such as "eth:07c9462e", or "" if it names none.
 func chainOf(r *enr.Record) string {
 	if forkID := r.Value("eth2").Bytes(); len(forkID) >= 4 {

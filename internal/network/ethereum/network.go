@@ -5,6 +5,8 @@
 package ethereum
 
 import (
+	"maps"
+
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/decode"
@@ -19,7 +21,7 @@ var clients = []string{
 // V4 is the entry of discv4 in the list of networks.
 var V4 = network.Network{
 	Name:       "discv4",
-	Title:      "Ethereum's discv4",
+	Title:      "Ethereum discv4 (all chains)",
 	Clients:    clients,
 	ChainNames: chainNames,
 	Crawler:    newCrawler(protocol{v4Space, newV4Peer}),
@@ -38,7 +40,7 @@ var V4 = network.Network{
 // V5 is the entry of discv5 in the list of networks.
 var V5 = network.Network{
 	Name:         "discv5",
-	Title:        "Ethereum's discv5",
+	Title:        "Ethereum discv5 (all chains)",
 	Clients:      clients,
 	ChainNames:   chainNames,
 	Crawler:      newCrawler(protocol{v5Space, newV5Peer}),
@@ -59,9 +61,14 @@ func newCrawler(p protocol) crawler {
 	return crawler{kademlia.Protocol{Opener: crawl.OpenFunc(p.open)}}
 }
 
-// Assess adds how many of the answering nodes named no client, by reason.
+// Assess adds the chains' names, and how many of the answering nodes named no chain or no client.
 func (c crawler) Assess(r *crawl.Report, totals crawl.Totals) {
 	c.Protocol.Assess(r, totals)
+	r.ChainNames = maps.Clone(chainNames)
+	maps.DeleteFunc(r.ChainNames, func(chain, _ string) bool { return r.Chains[chain] == 0 })
+	if count := totals.Tags[noChainTag]; count > 0 {
+		r.AddFigures(crawl.Figure{Name: noChainTag, Value: float64(count), Label: "no chain", Note: "gave no record, or one that names none"})
+	}
 	for _, reason := range noClientReasons {
 		if count := totals.Tags[noClientTag+reason.name]; count > 0 {
 			r.AddFigures(crawl.Figure{Name: noClientTag + reason.name, Value: float64(count), Label: "no client", Note: reason.text})

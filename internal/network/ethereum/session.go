@@ -164,6 +164,9 @@ func (v visit) describe(ctx context.Context, own *contact, res *crawl.Result) {
 	if latest.record != nil {
 		res.Chain = chainOf(latest.record)
 	}
+	if res.Chain == "" {
+		res.Tags = append(res.Tags, noChainTag)
+	}
 	var reason string
 	if res.Agent, reason = v.session.clients.read(ctx, latest, endpoint, res.Chain); res.Agent == "" {
 		res.Tags = append(res.Tags, noClientTag+reason)
