@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -29,8 +30,9 @@ type crawlCmd struct {
 	Public    bool     `help:"Start from the bootstrap nodes that the network's own project publishes; for ${public}."`
 	Broadcast bool     `help:"Also find nodes by a broadcast to each network that this machine is on; for ${broadcasting}."`
 	networkFlag
-	Out        string         `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file."`
-	Resume     bool           `help:"Carry on from the records in --out, which must be JSON Lines."`
+	Out        string         `placeholder:"FILE" help:"Write a record of each visit to a .jsonl, .csv or .graphml file, with or without .gz, and the summary beside it. With -, records go to stdout and the result to stderr."`
+	Name       string         `placeholder:"NAME" help:"This vantage point's name in the summary beside --out (default: the host name)."`
+	Resume     bool           `help:"Carry on from the records in --out, which must be JSON Lines, with the seeds and exclusions in its summary."`
 	Budget     int            `placeholder:"N" help:"Estimate the size from at most N contacts."`
 	Precision  size.Precision `placeholder:"10%" help:"Sample until the size's range is this narrow, or --budget is spent."`
 	PortsPerIP int            `name:"ports-per-ip" default:"8" help:"Ports of one IP address that count towards the size; 0 is no limit."`
@@ -56,8 +58,8 @@ func (c *crawlCmd) Validate() error {
 	switch {
 	case c.Out != "" && err != nil:
 		return fmt.Errorf("--out: %w", err)
-	case c.Resume && (c.Out == "" || format != record.JSONLines):
-		return errors.New("--resume needs --out with a .jsonl file")
+	case c.Resume && (c.Out == "" || c.Out == record.Stdout || format != record.JSONLines):
+		return errors.New("--resume needs --out with a .jsonl or .jsonl.gz file")
 	case c.Timeout <= 0 || c.Workers < 1:
 		return errors.New("--timeout and --workers must be more than 0")
 	case c.Budget < 0 || c.PortsPerIP < 0 || !(c.Rate >= 0):
@@ -71,7 +73,7 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	starts, err := c.starts(ctx)
+	starts, err := c.starts(ctx, c.resumedSeeds(&cfg))
 	if err != nil {
 		return err
 	}
@@ -105,16 +107,35 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	}
 	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
-		Name: c.network().Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
+		Name: c.network().Name, Vantage: c.Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, Precision: float64(c.Precision), PortsPerIP: c.PortsPerIP,
 		RandomSeed: rand.Uint64(), Logger: log,
 		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate, DialName: c.Proxy.Dialer(log),
 	}, err
 }
 
-// starts returns the seeds. A resumed or shared crawl needs none.
-func (c *crawlCmd) starts(ctx context.Context) ([]node.Node, error) {
-	var starts []node.Node
+// resumedSeeds returns those of the crawl that is resumed, which may not all have been tried. Its exclusions hold on
+// unless others are given.
+func (c *crawlCmd) resumedSeeds(cfg *crawl.Config) []node.Node {
+	if !c.Resume {
+		return nil
+	}
+	earlier, err := crawl.ReadSummaryFile(c.Out)
+	if err != nil {
+		cfg.Logger.Warn("resuming without the crawl's summary", "err", err)
+	}
+	if _, err := os.Stat(c.Out); err != nil || earlier == nil || earlier.Network != cfg.Name {
+		return nil
+	}
+	if len(cfg.Exclude) == 0 && len(earlier.Settings.Exclude) > 0 {
+		cfg.Exclude = earlier.Settings.Exclude
+		cfg.Logger.Info("keeping the crawl's exclusions; give --exclude to replace them", "count", len(cfg.Exclude))
+	}
+	return earlier.Nodes()
+}
+
+// starts adds the seeds that the flags name. A resumed or shared crawl needs none.
+func (c *crawlCmd) starts(ctx context.Context, starts []node.Node) ([]node.Node, error) {
 	for _, text := range c.Seed {
 		nodes, err := c.network().ResolveSeed(ctx, text)
 		if errors.As(err, new(*net.DNSError)) {
@@ -178,9 +199,13 @@ func broadcast(ctx context.Context, n network.Network) ([]netip.AddrPort, error)
 
 // finish prints the result. A crawl that ran its course and reached nobody has failed.
 func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Logger) error {
+	out := os.Stdout
+	if c.Out == record.Stdout {
+		out = os.Stderr
+	}
 	if !c.JSON {
-		printCrawl(os.Stdout, report, c.Precision)
-	} else if err := printJSON(report.Summary); err != nil {
+		printCrawl(out, report, c.Precision)
+	} else if err := json.NewEncoder(out).Encode(report.Outcome()); err != nil {
 		return err
 	} else if report.Size != nil {
 		for _, warning := range report.Size.Warnings {

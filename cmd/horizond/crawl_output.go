@@ -67,7 +67,7 @@ func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))
 	printBars(w, "Refusals", largestFirst(r.Refusals))
-	printBars(w, degreesTitle(r), degreeRows(r.Degrees))
+	printBars(w, degreesTitle(r), degreeRows(r.Outcome().Degrees))
 }
 
 func degreesTitle(r crawl.Report) string {
@@ -109,15 +109,13 @@ func largestFirst(counts map[string]int) (rows []barRow) {
 	return rows
 }
 
-func degreeRows(buckets []int) (rows []barRow) {
-	for i, count := range buckets {
-		name := comma(i)
-		if i > 1 {
-			name = comma(1<<(i-1)) + "-" + comma(1<<i-1)
+func degreeRows(degrees []crawl.DegreeRange) (rows []barRow) {
+	for _, d := range degrees {
+		name := comma(d.Min)
+		if d.Max > d.Min {
+			name += "-" + comma(d.Max)
 		}
-		if count > 0 || rows != nil {
-			rows = append(rows, barRow{name, count})
-		}
+		rows = append(rows, barRow{name, d.Nodes})
 	}
 	return rows
 }

@@ -39,7 +39,7 @@ type serveCmd struct {
 	Data      string `placeholder:"DIR|none" help:"Folder for the history, the census and the saved peer cache (default: horizond in the user's data folder)."`
 	censusFlags
 	natsFlags
-	Name string `placeholder:"NAME" group:"NATS" help:"This server's name in the fleet (default: the host name)."`
+	Name string `placeholder:"NAME" group:"NATS" help:"This server's name in the fleet and in saved crawls (default: the host name)."`
 
 	// Plugins has kong parse the flags of each of services.
 	kong.Plugins

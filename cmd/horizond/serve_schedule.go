@@ -21,7 +21,8 @@ type scheduleFlags struct {
 	CrawlPrecision size.Precision `placeholder:"SHARE" group:"Size" help:"Have each crawl sample until its interval is this narrow, such as 10%."`
 	CrawlRate      float64        `placeholder:"N" group:"Size" help:"Make at most N contacts a second in each network."`
 	CrawlExclude   []string       `placeholder:"CIDR" group:"Size" help:"A network that crawls never dial. May repeat."`
-	CrawlOut       string         `placeholder:"DIR" group:"Size" help:"Write the records of each crawl to a .jsonl file in this folder."`
+	CrawlOut       string         `placeholder:"DIR" group:"Size" help:"Write the records of each crawl to a .jsonl file in this folder, and its summary beside it."`
+	CrawlGzip      bool           `group:"Size" help:"Compress the files in --crawl-out, which then end in .jsonl.gz."`
 	PortsPerIP     int            `name:"ports-per-ip" default:"8" placeholder:"N" group:"Size" help:"Ports of one IP address that count towards the size; 0 is no limit (default: ${default})."`
 	proxyFlag      `group:"Size"`
 }
@@ -45,7 +46,7 @@ func (i *interval) UnmarshalText(text []byte) error {
 func (f *scheduleFlags) schedule() (daemon.Schedule, error) {
 	exclude, err := parsePrefixes("--crawl-exclude", f.CrawlExclude)
 	s := daemon.Schedule{
-		Every: (*time.Duration)(f.CrawlEvery), OutDir: f.CrawlOut,
+		Every: (*time.Duration)(f.CrawlEvery), OutDir: f.CrawlOut, Gzip: f.CrawlGzip,
 		Crawl: crawl.Config{Budget: f.CrawlBudget, Precision: float64(f.CrawlPrecision), Rate: f.CrawlRate, Exclude: exclude, PortsPerIP: f.PortsPerIP},
 	}
 	if err != nil {

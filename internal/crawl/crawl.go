@@ -33,6 +33,7 @@ const (
 // Config says what to crawl, and how gently. Only Protocol is required.
 type Config struct {
 	Name     string // of the network, for the summary
+	Vantage  string // names this machine in a [SummaryFile]; empty is its host name
 	Protocol Protocol
 	Workers  int           // visits at once; never more than the file limit allows
 	Timeout  time.Duration // of one contact
@@ -100,6 +101,7 @@ type Crawl struct {
 	visitor  *Visitor
 	graph    *Graph
 	frontier *Frontier
+	seeds    []node.Node
 	progress atomic.Pointer[Progress]
 
 	walk     *walk        // nil without a budget or a precision
@@ -109,7 +111,7 @@ type Crawl struct {
 
 // New returns a crawl that starts from seeds.
 func New(cfg Config, seeds []node.Node) *Crawl {
-	c := &Crawl{cfg: cfg, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
+	c := &Crawl{cfg: cfg, seeds: seeds, visitor: NewVisitor(cfg), graph: NewGraph(cfg.Name)}
 	c.graph.Locate, c.graph.OnRecord, c.graph.PortsPerIP = cfg.Locate, cfg.OnRecord, cfg.PortsPerIP
 	c.graph.Protocol = cfg.Protocol
 	c.frontier = NewFrontier(c.graph, c.visitor.cfg)
@@ -120,26 +122,33 @@ func New(cfg Config, seeds []node.Node) *Crawl {
 }
 
 // Create has the records written to a new file at path.
-func (c *Crawl) Create(path string) (err error) {
-	c.graph.Out, err = record.Create(path)
+func (c *Crawl) Create(path string) error {
+	out, err := record.Create(path)
+	if err == nil {
+		c.graph.SaveTo(out, c.cfg, c.seeds)
+	}
 	return err
 }
 
 // Resume counts the records in the JSON Lines file at path as this crawl's own,
 // and has the new ones added to it.
-func (c *Crawl) Resume(path string) (err error) {
+func (c *Crawl) Resume(path string) error {
 	network := c.cfg.Name
-	c.graph.Out, err = record.Resume(path, func(rec record.Record) {
+	out, err := record.Resume(path, func(rec record.Record) {
 		network = cmp.Or(rec.Network, network)
 		c.visitor.spend()
 		c.frontier.Seed(rec.Node())
 		c.frontier.Add(rec)
 	})
-	if err == nil && network != c.cfg.Name {
-		_ = c.graph.Close() // nothing was written
+	if err != nil {
+		return err
+	}
+	if network != c.cfg.Name {
+		_ = out.Close() // nothing was written
 		return fmt.Errorf("%s is a crawl of %.64q, not of %s; check --network", path, network, c.cfg.Name)
 	}
-	return err
+	c.graph.SaveTo(out, c.cfg, c.seeds)
+	return nil
 }
 
 // Progress may be called while the crawl runs.
@@ -152,7 +161,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	session := c.visitor.session.acquire(&c.visitor.cfg)
 	defer c.visitor.session.release()
 	if report, done := c.runSampler(ctx, session); done {
-		return report, c.graph.Close()
+		return report, c.graph.Finish(report, ctx.Err() != nil)
 	}
 	if _, samples := session.(Sampler); !samples && CanSample(c.cfg.Protocol) && (c.cfg.Budget > 0 || c.cfg.Precision > 0) {
 		c.walk = newWalk(c.frontier, c.cfg)
@@ -172,7 +181,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	report := c.report(end, run)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	c.graph.Assess(&report)
-	return report, c.graph.Close()
+	return report, c.graph.Finish(report, ctx.Err() != nil)
 }
 
 // ending says why a crawl stopped visiting.

@@ -24,6 +24,8 @@ type Graph struct {
 	// Protocol, if set, may be an [Assessor] or a [TableLister].
 	Protocol Protocol
 
+	summaryFile *SummaryFile // nil unless one lies beside Out
+
 	index
 	nodes       []nodeState
 	lists       []id // each visited node's peers, then its leaves, both sorted

@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
@@ -44,7 +45,7 @@ func (c *crawler) isOwnNetwork() bool { return c.network.Name == gnutella.Networ
 func (c *crawler) config() crawl.Config {
 	cfg := c.schedule.Crawl
 	cfg.Name, cfg.Protocol, cfg.RandomSeed, cfg.Logger = c.network.Name, c.network.Crawler, rand.Uint64(), c.log
-	cfg.Pacer = c.daemon.engine.Pacer()
+	cfg.Pacer, cfg.Vantage = c.daemon.engine.Pacer(), c.daemon.cfg.Name
 	cfg.Workers = min(cmp.Or(cfg.Workers, crawl.DefaultWorkers), 1+filelimit.Get()/16) // the links need the rest
 	return cfg
 }
@@ -85,7 +86,11 @@ func (c *crawler) saveRecords(job *crawl.Crawl) error {
 	if c.schedule.OutDir == "" {
 		return nil
 	}
-	name := c.network.Name + c.daemon.clock.Now().UTC().Format("-20060102T150405.000Z") + ".jsonl"
+	name := strings.NewReplacer(":", "_", "/", "_").Replace(c.network.Name) // as in libp2p:/ipfs/kad/1.0.0
+	name += c.daemon.clock.Now().UTC().Format("-20060102T150405.000Z") + ".jsonl"
+	if c.schedule.Gzip {
+		name += ".gz"
+	}
 	return job.Create(filepath.Join(c.schedule.OutDir, name))
 }
 

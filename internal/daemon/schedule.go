@@ -36,6 +36,8 @@ type Schedule struct {
 	Crawl crawl.Config
 	// OutDir gets the records of each crawl, unless it is empty.
 	OutDir string
+	// Gzip compresses those records.
+	Gzip bool
 
 	sampleByDefault bool // the user gave no interval
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 // The statuses that only GraphML has, where each end of an edge must be a node.
@@ -94,8 +95,8 @@ func keyAttribute(line, start string) node.Key {
 }
 
 // scanGraphML passes on nodes and edges apart.
-func scanGraphML(line []byte, emit func(Record) error) error {
-	switch {
+func scanGraphML(whole textfile.Line, emit func(Record) error) error {
+	switch line := whole.Text; {
 	case isEdge(line):
 		source, target, err := parseEdge(string(line))
 		if err != nil {
@@ -123,8 +124,13 @@ type graphMLReader struct {
 	leaves     map[node.Key]bool
 }
 
-func (g *graphMLReader) parse(line []byte, emit func(Record) error) error {
-	switch {
+func (g *graphMLReader) parse(whole textfile.Line, emit func(Record) error) error {
+	switch line := whole.Text; {
+	case g.ended && bytes.Contains(line, []byte("<graphml")):
+		return errJoined
+	case whole.Unended && !g.ended && !bytes.HasSuffix(line, []byte("/>")) && !bytes.HasSuffix(line, []byte("</node>")) &&
+		!bytes.HasSuffix(line, []byte("</graphml>")):
+		return ErrCutShort
 	case !g.begun:
 		g.begun, g.neighbours, g.leaves = true, map[node.Key][]node.Key{}, map[node.Key]bool{}
 	case isEdge(line) && !g.hasLists:

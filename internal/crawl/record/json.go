@@ -1,16 +1,29 @@
 package record
 
 import (
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+
+	"github.com/horizond/horizond/internal/text/textfile"
 )
 
-func parseJSON(line []byte, emit func(Record) error) error {
-	rec, err := parseRecord(line)
-	if err != nil {
+func parseJSON(line textfile.Line, emit func(Record) error) error {
+	rec, err := parseRecord(line.Text)
+	switch {
+	case err != nil && line.Unended && isCutJSON(line.Text):
+		return ErrCutShort
+	case err != nil:
 		return err
 	}
 	return emit(rec)
+}
+
+// isCutJSON reports whether text is the start of an object, and lacks only the rest.
+func isCutJSON(text []byte) bool {
+	return text[0] == '{' && errors.Is(json.NewDecoder(bytes.NewReader(text)).Decode(new(struct{})), io.ErrUnexpectedEOF)
 }
 
 func parseRecord(line []byte) (Record, error) {

@@ -17,8 +17,8 @@ const maxPreamble = 8
 // ErrCutShort is for a file that ends in the middle, as one does whose crawl was killed.
 var ErrCutShort = errors.New("the file is cut short")
 
-// parser passes on the records in one line.
-type parser func(line []byte, emit func(Record) error) error
+// parser passes on the records in one line. It returns [ErrCutShort] for the start of one, at the end of the file.
+type parser func(line textfile.Line, emit func(Record) error) error
 
 // Scan reads a text file that may be the output of a crawl. It passes records to
 // onRecord, and the lines of any other format to onLine. An edge of a GraphML
@@ -28,7 +28,7 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 		if parse == nil {
 			return onLine(line)
 		}
-		if err := parse(line.Text, onRecord); err != nil {
+		if err := parse(line, onRecord); err != nil {
 			return line.Errorf("%w", err)
 		}
 		return nil
@@ -39,35 +39,35 @@ func Scan(r io.Reader, onRecord func(Record) error, onLine func(textfile.Line) e
 // their text fit to print. GraphML also has records that are [Unvisited]. After
 // [ErrCutShort], all whole records have been passed on.
 func Read(r io.Reader, onRecord func(Record)) error {
+	answered := newAnswers()
 	emit := func(rec Record) error {
+		if err := answered.add(&rec); err != nil {
+			return err
+		}
 		rec.Clean()
 		onRecord(rec)
 		return nil
 	}
 	var graph graphMLReader
-	var fault error   // of the latest line
 	var foreign error // of the first line, while no header has followed it
 	err := eachLine(r, graph.parse, func(line textfile.Line, parse parser) error {
-		switch {
-		case fault != nil:
-			return fault
-		case parse == nil && foreign == nil:
-			foreign = line.Errorf("not the output of `horizond crawl --out`")
-		case parse != nil:
-			foreign = nil
-			if err := parse(line.Text, emit); err != nil {
-				fault = line.Errorf("%w", err)
-			}
+		if parse == nil {
+			foreign = cmp.Or(foreign, line.Errorf("not the output of `horizond crawl --out`"))
+			return nil
+		}
+		foreign = nil
+		if err := parse(line, emit); err != nil {
+			return line.Errorf("%w", err)
 		}
 		return nil
 	})
-	if err := cmp.Or(foreign, err); err != nil {
-		return err
+	if errors.Is(err, io.ErrUnexpectedEOF) { // in gzip data or in quotes
+		err = fmt.Errorf("%w: %w", ErrCutShort, err)
 	}
-	if err := graph.finish(emit); fault == nil {
-		return err
+	if foreign != nil || err != nil && !errors.Is(err, ErrCutShort) {
+		return cmp.Or(foreign, err)
 	}
-	return fmt.Errorf("%w: %w", ErrCutShort, fault)
+	return cmp.Or(err, graph.finish(emit))
 }
 
 // eachLine passes fn each line but a header, with the parser of the file's
@@ -92,7 +92,7 @@ func eachLine(r io.Reader, graphML parser, fn func(textfile.Line, parser) error)
 			parse, text.MaxLine = graphML, maxRecord
 		default:
 			if table := newCSVReader(line); table != nil {
-				parse, text.MaxLine = table.parse, maxRecord
+				parse, text.MaxLine, text.JoinQuoted = table.parse, maxRecord, true
 				return nil
 			}
 		}

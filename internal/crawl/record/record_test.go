@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"io"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -60,7 +61,7 @@ func (*buffer) Close() error { return nil }
 
 func written(format Format, records ...Record) string {
 	var out buffer
-	w := newWriter(&out, format)
+	w := newWriter(&out, format, false)
 	for _, rec := range records {
 		w.Write(rec)
 		for _, other := range slices.Concat(rec.Peers, rec.Leaves) {
@@ -193,13 +194,13 @@ func FuzzResume(f *testing.F) {
 	f.Add(written(JSONLines, live, dead) + `{"addr":"12`)
 	f.Fuzz(func(t *testing.T, file string) {
 		var first, second int
-		size, _, err := replayRecords(strings.NewReader(file), func(Record) { first++ })
+		whole, err := replayRecords(strings.NewReader(file), io.Discard, func(Record) { first++ })
 		if err != nil {
 			return
 		}
-		again, _, err := replayRecords(strings.NewReader(file[:size]), func(Record) { second++ })
-		if err != nil || again != size || first != second {
-			t.Fatalf("%d records in %d bytes, then %d in %d, %v", first, size, second, again, err)
+		again, err := replayRecords(strings.NewReader(file[:whole.size]), io.Discard, func(Record) { second++ })
+		if err != nil || again.size != whole.size || first != second {
+			t.Fatalf("%d records in %d bytes, then %d in %d, %v", first, whole.size, second, again.size, err)
 		}
 	})
 }

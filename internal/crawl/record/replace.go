@@ -10,10 +10,11 @@ import (
 // replacement writes a file anew, but holds its output back until start is
 // called. So a crawl that reaches nobody does not cost the user an earlier one.
 type replacement struct {
-	file    *os.File
-	held    bytes.Buffer
-	started bool
-	err     error
+	file      *os.File
+	held      bytes.Buffer
+	isRegular bool
+	started   bool
+	err       error
 }
 
 // openReplacement fails at once if the file cannot be written.
@@ -23,14 +24,11 @@ func openReplacement(path string) (*replacement, error) {
 		return nil, err
 	}
 	info, err := file.Stat()
-	hasContent := err == nil && info.Mode().IsRegular() && info.Size() > 0
-	return &replacement{file: file, started: !hasContent}, nil
+	isRegular := err == nil && info.Mode().IsRegular()
+	return &replacement{file: file, isRegular: isRegular, started: !isRegular || info.Size() == 0}, nil
 }
 
 func (r *replacement) start() {
-	if r.started {
-		return
-	}
 	r.started, r.err = true, r.file.Truncate(0)
 	if r.err == nil {
 		_, r.err = r.held.WriteTo(r.file)

@@ -86,8 +86,11 @@ func Join(ctx context.Context, conn *nats.Conn, cfg Config) (*Job, error) {
 }
 
 // Create has all of the job's records written to a new file at path.
-func (j *Job) Create(path string) (err error) {
-	j.state.graph.Out, err = record.Create(path)
+func (j *Job) Create(path string) error {
+	out, err := record.Create(path)
+	if err == nil {
+		j.state.graph.SaveTo(out, j.cfg.Crawl, j.cfg.Seeds)
+	}
 	return err
 }
 
@@ -127,7 +130,7 @@ func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
 	if j.state.complete && j.state.applied <= j.log.foundEntries {
 		j.markStored(&report)
 	}
-	return report, errors.Join(err, j.state.graph.Close())
+	return report, errors.Join(err, j.state.graph.Finish(report, ctx.Err() != nil))
 }
 
 func (j *Job) seed(ctx context.Context) error {

@@ -82,6 +82,9 @@ func (f *inflater) Read(p []byte) (int, error) {
 		return 0, errBomb
 	}
 	n, err := f.unpacked.Read(p)
+	if n > 0 {
+		return n, nil // so that these bytes are used; the next read has the error again
+	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("damaged gzip data: %w", err)
 	}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"io"
 )
 
 var errOpenQuote = errors.New("a quote is opened here and not closed")
@@ -17,6 +18,9 @@ func (r *Reader) joinQuoted(line *Line, lines *bufio.Scanner) error {
 		return nil
 	}
 	first := Line{Number: line.Number, Text: bytes.Clone(line.Text)}
+	if r.unended {
+		return first.Errorf("%w: %w", errOpenQuote, io.ErrUnexpectedEOF)
+	}
 	joined := first.Text
 	for q.stray = false; q.open; {
 		if len(joined) > r.MaxLine || !r.scan(lines) {
@@ -28,7 +32,7 @@ func (r *Reader) joinQuoted(line *Line, lines *bufio.Scanner) error {
 	if q.stray { // the quote that closed it opens a field of a later row
 		return first.Errorf("%w", errOpenQuote)
 	}
-	line.Text = bytes.TrimSpace(joined)
+	line.Text, line.Unended = bytes.TrimSpace(joined), r.unended
 	return nil
 }
 

@@ -36,6 +36,8 @@ type Line struct {
 	Text   []byte
 	// Blanks counts the blank lines since the line before.
 	Blanks int
+	// Unended is set for a last line that has no line end.
+	Unended bool
 }
 
 // Errorf returns an error that names the line and quotes its start.
@@ -53,7 +55,8 @@ type Reader struct {
 
 	in       *bufio.Reader
 	number   int
-	searched int // of an unfinished line, or a long one would take quadratic time
+	unended  bool // of the latest line
+	searched int  // of an unfinished line, or a long one would take quadratic time
 }
 
 // NewReader returns a reader of the text in r.
@@ -102,7 +105,7 @@ func (r *Reader) Each(fn func(Line) error) error {
 	for r.scan(lines) {
 		// Files that were joined have marks inside, and DOS ends a file with ^Z.
 		text := bytes.TrimSuffix(bytes.TrimPrefix(lines.Bytes(), []byte(bom)), []byte{0x1a})
-		line := Line{r.number, bytes.TrimSpace(text), blanks}
+		line := Line{r.number, bytes.TrimSpace(text), blanks, r.unended}
 		switch {
 		case r.number > MaxLines:
 			return errTooManyLines
@@ -114,7 +117,7 @@ func (r *Reader) Each(fn func(Line) error) error {
 		case isEmpty(line.Text):
 			continue
 		}
-		if r.JoinQuoted && bytes.IndexByte(line.Text, '"') >= 0 {
+		if r.JoinQuoted && bytes.Count(line.Text, []byte{'"'})%2 == 1 {
 			if err := r.joinQuoted(&line, lines); err != nil {
 				return err
 			}
@@ -151,6 +154,7 @@ func (r *Reader) split(data []byte, atEOF bool) (advance int, line []byte, err e
 	case bytes.HasPrefix(rest, []byte("\r\n")):
 		return end + 2, data[:end], nil
 	}
+	r.unended = end == len(data)
 	return min(end+1, len(data)), data[:end], nil
 }
 
