@@ -56,18 +56,35 @@ func (f topologyFlags) nodes() (int, error) {
 type simCmd struct {
 	topologyFlags
 	networkFlag
-	TwoTier    bool          `help:"Generate ultrapeers and leaves, not a flat network."`
-	Family     string        `placeholder:"NAME" help:"Kind of graph to generate: heavy-tailed, two-tier, scale-free, random, regular or small-world."`
-	Dead       float64       `placeholder:"SHARE" help:"Share of the nodes that never answer, such as 0.1."`
-	Busy       float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
-	Modern     float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
-	Strict     bool          `help:"Modern nodes enforce the rules of real clients, and count offences. Without --modern, all nodes are modern."`
-	Latency    time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
-	Loss       float64       `placeholder:"SHARE" help:"Share of UDP datagrams that are lost, in each direction."`
-	Fakers     float64       `placeholder:"SHARE" help:"Share of the nodes that fake IDs, in a network that has IDs."`
-	Port       uint16        `help:"Port of the first node (default: any free one)."`
-	RandomSeed uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
+	TwoTier       bool          `help:"Generate ultrapeers and leaves, not a flat network."`
+	Family        string        `placeholder:"NAME" help:"Kind of graph to generate: heavy-tailed, two-tier, scale-free, random, regular or small-world."`
+	Dead          float64       `placeholder:"SHARE" help:"Share of the nodes that refuse connections and ignore datagrams, such as 0.1."`
+	Silent        float64       `placeholder:"SHARE" help:"Share of the nodes that are listed and never say anything, as behind a firewall."`
+	Busy          float64       `placeholder:"SHARE" help:"Share of the nodes that are full."`
+	Modern        float64       `placeholder:"SHARE" help:"Share of the nodes that behave like today's clients."`
+	Strict        bool          `help:"Modern nodes enforce the rules of real clients, and count offences. Without --modern, all nodes are modern."`
+	Latency       time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
+	LatencySpread float64       `placeholder:"SIGMA" help:"Lognormal spread of --latency over the nodes, such as 0.7; --latency is then the median."`
+	Capacity      int           `placeholder:"N" help:"Lose each contact that comes while N others are open, as a full router does."`
+	Outage        outageFlag    `placeholder:"AFTER,FOR" help:"Answer nothing for a while, such as 2s,14s."`
+	Loss          float64       `placeholder:"SHARE" help:"Share of UDP datagrams that are lost, in each direction."`
+	Fakers        float64       `placeholder:"SHARE" help:"Share of the nodes that fake IDs, in a network that has IDs."`
+	Port          uint16        `help:"Port of the first node (default: any free one)."`
+	RandomSeed    uint64        `default:"1" help:"Varies the generated network and its nodes' traits."`
 	scenarioFlags
+}
+
+type outageFlag sim.Outage
+
+func (o *outageFlag) UnmarshalText(text []byte) error {
+	first, second, _ := strings.Cut(string(text), ",")
+	after, afterErr := time.ParseDuration(strings.TrimSpace(first))
+	length, lengthErr := time.ParseDuration(strings.TrimSpace(second))
+	if afterErr != nil || lengthErr != nil || after < 0 || length <= 0 {
+		return fmt.Errorf("%q is not a time until the outage and its length, such as 2s,14s", text)
+	}
+	*o = outageFlag{After: after, For: length}
+	return nil
 }
 
 func (*simCmd) Help() string {
@@ -79,12 +96,16 @@ func (*simCmd) Help() string {
 func (c *simCmd) Validate() error {
 	isShare := func(x float64) bool { return x >= 0 && x <= 1 }
 	switch {
-	case !isShare(c.Dead) || !isShare(c.Busy) || !isShare(c.Modern) || !isShare(c.Loss) || !isShare(c.Fakers):
-		return usage.Errorf("--dead, --busy, --modern, --loss and --fakers are shares from 0 to 1, such as 0.1")
-	case c.Dead+c.Busy > 1:
-		return usage.Errorf("--dead and --busy add up to more than 1")
-	case c.Latency < 0:
-		return usage.Errorf("--latency must not be negative")
+	case !isShare(c.Dead) || !isShare(c.Silent) || !isShare(c.Busy) || !isShare(c.Modern) || !isShare(c.Loss) || !isShare(c.Fakers):
+		return usage.Errorf("--dead, --silent, --busy, --modern, --loss and --fakers are shares from 0 to 1, such as 0.1")
+	case c.Dead+c.Silent+c.Busy > 1:
+		return usage.Errorf("--dead, --silent and --busy add up to more than 1")
+	case c.Latency < 0 || c.Capacity < 0:
+		return usage.Errorf("--latency and --capacity must not be negative")
+	case !(c.LatencySpread >= 0 && c.LatencySpread <= 5):
+		return usage.Errorf("--latency-spread must be from 0 to 5")
+	case c.LatencySpread > 0 && c.Latency == 0:
+		return usage.Errorf("--latency-spread needs --latency")
 	case c.TwoTier && c.Topology != "":
 		return usage.Errorf("--two-tier generates a network, so it cannot go with --topology")
 	}
@@ -92,7 +113,10 @@ func (c *simCmd) Validate() error {
 }
 
 func (c *simCmd) Run(ctx context.Context, log *slog.Logger) error {
-	cfg := sim.Config{Dead: c.Dead, Busy: c.Busy, Latency: c.Latency, Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port}
+	cfg := sim.Config{
+		Dead: c.Dead, Silent: c.Silent, Busy: c.Busy, Latency: c.Latency, LatencySpread: c.LatencySpread,
+		Capacity: c.Capacity, Outage: sim.Outage(c.Outage), Loss: c.Loss, Seed: c.RandomSeed, Port: c.Port,
+	}
 	cfg.OnOffence = logFirstOffences(log)
 	cfg.Scenario = c.scenario()
 	var err error

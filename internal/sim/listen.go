@@ -141,27 +141,39 @@ func (s *Simulation) accept(owner topology.Node, listener *net.TCPListener) {
 			abort(conn)
 			continue
 		}
-		s.running.Go(func() {
-			defer s.release(conn)
-			stop := node.onLeave(func() { abort(conn) })
-			defer stop()
-			s.protocol.TCP(node, &slowConn{Conn: conn, sim: s})
-		})
+		admitted := s.Admit()
+		s.running.Go(func() { s.serve(node, conn, admitted) })
 	}
 }
 
-// track checks under the lock, so that no connection slips past a reset.
+func (s *Simulation) serve(node Node, conn *net.TCPConn, admitted bool) {
+	defer s.untrack(conn)
+	if admitted {
+		defer s.Release()
+	}
+	switch {
+	case !admitted, node.Dead() && node.Silent():
+		ignore(conn)
+	case node.Dead():
+		abort(conn)
+	default:
+		defer node.onLeave(func() { abort(conn) })()
+		s.protocol.TCP(node, &slowConn{Conn: conn, node: node})
+	}
+}
+
+// track comes before the check for a dead node, so that no connection slips past a reset.
 func (s *Simulation) track(conn *net.TCPConn, node Node) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if node.Dead() || s.closed.Err() != nil {
+	if s.closed.Err() != nil {
 		return false
 	}
 	s.conns[conn] = node.ID
 	return true
 }
 
-func (s *Simulation) release(conn *net.TCPConn) {
+func (s *Simulation) untrack(conn *net.TCPConn) {
 	_ = conn.Close()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -192,10 +204,10 @@ func (s *Simulation) sleep(d time.Duration) {
 	}
 }
 
-// slowConn delays the start of each answer by the latency.
+// slowConn delays the start of each answer by the latency, and holds all of it back during an outage.
 type slowConn struct {
 	net.Conn
-	sim       *Simulation
+	node      Node
 	answering atomic.Bool
 }
 
@@ -206,7 +218,8 @@ func (c *slowConn) Read(p []byte) (int, error) {
 
 func (c *slowConn) Write(p []byte) (int, error) {
 	if !c.answering.Swap(true) {
-		c.sim.sleep(c.sim.cfg.Latency)
+		c.node.sim.sleep(c.node.Latency())
 	}
+	c.node.sim.sleep(c.node.sim.outageLeft())
 	return c.Conn.Write(p)
 }

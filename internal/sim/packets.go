@@ -23,26 +23,30 @@ func (s *Simulation) servePackets(owner topology.Node, conn *net.UDPConn) {
 		}
 		ip, asSource := destination(control[:controlSize])
 		node, found := s.nodeAt(owner, ip)
-		if err != nil || !found || node.Dead() || lost(packet) {
+		if err != nil || !found || node.Dead() || lost(packet) || !s.Admit() {
 			continue
 		}
 		replies := slices.DeleteFunc(slices.Clone(s.protocol.UDP(node, from, packet[:size])), lost)
 		send := func() {
-			s.sleep(s.cfg.Latency)
+			s.sleep(node.Latency())
+			s.Release()
+			if s.outageLeft() > 0 {
+				return
+			}
 			for _, reply := range replies {
 				_, _, _ = conn.WriteMsgUDPAddrPort(reply, asSource, from)
 			}
 		}
 		if s.cfg.Latency == 0 {
 			send()
-		} else if len(replies) > 0 {
+		} else {
 			s.running.Go(send)
 		}
 	}
 }
 
 // Answer returns what the node at to replies to a datagram, without a socket,
-// latency or loss. It needs [SharesSocket].
+// latency, loss or [Simulation.Admit]. It needs [SharesSocket].
 func (s *Simulation) Answer(to, from netip.AddrPort, packet []byte) [][]byte {
 	node, found := s.nodeAt(0, to.Addr())
 	if !found || node.Dead() {

@@ -26,10 +26,16 @@ type Config struct {
 	Graph *topology.Graph
 	// Nodes is the size of a network without a Graph. Its nodes have no neighbours.
 	Nodes int
-	// Dead and Busy are the shares of all nodes that do not answer, and that are full.
-	Dead, Busy float64
-	// Latency is how long a node takes to answer.
-	Latency time.Duration
+	// Dead, Silent and Busy are the shares of all nodes that reset connections, that say nothing at all, and
+	// that are full.
+	Dead, Silent, Busy float64
+	// Latency is how long the median node takes to answer, and LatencySpread the sigma of its lognormal spread.
+	Latency       time.Duration
+	LatencySpread float64
+	// Capacity, unless 0, is how many contacts may be open at once; any more are lost. A connection is open
+	// until it is closed, and a datagram until it is answered.
+	Capacity int
+	Outage   Outage
 	// Loss is the share of datagrams that are lost, in each direction.
 	Loss float64
 	// Scenario, if set, makes the network hard to count.
@@ -38,7 +44,7 @@ type Config struct {
 	Seed uint64
 	// Port is the first node's, or 0 for any.
 	Port uint16
-	// Clock runs the nodes' own timers, but not Latency. The default is the real one.
+	// Clock runs the nodes' own timers and the Outage, but not Latency. The default is the real one.
 	Clock clockwork.Clock
 	// OnOffence, if set, is told of each offence. It is called from many goroutines.
 	OnOffence func(Offence)
@@ -73,6 +79,9 @@ type Simulation struct {
 	population population
 	ports      []uint16      // one for all nodes of the graph, or one a node; then a sybil's
 	dead       []atomic.Bool // by place in the graph
+
+	started  time.Time
+	contacts atomic.Int64 // that are open
 
 	closed  context.Context
 	close   context.CancelFunc
@@ -111,13 +120,13 @@ func New(cfg Config) (*Simulation, error) {
 	if population.ids() > MaxNodes {
 		return nil, fmt.Errorf("%d nodes are more than loopback has addresses for (%d)", population.ids(), MaxNodes)
 	}
-	s := &Simulation{cfg: cfg, population: population, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
+	s := &Simulation{cfg: cfg, started: cfg.Clock.Now(), population: population, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
 	for socket := range s.sockets() {
 		s.ports = append(s.ports, uint16(1+socket))
 	}
 	s.closed, s.close = context.WithCancel(context.Background())
-	for id := 1; cfg.Dead > 0 && id < len(s.dead); id++ {
-		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead)
+	for id := 1; cfg.Dead+cfg.Silent > 0 && id < len(s.dead); id++ {
+		s.dead[id].Store(s.Node(topology.Node(id)).Chance("state") < cfg.Dead+cfg.Silent)
 	}
 	return s, nil
 }
@@ -201,9 +210,6 @@ func (n Node) Chance(trait string) float64 {
 	return float64(xxhash.Sum64(append(append(key, trait...), n.Name()...))>>11) / (1 << 53)
 }
 
-// Latency returns how long the node takes to answer.
-func (n Node) Latency() time.Duration { return n.sim.cfg.Latency }
-
 // Clock returns the clock for the node's timers.
 func (n Node) Clock() clockwork.Clock { return n.sim.cfg.Clock }
 
@@ -213,7 +219,7 @@ func (n Node) Go(fn func()) { n.sim.running.Go(fn) }
 // Busy reports whether the node is full, and should say so.
 func (n Node) Busy() bool { return n.ID != 0 && n.Chance("state") >= 1-n.sim.cfg.Busy }
 
-// Dead reports whether the node resets connections and ignores packets.
+// Dead reports whether the node ignores packets, and resets connections or is [Node.Silent].
 func (n Node) Dead() bool {
 	place, found := n.sim.population.place(n.ID)
 	return found && n.sim.dead[place].Load() || !n.sim.population.present(n.ID)

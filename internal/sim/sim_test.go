@@ -94,7 +94,7 @@ func TestLatencyDelaysEachAnswerOnce(t *testing.T) {
 		defer ours.Close()
 		go func() { _, _ = io.WriteString(theirs, "?") }()
 		go func() { _, _ = io.Copy(io.Discard, theirs) }()
-		conn := &slowConn{Conn: ours, sim: &Simulation{cfg: Config{Latency: time.Second}, closed: t.Context()}}
+		conn := &slowConn{Conn: ours, node: must(New(Config{Nodes: 1, Latency: time.Second})).Node(0)}
 		begin := time.Now()
 		must(conn.Write([]byte("hello")))
 		must(conn.Read(make([]byte, 1)))
