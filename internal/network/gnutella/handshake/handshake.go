@@ -74,8 +74,8 @@ func Connect(conn io.ReadWriter, o Options) (Result, error) {
 	if err := write(conn, request); err != nil {
 		return Result{}, err
 	}
-	r := newReader(conn, o.MaxBytes)
-	reply, err := r.status()
+	r := newReader(o.MaxBytes)
+	reply, err := await(&r, conn, r.status)
 	if o.isSelf(&reply) {
 		return Result{}, ErrSelf
 	}
@@ -95,51 +95,6 @@ func Connect(conn io.ReadWriter, o Options) (Result, error) {
 		auth.prove(initiator, &ack)
 	}
 	return res, write(conn, ack)
-}
-
-// Decide looks at a request and returns why it is refused, or nil. It may
-// change the options that the reply is built from.
-type Decide func(request *wire.Handshake, o *Options) *Refusal
-
-// Accept opens a link as the side that was dialled. A refusal by either side
-// is returned as a [*Refusal].
-func Accept(conn io.ReadWriter, o Options, decide Decide) (Result, error) {
-	r := newReader(conn, o.MaxBytes)
-	request, err := r.request()
-	if errors.Is(err, wire.ErrTooLarge) {
-		o.Send(conn, Refuse(413, "Handshake too large"))
-	}
-	if err != nil {
-		return Result{}, err
-	}
-	if o.isSelf(&request) {
-		o.Send(conn, Refuse(409, "Connected to myself"))
-		return Result{}, ErrSelf
-	}
-	refusal := Refuse(505, "Gnutella 0.6 only")
-	if request.IsConnect() {
-		refusal = decide(&request, &o)
-	}
-	if refusal != nil {
-		o.Send(conn, refusal)
-		return Result{}, refusal
-	}
-
-	reply := o.hello(wire.StatusLine(StatusOK, "OK"))
-	deflate := o.agreeDeflate(&reply, &request)
-	auth := challenge{o.Secret, &request, &reply}
-	auth.prove(responder, &reply)
-	if err := write(conn, reply); err != nil {
-		return Result{}, err
-	}
-	ack, err := r.status()
-	if err != nil {
-		return Result{}, err
-	}
-	res := Result{Remote: request, Rest: r.buf, Deflate: deflate, AsLeaf: o.Leaf, Authenticated: auth.verify(initiator, &ack)}
-	res.Remote.Fields = append(res.Remote.Fields, ack.Fields...)
-	res.Inflate = sendsDeflate(&res.Remote)
-	return res, nil
 }
 
 // Send writes a refusal. The connection is about to close, so a failure is of

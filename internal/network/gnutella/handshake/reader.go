@@ -13,37 +13,53 @@ import (
 
 const defaultMaxBytes = 16 << 10
 
-var errNotGnutella = fmt.Errorf("not a Gnutella handshake: %w", wire.ErrMalformed)
+var (
+	errNotGnutella = fmt.Errorf("not a Gnutella handshake: %w", wire.ErrMalformed)
+	errIncomplete  = errors.New("the step has not arrived whole")
+)
 
-// reader reads the other side's steps, within one budget for all of them.
+// reader parses the other side's steps, within one budget for all of them. Its
+// methods that return a step return errIncomplete until buf holds one.
 type reader struct {
-	conn io.Reader
-	buf  []byte // read but not yet parsed
-	left int
+	buf     []byte // received but not yet parsed
+	scanned int    // so much of buf is known to hold no whole step
+	left    int    // of the budget
 }
 
-func newReader(conn io.Reader, maxBytes int) *reader {
-	return &reader{conn: conn, left: cmp.Or(maxBytes, defaultMaxBytes)}
-}
+func newReader(maxBytes int) reader { return reader{left: cmp.Or(maxBytes, defaultMaxBytes)} }
 
 // ReadStatus reads one reply of at most maxBytes, whatever its status, and
 // returns what arrived after it.
 func ReadStatus(conn io.Reader, maxBytes int) (reply wire.Handshake, rest []byte, err error) {
-	r := newReader(conn, maxBytes)
-	reply, err = r.anyStatus()
+	r := newReader(maxBytes)
+	reply, err = await(&r, conn, r.anyStatus)
 	return reply, r.buf, err
 }
 
 // ReadRequest reads the first step of a handshake.
-func ReadRequest(conn io.Reader) (wire.Handshake, error) { return newReader(conn, 0).request() }
+func ReadRequest(conn io.Reader) (wire.Handshake, error) {
+	r := newReader(0)
+	return await(&r, conn, r.request)
+}
 
-func (r *reader) request() (wire.Handshake, error) {
-	for len(r.buf) == 0 || string(r.buf) == wire.ConnectBackGreeting[:1] {
-		if err := r.fill(); err != nil {
-			return wire.Handshake{}, err
+// await reads from conn into r for as long as parse needs more.
+func await[T any](r *reader, conn io.Reader, parse func() (T, error)) (T, error) {
+	for {
+		parsed, err := parse()
+		if !errors.Is(err, errIncomplete) {
+			return parsed, err
+		}
+		if err := r.fill(conn); err != nil {
+			return parsed, err
 		}
 	}
-	if bytes.HasPrefix(r.buf, []byte(wire.ConnectBackGreeting)) {
+}
+
+func (r *reader) request() (wire.Handshake, error) {
+	switch {
+	case string(r.buf) == wire.ConnectBackGreeting[:1]:
+		return wire.Handshake{}, errIncomplete
+	case bytes.HasPrefix(r.buf, []byte(wire.ConnectBackGreeting)):
 		return wire.Handshake{}, ErrConnectBack
 	}
 	return r.step()
@@ -66,38 +82,34 @@ func (r *reader) status() (wire.Handshake, error) {
 }
 
 func (r *reader) step() (wire.Handshake, error) {
-	for scanned := 0; ; {
-		// Parse only when the outcome may have changed, or a peer that sends
-		// a byte at a time would cost quadratic work.
-		if fresh := r.buf[max(scanned-2, 0):]; scanned < len(wire.ConnectLine) || hasBlankLine(fresh) {
-			h, size, err := wire.ParseHandshake(r.buf[:min(len(r.buf), r.left)])
-			if err == nil {
-				r.buf, r.left = r.buf[size:], r.left-size
-				return h, nil
-			}
-			if !errors.Is(err, wire.ErrShort) {
-				return h, errNotGnutella
-			}
+	// Parse only when the outcome may have changed, or a peer that sends
+	// a byte at a time would cost quadratic work.
+	if fresh := r.buf[max(r.scanned-2, 0):]; r.scanned < len(wire.ConnectLine) || hasBlankLine(fresh) {
+		h, size, err := wire.ParseHandshake(r.buf[:min(len(r.buf), r.left)])
+		if err == nil {
+			r.buf, r.scanned, r.left = r.buf[size:], 0, r.left-size
+			return h, nil
 		}
-		scanned = len(r.buf)
-		if scanned >= r.left {
-			return wire.Handshake{}, fmt.Errorf("handshake is %w", wire.ErrTooLarge)
-		}
-		if err := r.fill(); err != nil {
-			return wire.Handshake{}, err
+		if !errors.Is(err, wire.ErrShort) {
+			return h, errNotGnutella
 		}
 	}
+	r.scanned = len(r.buf)
+	if r.scanned >= r.left {
+		return wire.Handshake{}, fmt.Errorf("handshake is %w", wire.ErrTooLarge)
+	}
+	return wire.Handshake{}, errIncomplete
 }
 
 func hasBlankLine(b []byte) bool {
 	return bytes.Contains(b, []byte("\n\r\n")) || bytes.Contains(b, []byte("\n\n"))
 }
 
-func (r *reader) fill() error {
+func (r *reader) fill(conn io.Reader) error {
 	if len(r.buf) == cap(r.buf) {
 		r.buf = slices.Grow(r.buf, max(len(r.buf), 512))
 	}
-	n, err := r.conn.Read(r.buf[len(r.buf):cap(r.buf)])
+	n, err := conn.Read(r.buf[len(r.buf):cap(r.buf)])
 	r.buf = r.buf[:len(r.buf)+n]
 	if n > 0 || err == nil {
 		return nil
