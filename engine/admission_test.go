@@ -157,7 +157,6 @@ func TestHandshakeSizeLimit(t *testing.T) {
 func TestHandshakeTimeLimit(t *testing.T) {
 	n := startNode(t, func(c *Config) { c.MaxLinks = 2 })
 	silent, dripping, halfOpen, slow := n.connectAs(""), n.connectAs(""), n.knock(""), n.knock("", hasVendor)
-	must(t, n.fake.BlockUntilContext(t.Context(), 4))
 	for i := range 9 {
 		dripping.write([]byte{connectLine[i]})
 		n.advance(time.Second)

@@ -8,8 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/panjf2000/gnet/v2"
-
+	"github.com/horizond/horizond/engine/internal/eventloop"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
@@ -20,10 +19,10 @@ import (
 
 const perRead = 128
 
-type discardConn struct{ gnet.Conn }
+type discardConn struct{ eventloop.Conn }
 
 func (discardConn) Write(b []byte) (int, error) { return len(b), nil }
-func (discardConn) OutboundBuffered() int       { return 0 }
+func (discardConn) Unsent() int                 { return 0 }
 
 // offline returns an engine with one link on each loop, and peers of every
 // usual hop and flag. Twenty of them alone have flag 0x10.
@@ -42,8 +41,8 @@ func offline(tb testing.TB, loops, peers int) (*Engine, []*link) {
 	for i, lp := range e.loops {
 		res := &handshake.Result{}
 		res.Remote.Add("Vendor-Message", "0.1")
-		l := e.newLink(newLinkSlot(netip.AddrPortFrom(home, uint16(i+1)), true, &res.Remote), res, home)
-		lp.open(l, discardConn{})
+		l := lp.newLink(newLinkSlot(netip.AddrPortFrom(home, uint16(i+1)), true, &res.Remote), res, home)
+		l.Opened(discardConn{})
 		links = append(links, l)
 	}
 	h := e.loops[0].peers

@@ -5,12 +5,12 @@
 //	handshake → link → bytes → messages → counters, pool → snapshot
 //
 // A connection is accepted (incoming.go) or dialled (outgoing.go, as chosen in
-// link_manager.go). It shakes hands on a goroutine of its own, where it can be
-// timed out and refused, takes a slot (link_table.go), and joins one of the gnet
-// event loops (loop.go). From there on, one readable event is one pass: split the
-// bytes into messages (stream.go), hand each to its handler (dispatch.go), append
-// the replies to the loop's buffer, write once. That pass allocates nothing, reads
-// the clock once and shares only the pool's locks with other loops.
+// link_manager.go). An accepted one joins the idlest event loop (loop.go) at once, and
+// shakes hands there. A dialled one does so on its own goroutine first. Either takes a
+// slot (link_table.go) and becomes a link. From there on, one readable event is one
+// pass: split the bytes into messages (stream.go), hand each to its handler
+// (dispatch.go), append the replies to the loop's buffer, write once. That pass
+// allocates nothing, reads the clock once and shares only the pool's locks with other loops.
 //
 // Five times a second, each loop runs its links' timers and reports its counts
 // (tick.go), from which the engine builds the [Snapshot] that all readers share.
@@ -21,8 +21,7 @@
 //
 //	linkManager.mu → ownAddress.mu → the pool's locks
 //	linkManager.mu → linkTable.mu, or the pacer's lock
-//	the chat room's lock → chatQueue.mu
-//	loop.running → any of these, but never on a loop
+//	the chat room's lock → chatQueue.mu → the lock inside eventloop.Loop.Post
 //
 // The pool's locks come last by construction: no call of the pool returns with a
 // lock held, or calls back under one.
@@ -61,10 +60,11 @@ type Engine struct {
 	started time.Time
 	nodeID  string
 
-	listener *net.TCPListener
-	udp      *net.UDPConn
-	loops    []*loop
-	handlers handlers
+	addr          netip.AddrPort
+	stopListening func()
+	udp           *net.UDPConn
+	loops         []*loop
+	handlers      handlers
 
 	counters  *counters.Counters
 	pool      *pool.Pool
@@ -128,29 +128,38 @@ func start(cfg Config, w environment) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	// gnet is given neither socket: it stops when an accept runs out of
-	// descriptors, and shares a UDP port with whoever asks.
-	e.listener, e.udp, err = dualport.Listen(cfg.Listen)
+	listener, udp, err := dualport.Listen(cfg.Listen)
 	if err != nil {
 		return nil, err
 	}
-	e.self.init(e.Addr(), e.pool)
-	for _, lp := range e.loops {
-		if err := lp.start(); err != nil {
-			e.Close()
-			return nil, fmt.Errorf("start event loop: %w", err)
-		}
+	e.addr, e.udp, e.stopListening = addrOf(listener.Addr()), udp, func() { _ = listener.Close() }
+	e.self.init(e.addr, e.pool)
+	if err := e.startLoops(listener); err != nil {
+		e.Close()
+		return nil, fmt.Errorf("start event loop: %w", err)
 	}
-	e.tick()
 	e.every(e.tick)
 	e.every(e.expirePeers)
 	e.every(e.keepLinks)
-	e.tasks.Go(e.accept)
 	e.tasks.Go(e.serveUDP)
 	for _, address := range slices.Compact(slices.Sorted(slices.Values(cfg.Peers))) {
 		e.tasks.Go(func() { e.keepPeer(address) })
 	}
 	return e, nil
+}
+
+func (e *Engine) startLoops(listener *net.TCPListener) error {
+	for _, lp := range e.loops {
+		if err := lp.start(); err != nil {
+			return err
+		}
+	}
+	e.tick() // a link needs a snapshot to answer from
+	stop, err := e.loops[0].events.Listen(listener, acceptor{e})
+	if err == nil {
+		e.stopListening = stop
+	}
+	return err
 }
 
 // build returns an engine that has no socket and no goroutine yet.
@@ -194,9 +203,9 @@ func build(cfg Config, w environment) (*Engine, error) {
 func (e *Engine) Close() {
 	e.closing.Do(func() {
 		e.cancel()
-		_ = e.listener.Close()
+		e.stopListening()
 		_ = e.udp.Close()
-		e.tasks.Wait() // a link that joined a stopped loop would wait for ever
+		e.tasks.Wait() // so that no link joins a loop after its Byes
 		for _, lp := range e.loops {
 			lp.stop()
 		}
@@ -206,7 +215,7 @@ func (e *Engine) Close() {
 }
 
 // Addr returns the address that the engine listens on.
-func (e *Engine) Addr() netip.AddrPort { return addrOf(e.listener.Addr()) }
+func (e *Engine) Addr() netip.AddrPort { return e.addr }
 
 // Snapshot returns the latest figures, which are at most a second old.
 func (e *Engine) Snapshot() *Snapshot { return e.snapshot.Load() }

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"net"
 	"net/netip"
 	"slices"
 
@@ -21,11 +20,11 @@ var (
 	})
 )
 
-// options says how this node presents itself to remote.
-func (e *Engine) options(conn net.Conn, remote netip.AddrPort) handshake.Options {
+// options says how this node presents itself to remote, on a connection whose near end is local.
+func (e *Engine) options(remote netip.AddrPort, local netip.Addr) handshake.Options {
 	o := handshake.Options{
 		Leaf:     e.cfg.Leaf,
-		Listen:   e.self.shownTo(remote.Addr(), addrOf(conn.LocalAddr()).Addr()),
+		Listen:   e.self.shownTo(remote.Addr(), local),
 		RemoteIP: remote.Addr(),
 		NodeID:   e.nodeID,
 		Secret:   e.cfg.Secret,

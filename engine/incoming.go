@@ -1,126 +1,135 @@
 package engine
 
 import (
+	"bytes"
 	"container/list"
 	"errors"
-	"net"
 	"net/netip"
-	"os"
 	"time"
 
-	"github.com/jonboulle/clockwork"
-
+	"github.com/horizond/horizond/engine/internal/eventloop"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/wire"
 )
 
 const (
-	acceptRetry     = 10 * time.Millisecond
-	refusalTimeout  = 100 * time.Millisecond
+	// crawlerLinger is how long a crawler is given to acknowledge its lists.
+	crawlerLinger   = 100 * time.Millisecond
 	maxAlternatives = 10
 	maxCrawlerList  = 1000
 )
 
-func (e *Engine) accept() {
-	for {
-		conn, err := e.listener.AcceptTCP()
-		if errors.Is(err, net.ErrClosed) {
-			for c := e.pending.takeOldest(); c != nil; c = e.pending.takeOldest() {
-				_ = c.conn.Close()
-			}
-			return
-		}
-		if err != nil {
-			// Out of descriptors. Connections wait in the kernel's queue meanwhile.
-			e.drops[refuseNoDescriptor].Add(1)
-			e.warnings[refuseNoDescriptor].Do(func() { e.log.Warn("cannot accept links for now", "error", err) })
-			e.evict(e.pending.takeOldest())
-			time.Sleep(acceptRetry)
-			continue
-		}
-		c := &pendingConn{conn: conn, remote: e.mapAddr(addrOf(conn.RemoteAddr()))}
-		c.trusted = e.trusts(c.remote.Addr())
-		e.evict(e.pending.add(c, e.slots.size()))
-		e.tasks.Go(func() { e.serveHandshake(c) })
+// acceptor implements [eventloop.Acceptor].
+type acceptor struct{ *Engine }
+
+func (e acceptor) Ready() bool { return e.pending.closing.Load() < maxClosingHandshakes }
+
+func (e acceptor) Accept(remote netip.AddrPort, local netip.Addr) (*eventloop.Loop, eventloop.Handler) {
+	c := &pendingConn{loop: e.claimLoop(), remote: e.mapAddr(remote), local: local, deadline: e.now() + handshakeTimeout}
+	c.trusted = e.trusts(c.remote.Addr())
+	e.pending.add(c, e.slots.size()).reject(refuseHandshakes)
+	return c.loop.events, c
+}
+
+func (e acceptor) AcceptFailed(err error) {
+	e.drops[refuseNoDescriptor].Add(1)
+	e.warnings[refuseNoDescriptor].Do(func() { e.log.Warn("cannot accept links for now", "error", err) })
+	e.pending.evictOldest().reject(refuseHandshakes)
+}
+
+// expireHandshakes refuses the connections whose time is up.
+func (e *Engine) expireHandshakes(now time.Duration) {
+	for _, c := range e.pending.evictExpired(now) {
+		c.reject(refuseHandshakeTime)
 	}
 }
 
-// pendingConn is an incoming connection that has not finished its handshake.
+// pendingConn is an incoming connection during its handshake, and its
+// [eventloop.Handler] until a link takes over.
 type pendingConn struct {
-	conn    net.Conn
-	remote  netip.AddrPort
-	trusted bool
-	element *list.Element // in pendingHandshakes; nil once removed
+	loop     *loop
+	remote   netip.AddrPort
+	local    netip.Addr
+	trusted  bool
+	deadline time.Duration
+	element  *list.Element // guarded by pendingHandshakes.mu; nil once evicted or finished
 
-	// One of these is set once its request has been read.
-	slot    *linkSlot
-	refusal *handshake.Refusal
+	// The rest belongs to the loop.
+	conn      eventloop.Conn
+	state     pendingState
+	responder *handshake.Responder // nil until the first bytes come
+	slot      *linkSlot            // reserved once the request is accepted
+	refusal   *handshake.Refusal   // this node's
 }
 
-func (c *pendingConn) isCrawler() bool {
-	if c.refusal == nil {
-		return false
+type pendingState uint8
+
+const (
+	shakingHands pendingState = iota
+	lingering                 // a crawler has been answered
+	closing                   // the outcome has been counted, or is about to be
+	closed
+)
+
+func (c *pendingConn) Opened(conn eventloop.Conn) {
+	c.conn = conn
+	if c.state == closing { // it was evicted on its way to the loop
+		conn.Close()
 	}
-	code, _ := c.refusal.Status()
-	return code == handshake.StatusOK
 }
 
-func (e *Engine) evict(c *pendingConn) {
-	if c != nil {
-		e.reject(c, refuseHandshakes)
+func (c *pendingConn) Received(data []byte) {
+	switch {
+	case c.state == shakingHands:
+		c.shakeHands(data)
+	case c.state == lingering && bytes.HasSuffix(data, []byte("\r\n\r\n")) && c.conn.Unsent() == 0:
+		c.conn.Close()
 	}
 }
 
-func (e *Engine) reject(c *pendingConn, why reason) {
-	e.refused(why, c.remote)
-	if reasons[why].code != 0 {
-		_ = c.conn.SetWriteDeadline(time.Now().Add(refusalTimeout))
-		new(handshake.Options).Send(c.conn, handshake.Refuse(reasons[why].code, reasons[why].text))
+func (c *pendingConn) shakeHands(data []byte) {
+	e := c.loop.engine
+	if c.responder == nil {
+		c.responder = handshake.NewResponder(c.conn, e.options(c.remote, c.local), c.decide)
 	}
-	_ = c.conn.Close()
+	res, done, err := c.responder.Feed(data)
+	switch {
+	case !done, c.state == closed: // by a failed write
+	case c.isCrawler():
+		// Closing before its acknowledgement is read would send a reset, and discard the lists.
+		c.state = lingering
+		c.linger()
+	case err != nil, e.ctx.Err() != nil:
+		c.countFailure(err)
+		c.state = closing
+		c.conn.Close()
+	case !e.pending.finish(c): // it has just been evicted, and its refusal is on the way
+		c.state = closing
+	default:
+		e.firewall.prove(overTCP, scope.Of(c.remote.Addr()), e.now())
+		l := c.loop.newLink(c.slot, &res, c.local)
+		c.conn.SetHandler(l)
+		l.Opened(c.conn)
+	}
 }
 
-func (e *Engine) serveHandshake(c *pendingConn) {
-	limit := e.limitHandshake(c.conn)
-	res, err := handshake.Accept(c.conn, e.options(c.conn, c.remote), func(request *wire.Handshake, o *handshake.Options) *handshake.Refusal {
-		if handshake.IsLeaf(request) {
-			o.Extra = basicHeaders // a leaf should not prefer a node that relays no searches
-		}
-		c.slot, c.refusal = e.decide(c, request)
-		return c.refusal
-	})
-	if !limit.Stop() && err == nil {
-		err = os.ErrDeadlineExceeded
+func (c *pendingConn) decide(request *wire.Handshake, o *handshake.Options) *handshake.Refusal {
+	if handshake.IsLeaf(request) {
+		o.Extra = basicHeaders // a leaf should not prefer a node that relays no searches
 	}
-	if c.isCrawler() {
-		// Closing on its unread acknowledgement would send a reset, and discard the lists.
-		_ = c.conn.SetReadDeadline(time.Now().Add(refusalTimeout))
-		_, _, _ = handshake.ReadStatus(c.conn, 0)
-	}
-	evicted := !e.pending.finish(c)
-	if evicted || err != nil {
-		e.slots.release(c.slot)
-		if !evicted {
-			e.failHandshake(c, err)
-		}
-		return
-	}
-	e.firewall.prove(overTCP, scope.Of(c.remote.Addr()), e.now())
-	_ = e.join(c.conn, c.slot, &res) // counted there
+	c.slot, c.refusal = c.loop.engine.admit(c, request)
+	return c.refusal
 }
 
-// limitHandshake makes I/O on conn fail when time is up.
-func (e *Engine) limitHandshake(conn net.Conn) clockwork.Timer {
-	return e.clock.AfterFunc(handshakeTimeout, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
-}
-
-func (e *Engine) decide(c *pendingConn, request *wire.Handshake) (*linkSlot, *handshake.Refusal) {
+// admit returns either a slot or a refusal.
+func (e *Engine) admit(c *pendingConn, request *wire.Handshake) (*linkSlot, *handshake.Refusal) {
 	asker := scope.Of(c.remote.Addr())
 	if _, crawler := request.Lookup("Crawler"); crawler {
 		// A crawler is answered with the lists, and takes no slot.
 		peers, leaves := e.slots.neighbours(asker, maxCrawlerList)
-		return nil, handshake.Refuse(handshake.StatusOK, "OK", handshake.AddrsField("Peers", peers), handshake.AddrsField("Leaves", leaves))
+		return nil, handshake.Refuse(handshake.StatusOK, "OK",
+			handshake.AddrsField("Peers", peers), handshake.AddrsField("Leaves", leaves))
 	}
 	s := newLinkSlot(c.remote, c.trusted, request)
 	why := e.slots.reserve(s)
@@ -135,21 +144,79 @@ func (e *Engine) decide(c *pendingConn, request *wire.Handshake) (*linkSlot, *ha
 	return nil, refusal
 }
 
-func (e *Engine) failHandshake(c *pendingConn, err error) {
-	defer c.conn.Close()
-	var theirs *handshake.Refusal
-	switch from := scope.Of(c.remote.Addr()); {
-	case e.ctx.Err() != nil, c.refusal != nil: // decide has counted it
+func (c *pendingConn) isCrawler() bool {
+	if c.refusal == nil {
+		return false
+	}
+	code, _ := c.refusal.Status()
+	return code == handshake.StatusOK
+}
+
+// linger closes the connection soon after all is sent. The deadline bounds the wait.
+func (c *pendingConn) linger() {
+	time.AfterFunc(crawlerLinger, func() {
+		c.loop.post(func() {
+			if c.state == lingering && c.conn.Unsent() > 0 {
+				c.linger()
+			} else {
+				c.conn.Close()
+			}
+		})
+	})
+}
+
+// reject has the loop refuse and close a connection that has been evicted. It
+// may be called from any goroutine, and does nothing for nil.
+func (c *pendingConn) reject(why reason) {
+	if c == nil {
+		return
+	}
+	c.loop.post(func() {
+		switch {
+		case c.conn == nil:
+			c.state = closing
+		case c.state == lingering:
+			c.conn.Close()
+		case c.state != closed:
+			c.state = closing
+			c.loop.engine.refused(why, c.remote)
+			new(handshake.Options).Send(c.conn, handshake.Refuse(reasons[why].code, reasons[why].text))
+			c.conn.Close()
+		}
+	})
+}
+
+func (c *pendingConn) Closed(err error) {
+	if c.state == shakingHands {
+		c.countFailure(err)
+	}
+	c.state = closed
+	c.loop.engine.slots.release(c.slot)
+	c.release()
+}
+
+func (c *pendingConn) Failed(error) {
+	c.loop.engine.refused(refuseNoDescriptor, c.remote)
+	c.release()
+}
+
+func (c *pendingConn) release() {
+	c.loop.load.Add(-1)
+	c.loop.engine.pending.forget(c)
+}
+
+func (c *pendingConn) countFailure(err error) {
+	e, from := c.loop.engine, scope.Of(c.remote.Addr())
+	switch theirs, refused := errors.AsType[*handshake.Refusal](err); {
+	case e.ctx.Err() != nil, c.refusal != nil: // admit has counted it
 	case errors.Is(err, handshake.ErrConnectBack):
 		e.firewall.prove(overTCP, from, e.now())
-	case c.slot != nil && errors.As(err, &theirs): // in the third step
+	case c.slot != nil && refused: // in the third step
 		e.manager.addFromPeer(from, handshake.Alternatives(&theirs.Handshake))
 	case errors.Is(err, handshake.ErrSelf):
 		e.refused(refuseSelf, c.remote)
 	case errors.Is(err, wire.ErrTooLarge):
 		e.refused(refuseHandshakeSize, c.remote)
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		e.reject(c, refuseHandshakeTime)
 	default:
 		e.refused(refuseBadHandshake, c.remote)
 	}

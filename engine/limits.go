@@ -11,9 +11,11 @@ import (
 const (
 	handshakeTimeout = 10 * time.Second
 	maxHandshakes    = 4096
-	maxUnsent        = 1 << 20
-	maxUnsentInAll   = 256 << 20
-	maxConnectBacks  = 16 // under way at once
+	// Accepting pauses while this many evicted handshakes still hold a descriptor.
+	maxClosingHandshakes = 32
+	maxUnsent            = 1 << 20
+	maxUnsentInAll       = 256 << 20
+	maxConnectBacks      = 16 // under way at once
 )
 
 // Limits for peers that are not trusted.

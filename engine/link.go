@@ -2,16 +2,16 @@ package engine
 
 import (
 	"cmp"
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/panjf2000/gnet/v2"
 	"golang.org/x/sys/cpu"
 
 	"github.com/horizond/horizond/counters"
+	"github.com/horizond/horizond/engine/internal/eventloop"
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/internal/sys/version"
 	"github.com/horizond/horizond/pool"
@@ -21,7 +21,8 @@ import (
 // link is a connection past its handshake. Only its loop touches it.
 type link struct {
 	// What every message needs comes first, to share a cache line.
-	conn     gnet.Conn
+	loop     *loop
+	conn     eventloop.Conn
 	source   *pool.Source
 	in, out  Traffic
 	requests tokenBucket
@@ -39,8 +40,7 @@ type link struct {
 	unsent   int
 
 	slot          *linkSlot
-	index         int // in loop.links
-	opened        bool
+	index         int    // in loop.links
 	early         []byte // arrived with the handshake
 	shown         netip.AddrPort
 	vote          *addrVote
@@ -70,22 +70,14 @@ type link struct {
 	_ cpu.CacheLinePad // the next link in memory may be another loop's
 }
 
-// join prepares a connection for gnet, and adds it to a loop.
-func (e *Engine) join(conn net.Conn, s *linkSlot, res *handshake.Result) error {
-	if tcp, ok := conn.(*net.TCPConn); ok && !s.trusted {
-		_ = tcp.SetWriteBuffer(kernelSendBuffer) // if this fails, so will the link
-	}
-	// When it closes a connection, gnet reuses the memory of these strings as
-	// buffers, though package net shares them between all of an interface's addresses.
-	conn.LocalAddr().(*net.TCPAddr).Zone, conn.RemoteAddr().(*net.TCPAddr).Zone = "", ""
-	return e.addLink(conn, s, res)
-}
-
 const handshakeTraits = pool.Traits(wire.FlagUltrapeer|wire.FlagBearShare) | pool.Authenticated
 
-func (e *Engine) newLink(s *linkSlot, res *handshake.Result, local netip.Addr) *link {
-	theirs := &res.Remote
+// newLink may be called from any goroutine. The link takes over s, and one unit of the loop's load.
+func (lp *loop) newLink(s *linkSlot, res *handshake.Result, local netip.Addr) *link {
+	e, theirs := lp.engine, &res.Remote
+	e.firewall.widen(scope.Of(s.remote.Addr()))
 	l := &link{
+		loop:            lp,
 		slot:            s,
 		trusted:         s.trusted,
 		leaf:            s.leaf,

@@ -2,36 +2,21 @@ package engine
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-	"net"
-	"runtime"
 	"runtime/debug"
 	"runtime/pprof"
 	"slices"
 	"strconv"
-	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/panjf2000/gnet/v2"
-
 	"github.com/horizond/horizond/counters"
-	"github.com/horizond/horizond/internal/netutil/scope"
-	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/engine/internal/eventloop"
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
 
-// yieldEvery is below the 10 ms after which Go takes a goroutine's processor away.
-// Each time it does, its monitor thread starts to poll every 20 µs, and that
-// costs a busy loop a tenth of its core or more.
-const yieldEvery = 4 * time.Millisecond
-
-// loop is one gnet event loop and all that only its goroutine touches.
+// loop is the state of one event loop. Only its goroutine touches it, but for the last fields.
 type loop struct {
-	gnet.BuiltinEventEngine
 	engine *Engine
 	id     int
 
@@ -51,7 +36,6 @@ type loop struct {
 	counts  LinkCounts
 	caching int // links that cache pongs
 
-	yielded time.Time
 	visited time.Duration // when the links' timers last ran
 	ticks   int           // since then
 	hsep    hsepSum       // of the links' tables then
@@ -62,35 +46,25 @@ type loop struct {
 	sample   []pool.Peer
 
 	// The rest is for other goroutines.
-	gnet      *gnet.Client
-	load      atomic.Int32
+	events    *eventloop.Loop // nil until started
+	load      atomic.Int32    // links and pending handshakes
 	chatQueue chatQueue
-	running   sync.RWMutex
-	events    atomic.Pointer[gnet.EventLoop] // nil until gnet shows it, with the first link
 }
 
 func newLoop(e *Engine, id int) *loop {
 	return &loop{engine: e, id: id, shard: e.counters.Shard(id), peers: e.pool.NewHandle()}
 }
 
-// start runs the loop as a gnet client of its own. That leaves it to the engine
-// which loop a link joins, and lets the goroutine inherit a profile label.
-func (lp *loop) start() error {
-	// Package net has set TCP_NODELAY already. TCPDelay only keeps gnet from doing
-	// so again, which leaks a descriptor where it fails.
-	client, err := gnet.NewClient(lp, gnet.WithNumEventLoop(1), gnet.WithTCPNoDelay(gnet.TCPDelay), gnet.WithLogger(gnetLogger{lp.engine.log}))
-	if err != nil {
-		return err
-	}
-	pprof.Do(context.Background(), pprof.Labels("loop", strconv.Itoa(lp.id)), func(context.Context) { err = client.Start() })
-	if err == nil {
-		lp.gnet = client
-	}
+// start runs the loop on a goroutine whose CPU samples carry the label "loop".
+func (lp *loop) start() (err error) {
+	pprof.Do(context.Background(), pprof.Labels("loop", strconv.Itoa(lp.id)), func(context.Context) {
+		lp.events, err = eventloop.Start(lp.engine.log)
+	})
 	return err
 }
 
 func (lp *loop) stop() {
-	if lp.gnet == nil {
+	if lp.events == nil {
 		return
 	}
 	lp.do(func() {
@@ -98,93 +72,52 @@ func (lp *loop) stop() {
 			lp.close(lp.links[0], closeShutdown)
 		}
 	})
-	lp.running.Lock()
-	defer lp.running.Unlock()
-	lp.events.Store(nil)
-	_ = lp.gnet.Stop() // logs its own errors
+	lp.events.Stop()
 }
 
-// post runs fn on the loop, and reports false if it has stopped or never had a link.
-func (lp *loop) post(fn func()) bool {
-	events := lp.events.Load()
-	return events != nil && (*events).Execute(context.Background(), gnet.RunnableFunc(func(context.Context) error {
-		fn()
-		return nil
-	})) == nil
-}
+// post runs fn on the loop, and reports false if the loop is not running.
+func (lp *loop) post(fn func()) bool { return lp.events != nil && lp.events.Post(fn) }
 
-// do is post, and waits for fn to return.
+// do is post, and waits for fn to return. It must not be called on a loop.
 func (lp *loop) do(fn func()) {
-	lp.running.RLock()
-	defer lp.running.RUnlock()
 	done := make(chan struct{})
-	posted := lp.post(func() { defer close(done); fn() })
-	if posted {
+	if lp.post(func() { defer close(done); fn() }) {
 		<-done
 	}
 }
 
-// addLink hands a connection to the loop with the fewest links, which then releases its slot.
-func (e *Engine) addLink(conn net.Conn, s *linkSlot, res *handshake.Result) error {
-	l := e.newLink(s, res, addrOf(conn.LocalAddr()).Addr())
-	e.firewall.widen(scope.Of(s.remote.Addr()))
+// claimLoop returns the loop with the fewest connections, and counts one more there.
+func (e *Engine) claimLoop() *loop {
 	lp := slices.MinFunc(e.loops, func(a, b *loop) int { return int(a.load.Load() - b.load.Load()) })
 	lp.load.Add(1)
-	_, err := lp.gnet.EnrollContext(conn, l) // closes conn, and keeps a duplicate
-	if err == nil && !l.opened {
-		err = errors.New("the event loop could not watch the connection")
-	}
-	if err != nil {
-		e.refused(refuseNoDescriptor, s.remote)
-		lp.release(l)
-	}
-	return err
+	return lp
 }
 
-func (lp *loop) release(l *link) {
-	lp.load.Add(-1)
-	lp.engine.self.retract(l.vote)
-	lp.engine.slots.release(l.slot)
-}
-
-// OnOpen implements [gnet.EventHandler].
-func (lp *loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
-	if lp.events.Load() == nil {
-		lp.now = lp.engine.now()
-		lp.events.Store(new(c.EventLoop()))
+// Opened implements [eventloop.Handler].
+func (l *link) Opened(conn eventloop.Conn) {
+	lp, e := l.loop, l.loop.engine
+	l.conn, l.index, l.heardAt = conn, len(lp.links), e.now()
+	if len(lp.links) == 0 { // it may have had no tick yet
+		lp.now = max(lp.now, l.heardAt)
 	}
-	lp.open(c.Context().(*link), c)
-	return nil, gnet.None
-}
-
-func (lp *loop) open(l *link, c gnet.Conn) {
-	l.conn, l.opened, l.index = c, true, len(lp.links)
+	if !l.trusted {
+		_ = conn.SetWriteBuffer(kernelSendBuffer) // if this fails, so will the link
+	}
 	lp.links = append(lp.links, l)
 	lp.count(l, 1)
-	l.heardAt = lp.engine.now()
 	lp.peers.Link(l.source, l.slot.neighbour, l.traits, handshakeTraits)
 	if !l.slot.neighbour.Anonymous {
-		lp.engine.pool.SetAgent(l.slot.neighbour.Addr, l.slot.agent)
+		e.pool.SetAgent(l.slot.neighbour.Addr, l.slot.agent)
 	}
-	lp.engine.log.Debug("link opened", "remote", l.slot.remote, "agent", l.slot.agent)
+	e.log.Debug("link opened", "remote", l.slot.remote, "agent", l.slot.agent)
 	lp.sendOpening(l)
 	early := l.early
 	l.early = nil
 	lp.receive(l, early)
 }
 
-// OnTraffic implements [gnet.EventHandler].
-func (lp *loop) OnTraffic(c gnet.Conn) gnet.Action {
-	// Taking all keeps gnet's own inbound buffer empty, which it would have to
-	// copy in front of every later read.
-	data, _ := c.Next(-1)
-	lp.receive(c.Context().(*link), data)
-	if time.Since(lp.yielded) > yieldEvery {
-		runtime.Gosched()
-		lp.yielded = time.Now()
-	}
-	return gnet.None
-}
+// Received implements [eventloop.Handler].
+func (l *link) Received(data []byte) { l.loop.receive(l, data) }
 
 // receive handles the bytes of one event, which are valid only until it returns.
 func (lp *loop) receive(l *link, data []byte) {
@@ -225,14 +158,12 @@ func (lp *loop) close(l *link, why reason) {
 		lp.send(l, kindBye, wire.AppendBye(lp.out, wire.NewGUID(), uint16(r.code), r.text))
 		lp.write(l)
 	}
-	if !l.closed { // a failed write has closed it already
-		_ = l.conn.EventLoop().Close(l.conn)
-	}
+	l.conn.Close()
 }
 
-// OnClose implements [gnet.EventHandler].
-func (lp *loop) OnClose(c gnet.Conn, err error) gnet.Action {
-	l := c.Context().(*link)
+// Closed implements [eventloop.Handler].
+func (l *link) Closed(err error) {
+	lp := l.loop
 	l.closed = true
 	last := lp.links[len(lp.links)-1]
 	last.index, lp.links[l.index] = l.index, last
@@ -247,16 +178,19 @@ func (lp *loop) OnClose(c gnet.Conn, err error) gnet.Action {
 	if l.chat != nil {
 		l.chat.Detach()
 	}
-	lp.release(l)
+	l.release()
 	lp.engine.log.Debug("link closed", "remote", l.slot.remote, "error", err)
-	return gnet.None
 }
 
-// gnetLogger keeps gnet off stdout, and its routine lines out of the log.
-type gnetLogger struct{ log *slog.Logger }
+// Failed implements [eventloop.Handler].
+func (l *link) Failed(error) {
+	l.loop.engine.refused(refuseNoDescriptor, l.slot.remote)
+	l.release()
+}
 
-func (gnetLogger) Debugf(string, ...any)               {}
-func (gnetLogger) Infof(string, ...any)                {}
-func (g gnetLogger) Warnf(format string, args ...any)  { g.log.Debug(fmt.Sprintf(format, args...)) }
-func (g gnetLogger) Errorf(format string, args ...any) { g.log.Error(fmt.Sprintf(format, args...)) }
-func (g gnetLogger) Fatalf(format string, args ...any) { g.Errorf(format, args...) }
+// release gives back what the link has claimed outside its loop.
+func (l *link) release() {
+	l.loop.load.Add(-1)
+	l.loop.engine.self.retract(l.vote)
+	l.loop.engine.slots.release(l.slot)
+}

@@ -115,9 +115,10 @@ func (e *Engine) connect(address string) (net.Conn, error) {
 
 // holdLink shakes hands on conn, and returns when the link ends.
 func (e *Engine) holdLink(conn net.Conn) error {
-	remote := e.mapAddr(addrOf(conn.RemoteAddr()))
-	limit, stop := e.limitHandshake(conn), netutil.Interrupt(e.ctx, conn)
-	res, err := handshake.Connect(conn, e.options(conn, remote))
+	remote, local := e.mapAddr(addrOf(conn.RemoteAddr())), addrOf(conn.LocalAddr()).Addr().WithZone("")
+	limit := e.clock.AfterFunc(handshakeTimeout, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
+	stop := netutil.Interrupt(e.ctx, conn)
+	res, err := handshake.Connect(conn, e.options(remote, local))
 	inTime := limit.Stop()
 	running := stop()
 	if (!inTime || !running) && err == nil {
@@ -145,7 +146,8 @@ func (e *Engine) holdLink(conn net.Conn) error {
 		_ = conn.Close()
 		return errors.New(reasons[why].text)
 	}
-	if err := e.join(conn, s, &res); err != nil {
+	lp := e.claimLoop()
+	if err := lp.events.Adopt(conn.(*net.TCPConn), lp.newLink(s, &res, local)); err != nil {
 		return err
 	}
 	select {

@@ -98,9 +98,6 @@ func (lp *loop) flush(l *link) {
 func (lp *loop) write(l *link) {
 	out := slices.Grow(lp.out, deflate.Slack)
 	lp.out = out[:0]
-	if l.closed { // its descriptor may be another link's by now
-		return
-	}
 	if l.deflate != deflateOff {
 		out = lp.compress(l, out)
 	}
@@ -122,7 +119,7 @@ func (lp *loop) compress(l *link, out []byte) []byte {
 }
 
 func (lp *loop) measureUnsent(l *link) {
-	unsent := l.conn.OutboundBuffered()
+	unsent := l.conn.Unsent()
 	lp.unsent += unsent - l.unsent
 	l.unsent = unsent
 }

@@ -35,6 +35,7 @@ func (e *Engine) tick() {
 	snap := &Snapshot{Time: e.clock.Now(), Address: e.self.agreedAddr(), Agents: e.slots.agentCounts()}
 	in := tickInput{now: snap.Time.Sub(e.started), hsep: e.hsep.table}
 	snap.Firewall, in.testRounds = e.firewall.tick(in.now)
+	e.expireHandshakes(in.now)
 
 	var drops [reasonCount]uint64
 	e.hsep = hsepSum{}
