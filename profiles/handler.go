@@ -21,11 +21,13 @@ import (
 )
 
 // Handler serves the standard routes under /debug/pprof/. Its CPU profile works
-// while [Start] is profiling too.
+// while [Start] is profiling too. Go samples no lock by default, so unless the
+// program has set a mutex profile fraction, Handler sets one.
 //
 // It stands in for net/http/pprof, whose import adds these routes, and the
 // command line, to [http.DefaultServeMux].
 func Handler() http.Handler {
+	sampleMutexes()
 	mux := http.NewServeMux()
 	mux.HandleFunc("/debug/pprof/{$}", serveIndex)
 	mux.HandleFunc("/debug/pprof/{name...}", serveNamed)

@@ -62,9 +62,8 @@ func Start(address string, log *slog.Logger) (stop func(), err error) {
 	if err != nil {
 		return nil, fmt.Errorf("start profiling: %w", err)
 	}
-	previous := runtime.SetMutexProfileFraction(mutexFraction)
+	sampleMutexes()
 	return sync.OnceFunc(func() {
-		defer runtime.SetMutexProfileFraction(previous)
 		stopped := make(chan struct{})
 		go func() {
 			defer close(stopped)
@@ -77,6 +76,14 @@ func Start(address string, log *slog.Logger) (stop func(), err error) {
 			log.Warn("Pyroscope did not take the last profiles in time")
 		}
 	}), nil
+}
+
+// sampleMutexes is never undone, since a handler may need it for as long as the process
+// runs. It costs only a goroutine that has had to wait for a lock.
+func sampleMutexes() {
+	if runtime.SetMutexProfileFraction(-1) == 0 { // which only reads it
+		runtime.SetMutexProfileFraction(mutexFraction)
+	}
 }
 
 // hostLabel leaves out what would end a label in Pyroscope's name{key=value,…}.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/google/pprof/profile"
 
@@ -47,6 +48,24 @@ func TestRoutes(t *testing.T) {
 		if p, err := profile.Parse(get(profiles.Handler(), path).Body); err != nil || len(p.SampleType) == 0 {
 			t.Errorf("%q: %v", path, err)
 		}
+	}
+}
+
+func TestTheMutexProfileNeedsNoPyroscope(t *testing.T) {
+	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(0))
+	handler := profiles.Handler()
+	var mu sync.Mutex
+	var waiters sync.WaitGroup
+	for range 300 { // one wait in ten is sampled
+		waiters.Go(func() {
+			mu.Lock()
+			defer mu.Unlock()
+			time.Sleep(100 * time.Microsecond)
+		})
+	}
+	waiters.Wait()
+	if got := get(handler, "mutex?debug=1").Body.String(); !strings.Contains(got, t.Name()) {
+		t.Errorf("the waits are missing from:\n%s", got)
 	}
 }
 
