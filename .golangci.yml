@@ -39,6 +39,7 @@ linters:
             - github.com/horizond/horizond/internal/network/gnutella/chat
             - github.com/horizond/horizond/internal/network/gnutella/client
             - github.com/horizond/horizond/internal/network/gnutella/handshake
+            - github.com/horizond/horizond/internal/network/gnutella/traffic
             - github.com/horizond/horizond/internal/network/gnutella/udpcrawl
           deny:
             - {pkg: github.com/horizond/horizond/internal/, desc: public packages use only small leaves of internal}

@@ -15,12 +15,13 @@ import (
 // very first write to learn its length and what to answer; every later write is
 // only counted, and gets the same answer.
 func (c *floorCmd) Run() error {
-	f := &floorServer{pipeline: c.Pipeline}
+	f := &floorServer{pipeline: c.Pipeline, store: newPeerStore(c.Store)}
 	return serveRaw(f.open, f.count)
 }
 
 type floorServer struct {
 	pipeline  int
+	store     *peerStore
 	writeSize int
 	answer    []byte
 	received  [maxDescriptors]int // since the last answer
@@ -42,6 +43,8 @@ func (f *floorServer) count(fd int, data []byte) error {
 			return err
 		}
 		got = f.writeSize
+	} else {
+		f.store.read(fd, data)
 	}
 	f.received[fd] += got
 	if f.received[fd] >= f.writeSize {

@@ -3,12 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
+	"net"
 	"time"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/horizond/horizond/bench/internal/rig"
 	"github.com/horizond/horizond/engine"
+	"github.com/horizond/horizond/internal/compare"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
 	"github.com/horizond/horizond/loadgen"
@@ -53,7 +55,7 @@ func (b *bench) memory(ctx context.Context) error {
 		b.report.add(fmt.Sprintf("peak resident with %s peers", humanize.Comma(int64(sizes[i]))), "MiB", peaks[i])
 	}
 	b.report.add("memory, 4,000,000 peers over 400,000", "×", peaks[2]/peaks[0])
-	b.report.add("Ultra Ping rate, 4,000,000 peers over 400,000", "×", ratios(rates[2], rates[0])...)
+	b.report.add("Ultra Ping rate, 4,000,000 peers over 400,000", "×", compare.Quotients(rates[2], rates[0])...)
 	return nil
 }
 
@@ -111,4 +113,31 @@ func (b *bench) idleCost(ctx context.Context, links int, deflate bool, window ti
 	after, _ := s.CPU()
 	full, _, err := s.Resident()
 	return float64(full-empty) / 1024 / float64(links), 100 * (after - before).Seconds() / window.Seconds(), err
+}
+
+// pending measures the memory of handshakes that have been answered, and are never
+// acknowledged. The server holds 4,096 of them, and evicts the oldest for the rest.
+func (b *bench) pending(ctx context.Context) error {
+	const connections = 10_000
+	s, err := b.serve(ctx, 0)
+	if err != nil {
+		return err
+	}
+	defer s.Kill()
+	empty, _, _ := s.Resident() // an error recurs below
+	for i := range connections {
+		conn, err := net.Dial("tcp", s.Addr)
+		if err == nil {
+			defer conn.Close()
+			_ = conn.SetDeadline(time.Now().Add(patience))
+			_, _ = conn.Write(setupWrites[0]) // an error recurs in the read
+			_, _, err = handshake.ReadStatus(conn, 0)
+		}
+		if err != nil {
+			return fmt.Errorf("connection %d: %w", i+1, err)
+		}
+	}
+	_, peak, err := s.Resident()
+	b.report.add("peak resident for 10,000 unfinished handshakes", "MiB", float64(peak-empty)/mib)
+	return err
 }

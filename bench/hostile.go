@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/horizond/horizond/internal/compare"
 	"github.com/horizond/horizond/internal/netutil"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
@@ -40,7 +41,7 @@ func (b *bench) hostile(ctx context.Context) error {
 		alone, beset = append(alone, before), append(beset, after)
 	}
 	b.report.add(fmt.Sprintf("p99 at a quarter of the top mixed rate (%.2f M/s)", top/4/million), "µs", alone...)
-	b.report.add("the same beside as much hostile load, over that", "×", ratios(beset, alone)...)
+	b.report.add("the same beside as much hostile load, over that", "×", compare.Quotients(beset, alone)...)
 	return nil
 }
 

@@ -20,6 +20,7 @@ import (
 type cli struct {
 	Run         runCmd         `cmd:"" default:"withargs" help:"Run the benchmarks."`
 	PGO         pgoCmd         `cmd:"" name:"pgo" help:"Make the profile that guides the compiler."`
+	Verdicts    verdictsCmd    `cmd:"" help:"Count how often load --against is right."`
 	Floor       floorCmd       `cmd:"" hidden:""`
 	ReplayFloor replayFloorCmd `cmd:"" hidden:""`
 	Baseline    baselineCmd    `cmd:"" hidden:""`
@@ -33,10 +34,11 @@ func main() {
 }
 
 type runCmd struct {
-	Only     []string      `help:"Run only these: real, pongs, turns, horizon, ingest, ultra, churn, mixed, single, setup, deflate-horizon, deflate-ingest, deflate-ultra, deflate, memory, idle, tail, hostile, scrape."`
+	Only     []string      `help:"Run only these: real, pongs, turns, horizon, ingest, ultra, churn, mixed, single, setup, deflate-horizon, deflate-ingest, deflate-ultra, deflate, memory, idle, pending, tail, hostile, scrape."`
 	Rounds   int           `default:"21" help:"Rounds of each measurement. Those of latency have a third as many."`
 	Duration time.Duration `default:"400ms" help:"Length of a round."`
 	Against  string        `placeholder:"FILE" type:"existingfile" help:"Measure this earlier build of horizond too, in the same rounds."`
+	Build    string        `placeholder:"FILE" type:"existingfile" help:"Measure this build of horizond (default: build the checkout)."`
 	Tags     string        `help:"Build tags for horizond."`
 	JSON     bool          `name:"json" help:"Print JSON in the place of the tables."`
 	SVG      string        `name:"svg" placeholder:"FILE" help:"Draw the rates into this file."`
@@ -78,8 +80,15 @@ func (c *runCmd) wants(name string) bool { return len(c.Only) == 0 || slices.Con
 // slowRounds is for measurements that take seconds a round.
 func (c *runCmd) slowRounds() int { return (c.Rounds + 2) / 3 }
 
+func (c *runCmd) newRig(ctx context.Context) (*rig.Rig, error) {
+	if c.Build != "" {
+		return rig.With(c.Build)
+	}
+	return rig.New(ctx, "-tags="+c.Tags)
+}
+
 func (c *runCmd) Run(ctx context.Context) error {
-	r, err := rig.New(ctx, "-tags="+c.Tags)
+	r, err := c.newRig(ctx)
 	if err != nil {
 		return err
 	}
@@ -93,11 +102,11 @@ func (c *runCmd) Run(ctx context.Context) error {
 	}
 	var parts []part
 	for _, row := range rows {
-		parts = append(parts, part{row.name, func(ctx context.Context) error { return b.compare(ctx, row) }})
+		parts = append(parts, part{row.name, func(ctx context.Context) error { return b.measureRow(ctx, row) }})
 	}
 	parts = append(parts,
-		part{"memory", b.onEach(b.memory)}, part{"idle", b.onEach(b.idle)}, part{"tail", b.onEach(b.tail)},
-		part{"hostile", b.onEach(b.hostile)}, part{"scrape", b.onEach(b.scrape)})
+		part{"memory", b.onEach(b.memory)}, part{"idle", b.onEach(b.idle)}, part{"pending", b.onEach(b.pending)},
+		part{"tail", b.onEach(b.tail)}, part{"hostile", b.onEach(b.hostile)}, part{"scrape", b.onEach(b.scrape)})
 	for _, name := range c.Only {
 		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
 			return fmt.Errorf("--only: no benchmark is called %q", name)

@@ -13,11 +13,10 @@ import (
 )
 
 type pgoCmd struct {
-	Out  string   `default:"cmd/horizond/default.pgo" help:"Where to write the profile."`
-	Only []string `help:"Profile only these kinds of work."`
+	Out      string        `default:"cmd/horizond/default.pgo" help:"Where to write the profile."`
+	Only     []string      `help:"Profile only these kinds of work."`
+	Duration time.Duration `default:"4s" help:"How long to profile each, in whole seconds."`
 }
-
-const profileSeconds = 4
 
 // Run profiles a build without guidance under each kind of work, and merges the profiles.
 func (c *pgoCmd) Run(ctx context.Context) error {
@@ -27,7 +26,7 @@ func (c *pgoCmd) Run(ctx context.Context) error {
 	}
 	defer r.Close()
 	rig.PinSelf(rig.LoadSide)
-	b := &bench{runCmd: &runCmd{Only: c.Only}, rig: r, program: r.Horizond}
+	b := &bench{runCmd: &runCmd{Only: c.Only, Duration: c.Duration}, rig: r, program: r.Horizond}
 	var profiles []*profile.Profile
 	for _, row := range rows {
 		if b.wants(row.name) {
@@ -66,12 +65,12 @@ func (b *bench) profile(ctx context.Context, w work) (p *profile.Profile, err er
 		return nil, err
 	}
 	load := func(ctx context.Context) error {
-		_, err := round(ctx, ours, 0, (profileSeconds+1)*time.Second)
+		_, err := round(ctx, ours, 0, b.Duration+time.Second)
 		return err
 	}
 	err = during(ctx, load, func() error {
 		time.Sleep(2 * warmup)
-		raw, err := s.Get(ctx, fmt.Sprint("/debug/pprof/profile?seconds=", profileSeconds))
+		raw, err := s.CPUProfile(ctx, b.Duration)
 		if err == nil {
 			p, err = profile.ParseData(raw)
 		}

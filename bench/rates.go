@@ -3,10 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/compare"
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 	"github.com/horizond/horizond/internal/sys/child"
 	"github.com/horizond/horizond/loadgen"
 )
@@ -16,19 +20,17 @@ const (
 	pipeline = 128
 	warmup   = 200 * time.Millisecond
 	// patience ends a run in which a reply is missing.
-	patience   = 20 * time.Second
-	zlibHeader = "\x78\x01"
+	patience = 20 * time.Second
 )
 
 // The servers that a row compares.
 const (
-	floor    = "floor"
-	horizond = "horizond"
-	baseline = "baseline"
-	earlier  = "earlier" // the build that --against names
+	floor        = "floor"
+	storingFloor = "storing floor" // for the rows that only bring peers
+	horizond     = "horizond"
+	baseline     = "baseline"
+	earlier      = "earlier" // the build that --against names
 )
-
-var contenders = []string{floor, horizond, baseline, earlier}
 
 var allFour = loadgen.Mix{Horizon: 1, Ultra: 1, Ingest: 1, Churn: 1}
 
@@ -39,9 +41,9 @@ type row struct {
 }
 
 var rows = []row{
-	{"real", "real mix, deflated", replayWork{realMix, 1000, 128, true}},
-	{"pongs", "pongs in", replayWork{repeated(pong), 64, 256, false}},
-	{"turns", "BEAR/5, 6 and 9 in turn", replayWork{repeated(horizonPong, horizonPing, ultraPing), 64, 6, false}},
+	{"real", "real mix, deflated", replayWork{traffic.RealMix, traffic.RealLinks, traffic.RealWrites, true}},
+	{"pongs", "pongs in", replayWork{repeated(traffic.Pong), 64, 256, false}},
+	{"turns", "BEAR/5, 6 and 9 in turn", replayWork{repeated(traffic.HorizonPong, traffic.HorizonPing, traffic.UltraPing), 64, 6, false}},
 	{"horizon", "BEAR/5 → 6", loadWork{loadgen.Mix{Horizon: 1}, 64, pipeline, false}},
 	{"ingest", "BEAR/6 in", loadWork{loadgen.Mix{Ingest: 1}, 64, pipeline, false}},
 	{"ultra", "BEAR/9 → 8", loadWork{loadgen.Mix{Ultra: 1}, 64, pipeline, false}},
@@ -49,9 +51,9 @@ var rows = []row{
 	{"mixed", "all four mixed", loadWork{allFour, 64, pipeline, false}},
 	{"single", "one at a time, 1,000 links", loadWork{loadgen.Mix{Horizon: 1}, 1000, 1, false}},
 	{"setup", "link set-up", setupWork{}},
-	{"deflate-horizon", "BEAR/5 → 6, deflated", replayWork{repeated(horizonPing), 64, 16, true}},
-	{"deflate-ingest", "BEAR/6 in, deflated", replayWork{repeated(horizonPong), 64, 16, true}},
-	{"deflate-ultra", "BEAR/9 → 8, deflated", replayWork{repeated(ultraPing), 64, 16, true}},
+	{"deflate-horizon", "BEAR/5 → 6, deflated", replayWork{repeated(traffic.HorizonPing), 64, 16, true}},
+	{"deflate-ingest", "BEAR/6 in, deflated", replayWork{repeated(traffic.HorizonPong), 64, 16, true}},
+	{"deflate-ultra", "BEAR/9 → 8, deflated", replayWork{repeated(traffic.UltraPing), 64, 16, true}},
 	{"deflate", "all four mixed, deflated", loadWork{allFour, 64, pipeline, true}},
 }
 
@@ -87,6 +89,9 @@ func (w loadWork) prepare(ctx context.Context, b *bench, servers map[string]serv
 	if err == nil && w.mix != allFour { // whose writes differ in length, which only parsing could tell
 		err = addRival(servers, floor, "floor", "--pipeline", strconv.Itoa(w.pipeline))
 	}
+	if err == nil && w.mix == (loadgen.Mix{Churn: 1}) {
+		err = addRival(servers, storingFloor, "floor", "--store", "--pipeline", strconv.Itoa(w.pipeline))
+	}
 	return func(ctx context.Context, s server, number int, d time.Duration) (rate, error) {
 		cfg := b.load(s, w.mix)
 		cfg.Links, cfg.Pipeline, cfg.Deflate, cfg.Seed, cfg.Duration = w.links, w.pipeline, w.deflate, uint64(number), d
@@ -104,9 +109,8 @@ func killAll(servers map[string]server) {
 	}
 }
 
-// compare measures a row on each server that can do it, taking turns so that a
-// slow minute of the machine falls on all alike.
-func (b *bench) compare(ctx context.Context, r row) error {
+// measureRow measures a row on each server that can do it.
+func (b *bench) measureRow(ctx context.Context, r row) error {
 	servers := map[string]server{}
 	defer killAll(servers)
 	for name, program := range b.programs() {
@@ -120,23 +124,19 @@ func (b *bench) compare(ctx context.Context, r row) error {
 	if err != nil {
 		return err
 	}
-	rates, busy := map[string][]float64{}, []float64(nil)
-	for number := range b.Rounds {
-		for turn := range contenders {
-			name := contenders[(number+turn)%len(contenders)]
-			s, runs := servers[name]
-			if !runs {
-				continue
-			}
-			measured, err := round(ctx, s, number, b.Duration)
-			if err != nil {
-				return fmt.Errorf("%s: %w", name, err)
-			}
-			rates[name] = append(rates[name], measured.perCoreSecond)
-			if name == horizond {
-				busy = append(busy, measured.busy)
-			}
+	var busy []float64
+	rates, err := compare.Alternate(slices.Sorted(maps.Keys(servers)), b.Rounds, func(name string, number int) (float64, error) {
+		measured, err := round(ctx, servers[name], number, b.Duration)
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", name, err)
 		}
+		if name == horizond {
+			busy = append(busy, measured.busy)
+		}
+		return measured.perCoreSecond, nil
+	})
+	if err != nil {
+		return err
 	}
 	b.report.Rates = append(b.report.Rates, newRateRow(r.title, rates, busy))
 	return nil

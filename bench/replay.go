@@ -1,9 +1,7 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
-	"compress/flate"
 	"context"
 	"fmt"
 	"io"
@@ -13,6 +11,7 @@ import (
 
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 	"github.com/horizond/horizond/loadgen"
 	"github.com/horizond/horizond/wire"
 )
@@ -20,7 +19,7 @@ import (
 // replayWork sends writes that were built, and compressed, beforehand. It does
 // what loadgen cannot: fix the order of messages, and have a floor for any mix.
 type replayWork struct {
-	shape         func(*rand.Rand) shape
+	shape         func(*rand.Rand) []traffic.Kind
 	links, writes int // writes is for each link, which then starts again
 	deflate       bool
 }
@@ -54,7 +53,7 @@ func (w replayWork) prepare(ctx context.Context, b *bench, servers map[string]se
 		r.streams = append(r.streams, r.buildStream(random))
 	}
 	mix := loadgen.Mix{Ultra: 1}
-	if slices.ContainsFunc(r.shapes[:], func(s shape) bool { return slices.Contains(s, pong) }) {
+	if slices.ContainsFunc(r.shapes[:], func(s shape) bool { return slices.Contains(s, traffic.Pong) }) {
 		mix.Pong = 1
 	}
 	for _, s := range servers {
@@ -64,27 +63,22 @@ func (w replayWork) prepare(ctx context.Context, b *bench, servers map[string]se
 	}
 	exchanges, err := r.record(ctx, servers[horizond].addr, random)
 	if err == nil {
-		err = b.addReplayFloor(servers, exchanges, fmt.Sprint("--deflate=", w.deflate))
+		err = b.addReplayFloor(servers, floor, exchanges, fmt.Sprint("--deflate=", w.deflate))
+	}
+	if err == nil && mix.Pong > 0 && !w.deflate {
+		err = b.addReplayFloor(servers, storingFloor, exchanges, "--store")
 	}
 	return r.round, err
 }
 
-// buildStream compresses as real clients do: one stream, with a sync flush after each write.
 func (r *replay) buildStream(random *rand.Rand) (stream []builtWrite) {
-	var packed bytes.Buffer
-	var packer *flate.Writer
-	if r.deflate {
-		packer, _ = flate.NewWriter(&packed, flate.DefaultCompression) // the level is valid
-	}
+	var compressor traffic.Compressor
 	for range r.writes {
 		number := random.IntN(shapes)
 		w := builtWrite{bytes: r.shapes[number].write(number, random)}
 		w.messages, w.replies = r.shapes[number].counts()
 		if r.deflate {
-			packed.Reset() // writes to it cannot fail
-			_, _ = packer.Write(w.bytes)
-			_ = packer.Flush()
-			w.bytes = bytes.Clone(packed.Bytes())
+			w.bytes = compressor.Compress(w.bytes)
 		}
 		stream = append(stream, w)
 	}
@@ -166,7 +160,7 @@ type replayLink struct {
 func dialReplay(ctx context.Context, addr string, deflate bool) (*replayLink, error) {
 	conn, err := client.Dial(ctx, addr, handshake.Options{Agent: "bench", Deflate: deflate, HSEP: true})
 	if err == nil && deflate {
-		_, err = io.WriteString(conn, zlibHeader)
+		_, err = io.WriteString(conn, traffic.ZlibHeader)
 	}
 	if err != nil {
 		return nil, err

@@ -13,12 +13,13 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 )
 
 // Run is the floor for a replay. It knows a write by its first byte, or by its
 // place in the link, and sends the answer that horizond once gave to its like.
 func (c *replayFloorCmd) Run() error {
-	f := &replayFloor{replayFloorCmd: c}
+	f := &replayFloor{replayFloorCmd: c, store: newPeerStore(c.Store)}
 	text, err := os.ReadFile(c.Exchanges)
 	err = cmp.Or(err, json.Unmarshal(text, &f.exchanges))
 	if err != nil {
@@ -30,6 +31,7 @@ func (c *replayFloorCmd) Run() error {
 
 type replayFloor struct {
 	*replayFloorCmd
+	store     *peerStore
 	exchanges []exchange
 	links     [maxDescriptors]floorLink
 	packer    *flate.Writer
@@ -56,7 +58,7 @@ func (f *replayFloor) open(fd int) error {
 		return err
 	}
 	if f.Deflate {
-		rawIO(unix.SYS_WRITE, fd, []byte(zlibHeader))
+		rawIO(unix.SYS_WRITE, fd, []byte(traffic.ZlibHeader))
 		l.inflate, _ = iter.Pull(func(yield func(struct{}) bool) { f.inflate(fd, yield) })
 	}
 	return f.receive(fd, res.Rest)
@@ -89,7 +91,7 @@ func (f *replayFloor) inflate(fd int, yield func(struct{}) bool) {
 		l.input = l.input[n:]
 		return n, nil
 	}))
-	_, err := in.Discard(len(zlibHeader))
+	_, err := in.Discard(len(traffic.ZlibHeader))
 	for r, n := flate.NewReader(in), 0; err == nil; {
 		n, err = r.Read(f.inflated[:])
 		f.count(fd, f.inflated[:n])
@@ -97,6 +99,7 @@ func (f *replayFloor) inflate(fd int, yield func(struct{}) bool) {
 }
 
 func (f *replayFloor) count(fd int, data []byte) {
+	f.store.read(fd, data)
 	for l := &f.links[fd]; len(data) > 0; {
 		if l.left == 0 {
 			number := int(data[0])

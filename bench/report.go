@@ -11,6 +11,7 @@ import (
 	"github.com/go-analyze/charts"
 
 	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/compare"
 )
 
 type report struct {
@@ -24,11 +25,14 @@ type report struct {
 // rateRow holds messages per second of server CPU. A ratio is taken within each
 // round, and is zero where that server did not run.
 type rateRow struct {
-	Work          string                `json:"work"`
-	PerCoreSecond map[string]rig.Spread `json:"per_core_second"`
-	OfFloor       rig.Spread            `json:"of_floor,omitzero"`
-	OfBaseline    rig.Spread            `json:"of_baseline,omitzero"`
-	OfEarlier     rig.Spread            `json:"of_earlier,omitzero"`
+	Work           string                `json:"work"`
+	PerCoreSecond  map[string]rig.Spread `json:"per_core_second"`
+	OfFloor        rig.Spread            `json:"of_floor,omitzero"`
+	OfStoringFloor rig.Spread            `json:"of_storing_floor,omitzero"`
+	OfBaseline     rig.Spread            `json:"of_baseline,omitzero"`
+	OfEarlier      rig.Spread            `json:"of_earlier,omitzero"`
+	// Against has the interval for the median of OfEarlier, and its verdict.
+	Against compare.Ratio `json:"against,omitzero"`
 	// Busy is how much of its core the load kept horizond using.
 	Busy float64 `json:"busy"`
 }
@@ -44,20 +48,16 @@ func (r *report) add(name, unit string, values ...float64) {
 	r.Figures = append(r.Figures, figure{name, r.build, rig.SpreadOf(values), unit})
 }
 
-func ratios(over, under []float64) []float64 {
-	quotients := make([]float64, len(under))
-	for i := range under {
-		quotients[i] = over[i] / under[i]
-	}
-	return quotients
-}
-
 func newRateRow(title string, rates map[string][]float64, busy []float64) rateRow {
 	row := rateRow{
 		Work: title, PerCoreSecond: map[string]rig.Spread{}, Busy: rig.SpreadOf(busy).Median,
-		OfFloor:    rig.SpreadOf(ratios(rates[horizond], rates[floor])),
-		OfBaseline: rig.SpreadOf(ratios(rates[horizond], rates[baseline])),
-		OfEarlier:  rig.SpreadOf(ratios(rates[horizond], rates[earlier])),
+		OfFloor:        rig.SpreadOf(compare.Quotients(rates[horizond], rates[floor])),
+		OfStoringFloor: rig.SpreadOf(compare.Quotients(rates[horizond], rates[storingFloor])),
+		OfBaseline:     rig.SpreadOf(compare.Quotients(rates[horizond], rates[baseline])),
+		OfEarlier:      rig.SpreadOf(compare.Quotients(rates[horizond], rates[earlier])),
+	}
+	if len(rates[earlier]) > 0 {
+		row.Against = compare.Rates(rates[horizond], rates[earlier])
 	}
 	for name, values := range rates {
 		row.PerCoreSecond[name] = rig.SpreadOf(values)
@@ -78,14 +78,7 @@ func describeMachine() string {
 func (r *report) print(w io.Writer) {
 	fmt.Fprintf(w, "%s. Median (least–most).\n", r.Machine)
 	if len(r.Rates) > 0 {
-		const row = "| %-26s | %-6s | %-8s | %-8s | %-19s | %-18s | %-18s | %4s |\n"
-		fmt.Fprintf(w, "\nMillions of messages per second of server CPU:\n\n"+row, "work", floor, horizond, baseline, "of the floor", "× the baseline", "× the earlier build", "busy")
-		fmt.Fprintf(w, row, "-", "-", "-", "-", "-", "-", "-", "-")
-		for _, rate := range r.Rates {
-			per := rate.PerCoreSecond
-			fmt.Fprintf(w, row, rate.Work, millions(per[floor]), millions(per[horizond]), millions(per[baseline]),
-				format(rate.OfFloor), format(rate.OfBaseline), format(rate.OfEarlier), fmt.Sprintf("%.0f%%", 100*rate.Busy))
-		}
+		r.printRates(w)
 	}
 	if len(r.Figures) > 0 {
 		const row = "| %-58s | %-8s | %-28s |\n"
@@ -93,6 +86,31 @@ func (r *report) print(w io.Writer) {
 		for _, f := range r.Figures {
 			fmt.Fprintf(w, row, f.Name, f.Build, format(f.Spread)+" "+f.Unit)
 		}
+	}
+}
+
+func (r *report) printRates(w io.Writer) {
+	const row = "| %-26s | %-6s | %-8s | %-8s | %-19s | %-20s | %-18s | %4s |\n"
+	fmt.Fprintf(w, "\nMillions of messages per second of server CPU:\n\n"+row,
+		"work", floor, horizond, baseline, "of the floor", "of the storing floor", "× the baseline", "busy")
+	fmt.Fprintf(w, row, "-", "-", "-", "-", "-", "-", "-", "-")
+	for _, rate := range r.Rates {
+		per := rate.PerCoreSecond
+		fmt.Fprintf(w, row, rate.Work, millions(per[floor]), millions(per[horizond]), millions(per[baseline]),
+			format(rate.OfFloor), format(rate.OfStoringFloor), format(rate.OfBaseline), fmt.Sprintf("%.0f%%", 100*rate.Busy))
+	}
+	if r.Rates[0].Against.Verdict == "" {
+		return
+	}
+	const comparison = "| %-26s | %-8s | %-19s | %-12s | %-19s |\n"
+	fmt.Fprintf(w, "\n"+comparison+comparison,
+		"work", earlier, "× the earlier build", fmt.Sprintf("%.0f%% interval", 100*compare.Confidence), "verdict", "-", "-", "-", "-", "-")
+	for _, rate := range r.Rates {
+		ratio, interval := rate.Against, ""
+		if ratio.High > 0 {
+			interval = fmt.Sprintf("%.2f–%.2f", ratio.Low, ratio.High)
+		}
+		fmt.Fprintf(w, comparison, rate.Work, millions(rate.PerCoreSecond[earlier]), fmt.Sprintf("%.2f", ratio.Median), interval, ratio.Verdict)
 	}
 }
 

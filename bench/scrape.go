@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/compare"
 	"github.com/horizond/horizond/loadgen"
 )
 
@@ -38,7 +39,7 @@ func (b *bench) scrape(ctx context.Context) error {
 		}
 		alone, scraped = append(alone, quiet.PerCoreSecond), append(scraped, result.PerCoreSecond)
 	}
-	b.report.add("mixed rate when scraped each second, over that without", "×", ratios(scraped, alone)...)
+	b.report.add("mixed rate when scraped each second, over that without", "×", compare.Quotients(scraped, alone)...)
 
 	// The difference above is within the noise, so time the scrapes alone too.
 	const scrapes = 200

@@ -22,9 +22,12 @@ type server struct {
 	addr string
 }
 
+// warmupFor returns how long a server is loaded before a round of length d.
+func warmupFor(d time.Duration) time.Duration { return min(warmup, d/2) }
+
 // measure runs play to warm up, and then for d. play returns how many messages the server took in.
 func (s server) measure(d time.Duration, play func(time.Duration) (int, error)) (rate, error) {
-	if _, err := play(warmup); err != nil {
+	if _, err := play(warmupFor(d)); err != nil {
 		return rate{}, err
 	}
 	before, _ := s.CPU() // an error recurs below
@@ -37,7 +40,7 @@ func (s server) measure(d time.Duration, play func(time.Duration) (int, error)) 
 
 func (b *bench) load(s server, mix loadgen.Mix) loadgen.Config {
 	cfg := loadgen.DefaultConfig(s.addr)
-	cfg.Mix, cfg.Peers, cfg.Warmup, cfg.Duration, cfg.ServerCPU = mix, million, warmup, b.Duration, s.CPU
+	cfg.Mix, cfg.Peers, cfg.Warmup, cfg.Duration, cfg.ServerCPU = mix, million, warmupFor(b.Duration), b.Duration, s.CPU
 	return cfg
 }
 
@@ -101,19 +104,22 @@ func addRival(servers map[string]server, name string, args ...string) error {
 	return err
 }
 
-type floorCmd struct{ Pipeline int }
-
-type replayFloorCmd struct {
-	Exchanges        string `arg:""`
-	Deflate, InOrder bool
+type floorCmd struct {
+	Pipeline int
+	Store    bool
 }
 
-func (b *bench) addReplayFloor(servers map[string]server, exchanges []exchange, flag string) error {
+type replayFloorCmd struct {
+	Exchanges               string `arg:""`
+	Deflate, InOrder, Store bool
+}
+
+func (b *bench) addReplayFloor(servers map[string]server, name string, exchanges []exchange, flag string) error {
 	path := filepath.Join(b.rig.Dir, "exchanges.json")
 	text, err := json.Marshal(exchanges)
 	err = cmp.Or(err, os.WriteFile(path, text, 0o600))
 	if err != nil {
 		return err
 	}
-	return addRival(servers, floor, "replay-floor", path, flag)
+	return addRival(servers, name, "replay-floor", path, flag)
 }

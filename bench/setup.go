@@ -32,7 +32,7 @@ func (setupWork) prepare(_ context.Context, b *bench, servers map[string]server)
 		return nil, err
 	}
 	exchanges := []exchange{{len(setupWrites[0]), answers[0]}, {len(setupWrites[1]), answers[1]}}
-	return setupRound, b.addReplayFloor(servers, exchanges, "--in-order")
+	return setupRound, b.addReplayFloor(servers, floor, exchanges, "--in-order")
 }
 
 func setupRound(_ context.Context, s server, _ int, d time.Duration) (rate, error) {

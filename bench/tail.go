@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/horizond/horizond/internal/compare"
 )
 
 const (
@@ -58,8 +60,8 @@ func (b *bench) tail(ctx context.Context) error {
 		steady, expiring, arriving = append(steady, p999[0]), append(expiring, p999[1]), append(arriving, p999[2])
 	}
 	b.report.add(fmt.Sprintf("p99.9 at half the top mixed rate (%.1f M/s)", top/2/million), "µs", steady...)
-	b.report.add("the same while 1,000,000 peers expire, over that", "×", ratios(expiring, steady)...)
-	b.report.add("the same while 1,000,000 peers arrive, over that", "×", ratios(arriving, steady)...)
+	b.report.add("the same while 1,000,000 peers expire, over that", "×", compare.Quotients(expiring, steady)...)
+	b.report.add("the same while 1,000,000 peers arrive, over that", "×", compare.Quotients(arriving, steady)...)
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package loadgen
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/horizond/horizond/wire"
@@ -22,8 +23,8 @@ func (l *link) isExtraPong(f wire.Frame) bool {
 	return f.Type() == wire.TypePong && le.Uint64(f[8:]) == l.lastPong
 }
 
-func (l *link) checkPong(f wire.Frame) error {
-	l.lastPong++
+func (l *link) checkPong(f wire.Frame, want *reply) error {
+	l.lastPong = cmp.Or(want.id, l.lastPong+1)
 	switch {
 	case le.Uint64(f[8:]) != l.lastPong:
 		return errOrder
@@ -38,7 +39,7 @@ func (l *link) checkPong(f wire.Frame) error {
 
 func (l *link) check(f wire.Frame, want *reply) error {
 	if want.isPong {
-		return l.checkPong(f)
+		return l.checkPong(f, want)
 	}
 	t, body, err := wire.ParseVendor(f)
 	switch {

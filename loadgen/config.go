@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 )
 
 // Config describes a run. Start from [DefaultConfig].
@@ -58,7 +60,7 @@ func (c *Config) check() error {
 	var problem string
 	switch {
 	case !c.Mix.valid():
-		problem = "mix must have a weight above 0, and none below"
+		problem = "mix must be real alone, or have a weight above 0 and none below"
 	case c.Links < 1:
 		problem = "links must be at least 1"
 	case c.Pipeline < 1 || c.Pipeline > maxPipeline:
@@ -77,10 +79,21 @@ func (c *Config) check() error {
 
 // writeSize returns the messages in each write. At a fixed rate a write covers
 // at most 10 ms and 1% of the run, unless one message covers more.
+// For the real mix, it is the most.
 func (c *Config) writeSize() int {
-	if c.Rate == 0 {
+	switch {
+	case c.Mix.Real:
+		return traffic.RealLongest
+	case c.Rate == 0:
 		return c.Pipeline
 	}
 	span := min(10*time.Millisecond, c.Duration/100)
 	return max(int(min(c.Rate*span.Seconds(), float64(c.Pipeline))), 1)
+}
+
+func (c *Config) meanWriteSize() float64 {
+	if c.Mix.Real {
+		return (1 + traffic.RealLongest) / 2.0
+	}
+	return float64(c.writeSize())
 }

@@ -20,8 +20,8 @@ func Fill(ctx context.Context, cfg Config) error {
 	defer r.close()
 	const peersPerWrite = 64 * wire.MaxUltraItems
 	l := r.links[0]
-	for first := uint64(0); first < r.people.size && ctx.Err() == nil; first += peersPerWrite {
-		s := r.fillScript(first, min(first+peersPerWrite, r.people.size))
+	for first := uint64(0); first < r.people.Size && ctx.Err() == nil; first += peersPerWrite {
+		s := r.fillScript(first, min(first+peersPerWrite, r.people.Size))
 		err := l.send(s, time.Now())
 		if err == nil {
 			err = l.receive(s, time.Now())
@@ -41,15 +41,15 @@ func (r *run) fillScript(first, end uint64) *script {
 			items := min(end-n, wire.MaxUltraItems)
 			at := s.addUltraPong(int(items))
 			for range items {
-				r.people.putItem(s.bytes[at:], n, 0, n%16)
+				r.people.PutItem(s.bytes[at:], n, 0, n%16)
 				n, at = n+1, at+wire.UltraItemSize
 			}
 		}
 	}
-	if mix.Pong > 0 || !mix.hasVendorWork() {
+	if mix.Pong > 0 || mix.Real || !mix.hasVendorWork() {
 		for n := first; n < end; n++ {
 			at := s.addPong()
-			r.people.putPong(s.bytes[at:], n, 0)
+			r.people.PutPong(s.bytes[at:], n, 0)
 		}
 	}
 	s.addReceipt(mix, 0)

@@ -19,7 +19,8 @@ type link struct {
 	conn  *client.Conn
 	stats *stats
 
-	next       int // in run.scripts
+	scripts    []*script // shared with other links
+	next       int       // in scripts
 	random     *rand.PCG
 	out        []byte
 	writeUntil time.Time
@@ -42,8 +43,9 @@ func (l *link) extend(until *time.Time, now time.Time, set func(time.Time) error
 }
 
 func (l *link) nextScript() *script {
+	s := l.scripts[l.next%len(l.scripts)]
 	l.next++
-	return l.scripts[l.next%len(l.scripts)]
+	return s
 }
 
 func (l *link) send(s *script, now time.Time) error {
@@ -52,6 +54,10 @@ func (l *link) send(s *script, now time.Time) error {
 		out = l.vary(s)
 	}
 	l.extend(&l.writeUntil, now, l.conn.SetWriteDeadline)
+	if s.compressed {
+		_, err := l.conn.Write(out)
+		return l.explain(err)
+	}
 	return l.explain(l.conn.Send(out))
 }
 
@@ -59,11 +65,10 @@ func (l *link) send(s *script, now time.Time) error {
 func (l *link) vary(s *script) []byte {
 	l.out = append(l.out[:0], s.bytes...)
 	for _, at := range s.churn {
-		l.people.shuffle(l.out[at:], l.random)
+		l.people.PutRandomItems(l.out[at:], l.random)
 	}
 	for _, at := range s.pongs {
-		r := l.random.Uint64()
-		l.people.putPong(l.out[at:], l.people.pick(r), r&3)
+		l.people.PutRandomPong(l.out[at:], l.random.Uint64())
 	}
 	for _, at := range s.pings { // LimeWire ignores a GUID that it has seen
 		l.lastPing++

@@ -15,6 +15,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 )
 
 const progressEvery = 250 * time.Millisecond
@@ -23,8 +25,7 @@ type run struct {
 	cfg     Config
 	sys     system
 	targets []netip.AddrPort
-	people  population
-	scripts []*script
+	people  traffic.Population
 	links   []*link
 	stats   []*stats
 
@@ -45,7 +46,7 @@ func runOn(ctx context.Context, cfg Config, sys system) (Result, error) {
 		return Result{}, err
 	}
 	defer r.close()
-	r.scripts = newScripts(&cfg)
+	r.assignScripts()
 	r.began = time.Now()
 	r.measureFrom = r.began.Add(cfg.Warmup)
 	r.end = r.measureFrom.Add(cfg.Duration)
@@ -60,6 +61,17 @@ func runOn(ctx context.Context, cfg Config, sys system) (Result, error) {
 		}
 	}()
 	return r.watch(done), nil
+}
+
+func (r *run) assignScripts() {
+	if r.cfg.Mix.Real {
+		r.startRealMix()
+		return
+	}
+	scripts := newScripts(&r.cfg)
+	for i, l := range r.links {
+		l.scripts, l.next = scripts, 1+i*31 // so that the links do not move in step
+	}
 }
 
 // watch reads the server's clock and reports progress until done.

@@ -16,7 +16,14 @@ type Mix struct {
 	Churn   int // BEAR/8 of 20 random peers, with changing hops and flags
 	Ping    int // a ping of TTL 1, answered with the server's own pong
 	Pong    int // a pong of 61 bytes about a random peer, with changing hops
+
+	// Real takes the place of all weights. It is what ultrapeers send each other: one to
+	// four messages in a write, mostly pongs and searches. Its links are always
+	// compressed, and [Config.Pipeline] does not apply.
+	Real bool
 }
+
+const realName = "real"
 
 // work is a kind of message, and an index of workNames and [Mix.weights].
 type work int
@@ -37,13 +44,17 @@ func (m *Mix) weights() []*int {
 }
 
 // UnmarshalText reads a form such as "horizon=3,ultra=1". A name alone weighs 1.
+// The real mix is "real".
 func (m *Mix) UnmarshalText(text []byte) error {
-	*m = Mix{}
+	*m = Mix{Real: strings.TrimSpace(string(text)) == realName}
+	if m.Real {
+		return nil
+	}
 	for part := range strings.SplitSeq(string(text), ",") {
 		name, digits, weighed := strings.Cut(strings.TrimSpace(part), "=")
 		kind := slices.Index(workNames, name)
 		if kind < 0 {
-			return fmt.Errorf("%q is none of %s", name, strings.Join(workNames, ", "))
+			return fmt.Errorf("%q is none of %s; or give real alone", name, strings.Join(workNames, ", "))
 		}
 		if !weighed {
 			digits = "1"
@@ -61,6 +72,9 @@ func (m *Mix) UnmarshalText(text []byte) error {
 func (m Mix) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
 
 func (m Mix) String() string {
+	if m.Real {
+		return realName
+	}
 	var parts []string
 	for kind, weight := range m.weights() {
 		if *weight != 0 {
@@ -74,9 +88,9 @@ func (m Mix) String() string {
 }
 
 // NeedsPeers reports whether the server should first be told of peers, by [Fill].
-func (m Mix) NeedsPeers() bool { return m.Ultra+m.Churn+m.Pong > 0 }
+func (m Mix) NeedsPeers() bool { return m.Real || m.Ultra+m.Churn+m.Pong > 0 }
 
-func (m Mix) hasVendorWork() bool { return m.Horizon+m.Ultra+m.Ingest+m.Churn > 0 }
+func (m Mix) hasVendorWork() bool { return m.Real || m.Horizon+m.Ultra+m.Ingest+m.Churn > 0 }
 
 func (m Mix) total() (sum int) {
 	for _, weight := range m.weights() {
@@ -86,7 +100,7 @@ func (m Mix) total() (sum int) {
 }
 
 func (m Mix) valid() bool {
-	return m.total() > 0 && !slices.ContainsFunc(m.weights(), func(weight *int) bool { return *weight < 0 })
+	return m.Real != (m.total() > 0) && !slices.ContainsFunc(m.weights(), func(weight *int) bool { return *weight < 0 })
 }
 
 func (m Mix) pick(random *rand.Rand) (kind work) {

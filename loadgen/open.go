@@ -16,6 +16,7 @@ import (
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 )
 
 const dialsAtOnce = 8
@@ -33,11 +34,12 @@ func open(ctx context.Context, cfg Config, sys system) (*run, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
+	cfg.Deflate = cfg.Deflate || cfg.Mix.Real
 	r := &run{cfg: cfg, sys: sys, links: make([]*link, cfg.Links)}
 	if err := r.resolve(ctx); err != nil {
 		return nil, err
 	}
-	r.people = newPopulation(cfg.Peers, scope.Of(r.targets[0].Addr()))
+	r.people = traffic.NewPopulation(cfg.Peers, scope.Of(r.targets[0].Addr()))
 	for range runtime.GOMAXPROCS(0) {
 		r.stats = append(r.stats, &stats{latency: newHistogram()})
 	}
@@ -77,8 +79,9 @@ func (r *run) dial(ctx context.Context, i int) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, r.cfg.Timeout)
 	defer cancel()
 	var conn *client.Conn
+	options := handshake.Options{Secret: r.cfg.Secret, Deflate: r.cfg.Deflate, HSEP: r.cfg.Mix.Real}
 	for _, target := range r.targets {
-		conn, err = r.sys.dial(ctx, target.String(), handshake.Options{Secret: r.cfg.Secret, Deflate: r.cfg.Deflate})
+		conn, err = r.sys.dial(ctx, target.String(), options)
 		if err == nil {
 			break
 		}
@@ -89,8 +92,8 @@ func (r *run) dial(ctx context.Context, i int) (err error) {
 	pingID := rand.Uint64() // not from the seed, so that no two runs repeat a GUID
 	r.links[i] = &link{
 		run: r, conn: conn, stats: r.stats[i%len(r.stats)], lastPing: pingID, lastPong: pingID,
-		next: i * 31, random: rand.NewPCG(r.cfg.Seed, uint64(i)+1),
-		buf: make([]byte, min(max(r.cfg.Pipeline*256, 1024), 64<<10)),
+		random: rand.NewPCG(r.cfg.Seed, uint64(i)+1),
+		buf:    make([]byte, min(max(r.cfg.writeSize()*256, 1024), 64<<10)),
 	}
 	switch {
 	case len(r.cfg.Secret) > 0 && !conn.Authenticated:

@@ -53,13 +53,16 @@ type pacedLink struct {
 	*link
 	unanswered chan write
 	broken     atomic.Bool
-	confirmed  int64 // writes after the warm-up; they are the first that were due
+
+	// These count from the end of the warm-up.
+	confirmed         int64 // writes; they are the first that were due
+	confirmedMessages uint64
 }
 
 // openLoop writes on a fixed schedule, to each link in turn, whether or not
 // earlier writes have been answered.
 func (r *run) openLoop(ctx context.Context) {
-	perSecond := r.cfg.Rate / float64(r.cfg.writeSize())
+	perSecond := r.cfg.Rate / r.cfg.meanWriteSize()
 	warmup := newSchedule(r.began, perSecond, r.cfg.Warmup, 0)
 	measured := newSchedule(r.measureFrom, perSecond, r.cfg.Duration, min(r.cfg.Timeout, 2*r.cfg.Duration))
 	measured.writes = max(measured.writes, 1)
@@ -101,6 +104,7 @@ func (l *pacedLink) receiveAll() {
 		l.broken.Store(!ok)
 		if ok && !w.due.Before(l.measureFrom) {
 			l.confirmed++
+			l.confirmedMessages += uint64(w.messages)
 		}
 	}
 }
@@ -110,10 +114,10 @@ func (l *pacedLink) receiveAll() {
 func (l *pacedLink) countOffered(s schedule, first, end int64) {
 	const maxGroups = 1000 // an absurd rate leaves billions of writes
 	now, stride := time.Now(), int64(len(l.links))
-	own := max((end-first+stride-1)/stride, 0)
+	own := max((end-first+stride-1)/stride, l.confirmed)
 	l.stats.mu.Lock()
 	defer l.stats.mu.Unlock()
-	l.stats.offered += uint64(own) * uint64(l.cfg.writeSize())
+	l.stats.offered += l.confirmedMessages + uint64(float64(own-l.confirmed)*l.cfg.meanWriteSize())
 	group := (own-l.confirmed)/maxGroups + 1
 	for n := l.confirmed; n < own; n += group {
 		count := min(group, own-n)

@@ -11,8 +11,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/gnutella/client"
 	"github.com/horizond/horizond/internal/network/gnutella/handshake"
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/wire"
 )
@@ -156,8 +158,8 @@ func TestADistantServerIsNotBehind(t *testing.T) {
 }
 
 func TestPongBytes(t *testing.T) {
-	pong := slices.Clone(blankPong)
-	population{size: 100, block: 127 | 200<<8}.putPong(pong, 5, 0)
+	pong := slices.Clone(traffic.BlankPong)
+	traffic.NewPopulation(100, scope.Loopback).PutPong(pong, 5, 0)
 	want := testutil.Hex("01 02 05 26000000", "0004 7fc90200 06000000 00600000",
 		"c3 02 4455 43 805101  02 5643 45 4c494d4555  82 5550 43 010100")
 	if len(pong) != 61 || !bytes.Equal(pong[16:], want) {

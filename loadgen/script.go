@@ -4,16 +4,14 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 
+	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 	"github.com/horizond/horizond/wire"
 )
 
 var le = binary.LittleEndian
 
 const (
-	horizonRows = 7
-	ultraItems  = 20
-	farthestHop = 7
-	maxPeers    = 1 << 30
+	maxPeers = 1 << 30
 
 	// scriptMessages is how many messages the scripts of a run hold in all.
 	scriptMessages = 1 << 14
@@ -26,9 +24,10 @@ var marker = le.Uint64([]byte("horizond"))
 // script is one write, built before the run so that sending costs no more than
 // the copy, and the replies that it must bring, in order.
 type script struct {
-	bytes    []byte
-	messages int
-	replies  []reply
+	bytes      []byte
+	compressed bool // already, as part of its link's stream
+	messages   int  // those that its replies confirm
+	replies    []reply
 
 	// The offsets in bytes of what is new for every write.
 	churn []int // the items of a BEAR/8
@@ -37,7 +36,7 @@ type script struct {
 }
 
 type reply struct {
-	id     uint64 // the second half of the GUID; a link numbers its own pings
+	id     uint64 // the second half of the GUID, or 0 for a ping that its link numbers
 	isPong bool
 	rows   uint8 // of a Horizon Pong; 0 for an Ultra Pong
 	ping   wire.UltraPing
@@ -74,21 +73,14 @@ func newScript(c *Config, tag int, random *rand.Rand) *script {
 func (s *script) add(kind work, tag int, random *rand.Rand) {
 	switch kind {
 	case horizonWork:
-		s.addHorizonPing(tag, horizonRows)
+		s.addHorizonPing(tag, traffic.HorizonRows)
 	case ultraWork:
-		ping := wire.UltraPing{
-			Max: ultraItems, MinHops: uint8(random.IntN(farthestHop + 1)),
-			Any: wire.Flags(random.IntN(16)), All: wire.Flags(random.IntN(16)),
-		}
+		ping := traffic.RandomUltraPing(random)
 		s.bytes = wire.AppendUltraPing(s.bytes, s.expect(tag, reply{ping: ping}), ping)
 	case ingestWork:
-		var rows [horizonRows]wire.HorizonRow
-		for i := range rows {
-			rows[i] = wire.HorizonRow{Sharing: random.Uint32N(10_000), BearShare: random.Uint32N(1000), Authenticated: random.Uint32N(100)}
-		}
-		s.bytes = wire.AppendHorizonPong(s.bytes, wire.GUID{}, wire.NewHorizonPong(rows[:]), horizonRows)
+		s.bytes = traffic.HorizonPong.Append(s.bytes, wire.GUID{}, traffic.Population{}, random)
 	case churnWork:
-		s.churn = append(s.churn, s.addUltraPong(ultraItems))
+		s.churn = append(s.churn, s.addUltraPong(traffic.UltraItems))
 	case pingWork:
 		s.addPing()
 	case pongWork:
@@ -106,8 +98,13 @@ func (s *script) addReceipt(m Mix, tag int) {
 	}
 }
 
-func (s *script) expect(tag int, r reply) (guid wire.GUID) {
+// expect returns the GUID for a request, which names its script and its place there.
+func (s *script) expect(tag int, r reply) wire.GUID {
 	r.id = uint64(tag)<<32 | uint64(len(s.replies))
+	return s.expectID(r)
+}
+
+func (s *script) expectID(r reply) (guid wire.GUID) {
 	s.replies = append(s.replies, r)
 	le.PutUint64(guid[:], marker)
 	le.PutUint64(guid[8:], r.id)
@@ -121,13 +118,13 @@ func (s *script) addHorizonPing(tag int, rows uint8) {
 // addPing appends a ping of TTL 1, which real clients answer at any rate.
 func (s *script) addPing() {
 	s.pings = append(s.pings, len(s.bytes))
-	s.bytes = wire.AppendPing(s.bytes, s.expect(0, reply{isPong: true}), 1, nil)
+	s.bytes = wire.AppendPing(s.bytes, s.expectID(reply{isPong: true}), 1, nil)
 }
 
 // addPong appends a blank pong, and returns where it starts.
 func (s *script) addPong() int {
-	s.bytes = append(s.bytes, blankPong...)
-	return len(s.bytes) - len(blankPong)
+	s.bytes = append(s.bytes, traffic.BlankPong...)
+	return len(s.bytes) - len(traffic.BlankPong)
 }
 
 // addUltraPong appends a BEAR/8 with blank items, and returns where they start.

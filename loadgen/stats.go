@@ -26,7 +26,7 @@ func (s *stats) record(w write, confirmed bool, latency time.Duration) {
 	if w.late {
 		s.late += uint64(w.messages)
 	}
-	if confirmed {
+	if confirmed && len(w.replies) > 0 {
 		s.confirmed += uint64(w.messages)
 		s.addLatency(latency, 1)
 	}

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/horizond/horizond/internal/compare"
 	"github.com/horizond/horizond/internal/sys/child"
 )
 
@@ -21,17 +22,23 @@ type Rig struct {
 // New builds horizond as `go install` does, with any further build flags.
 // It must run within the module.
 func New(ctx context.Context, buildFlags ...string) (*Rig, error) {
-	dir, err := os.MkdirTemp("", "horizond-bench-")
+	r, err := With("")
 	if err != nil {
 		return nil, err
 	}
-	r := &Rig{Dir: dir, Horizond: filepath.Join(dir, "horizond.exe")} // a name that every system runs
+	r.Horizond = filepath.Join(r.Dir, "horizond.exe") // a name that every system runs
 	args := slices.Concat([]string{"build", "-o", r.Horizond}, buildFlags, []string{"github.com/horizond/horizond/cmd/horizond"})
 	if out, err := exec.CommandContext(ctx, "go", args...).CombinedOutput(); err != nil {
 		r.Close()
 		return nil, fmt.Errorf("build horizond: %w\n%s", err, out)
 	}
 	return r, nil
+}
+
+// With is [New] for a build that exists already.
+func With(horizond string) (*Rig, error) {
+	dir, err := os.MkdirTemp("", "horizond-bench-")
+	return &Rig{Dir: dir, Horizond: horizond}, err
 }
 
 // Close removes the scratch folder.
@@ -59,7 +66,6 @@ func Start(side Side, program string, args ...string) (p *child.Process, err err
 type Server struct {
 	*child.Process
 	Addr string
-	url  string
 }
 
 // Serve runs horizond with its defaults, but on free ports of loopback and with
@@ -82,8 +88,7 @@ func (r *Rig) ServeProgram(program string, side Side, flags ...string) (*Server,
 	}
 	s.Addr, err = s.Listening()
 	if err == nil {
-		s.url, err = s.Await(`msg="http listening" addr=(\S+)\s`)
-		s.url = "http://" + s.url
+		_, err = s.HTTPListening()
 	}
 	if err != nil {
 		s.Kill()
@@ -101,10 +106,8 @@ type Spread struct {
 
 // SpreadOf returns the zero Spread for no values.
 func SpreadOf(values []float64) Spread {
-	n := len(values)
-	if n == 0 {
+	if len(values) == 0 {
 		return Spread{}
 	}
-	sorted := slices.Sorted(slices.Values(values))
-	return Spread{Median: (sorted[(n-1)/2] + sorted[n/2]) / 2, Min: sorted[0], Max: sorted[n-1]}
+	return Spread{Median: compare.Median(values), Min: slices.Min(values), Max: slices.Max(values)}
 }

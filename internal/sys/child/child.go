@@ -82,9 +82,6 @@ func (p *Process) Await(pattern string) (string, error) {
 	}
 }
 
-// Listening waits for "horizond serve" to be up, and returns its address.
-func (p *Process) Listening() (string, error) { return p.Await(`msg=listening addr=(\S+)\s`) }
-
 // Wait waits for the process to end by itself.
 func (p *Process) Wait() *os.ProcessState {
 	<-p.exited
