@@ -14,7 +14,7 @@ import (
 
 // oneMeaning lists the flags that commands describe in different words, but for
 // which one value suits them all.
-var oneMeaning = []string{"timeout", "network", "trust", "ports-per-ip"}
+var oneMeaning = []string{"timeout", "network", "trust", "ports-per-ip", "loops"}
 
 func TestNoVariableHasTwoMeanings(t *testing.T) {
 	type reader struct {
@@ -64,10 +64,10 @@ func TestWhichCommandReadsAVariable(t *testing.T) {
 		{"NATS=n", "crawl --job a", func(c *cli) bool { return c.Crawl.NATS == "n" }},
 		{"NATS=n JOB=a", "crawl", func(c *cli) bool { return c.Crawl.NATS == "n" }},
 		{"HTTP=none", "demo", func(c *cli) bool { return c.Demo.HTTP != "none" }},
-		{"LINKS=0", "load", func(c *cli) bool { return c.Load.Links == 64 }},
-		{"LINKS=5", "load", func(c *cli) bool { return c.Load.Links == 5 }},
-		{"LINKS=5 LINKS_FOR_LOAD=6", "load", func(c *cli) bool { return c.Load.Links == 6 }},
-		{"LINKS_FOR_SERVE=5", "load", func(c *cli) bool { return c.Load.Links == 64 }},
+		{"LINKS=0", "load", func(c *cli) bool { return c.Load.links() == 64 }},
+		{"LINKS=5", "load", func(c *cli) bool { return c.Load.links() == 5 }},
+		{"LINKS=5 LINKS_FOR_LOAD=6", "load", func(c *cli) bool { return c.Load.links() == 6 }},
+		{"LINKS_FOR_SERVE=5", "load", func(c *cli) bool { return c.Load.links() == 64 }},
 		{"TTL=16", "serve", func(c *cli) bool { return c.Serve.TTL == 7 }},
 		{"TOPOLOGY=a.txt", "sim --nodes 5", func(c *cli) bool { return c.Sim.Topology == "" }},
 	} {

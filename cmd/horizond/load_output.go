@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"reflect"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -54,20 +55,27 @@ func readLoadResult(r io.Reader) (*loadgen.Result, error) {
 }
 
 func (c *loadCmd) print(r, baseline *loadgen.Result, log *slog.Logger) error {
-	caveats := append(loadCaveats(r), baselineCaveats(r, baseline)...)
+	result := struct {
+		*loadgen.Result
+		Baseline *loadgen.Result `json:"baseline,omitempty"`
+	}{r, baseline}
+	return c.show(result, append(loadCaveats(r), baselineCaveats(r, baseline)...), log, func() {
+		printLoad(r)
+		if baseline != nil {
+			printBeside(r, baseline)
+		}
+	})
+}
+
+// show prints result as JSON, or else calls printText. Either comes with the caveats.
+func (c *loadCmd) show(result any, caveats []string, log *slog.Logger, printText func()) error {
 	if c.JSON {
 		for _, caveat := range caveats {
 			log.Warn(caveat)
 		}
-		return printJSON(struct {
-			*loadgen.Result
-			Baseline *loadgen.Result `json:"baseline,omitempty"`
-		}{r, baseline})
+		return printJSON(result)
 	}
-	printLoad(r)
-	if baseline != nil {
-		printBeside(r, baseline)
-	}
+	printText()
 	for _, caveat := range caveats {
 		fmt.Printf("\nNote: %s.\n", caveat)
 	}
@@ -80,8 +88,12 @@ func printLoad(r *loadgen.Result) {
 	if r.PerCoreSecond > 0 {
 		fmt.Printf("per core   %s a second of server CPU (the server used %.2f cores)\n", comma(r.PerCoreSecond), r.ServerCores)
 	}
-	fmt.Printf("latency    p50 %s µs, p99 %s µs, p99.9 %s µs, max %s µs, for a write of %d\n",
-		comma(r.Latency.P50), comma(r.Latency.P99), comma(r.Latency.P999), comma(r.Latency.Max), r.Settings.Pipeline)
+	size := strconv.Itoa(r.Settings.Pipeline)
+	if r.Settings.Mix.Real {
+		size = "1 to " + size
+	}
+	fmt.Printf("latency    p50 %s µs, p99 %s µs, p99.9 %s µs, max %s µs, for a write of %s\n",
+		comma(r.Latency.P50), comma(r.Latency.P99), comma(r.Latency.P999), comma(r.Latency.Max), size)
 }
 
 func rateText(rate float64) string {
@@ -91,7 +103,18 @@ func rateText(rate float64) string {
 	return comma(rate + 0.5)
 }
 
-func loadCaveats(r *loadgen.Result) (caveats []string) {
+// idleCaveats takes the cores that the server kept busy, or 0 if that is not known.
+func idleCaveats(cores float64) []string {
+	const nearlyIdle = 0.2
+	if cores == 0 || cores >= nearlyIdle {
+		return nil
+	}
+	return []string{fmt.Sprintf("the server was nearly idle (%.2g cores), so its rate per core says little of what it can take: "+
+		"much of its time went to waking up. Raise or drop --rate, raise --links or --pipeline, or stop other programs", cores)}
+}
+
+func loadCaveats(r *loadgen.Result) []string {
+	caveats := idleCaveats(r.ServerCores)
 	if r.Behind {
 		caveats = append(caveats, fmt.Sprintf("the run fell behind its rate of %s a second: %s messages fell due, %s were sent (%s of them late), and %s a second were confirmed",
 			rateText(r.Settings.Rate), comma(r.Offered), comma(r.Sent), comma(r.Late), rateText(r.PerSecond)))
@@ -143,4 +166,5 @@ func printBeside(r, baseline *loadgen.Result) {
 	row("p99 µs", float64(baseline.Latency.P99), float64(r.Latency.P99))
 	row("p99.9 µs", float64(baseline.Latency.P999), float64(r.Latency.P999))
 	row("max µs", float64(baseline.Latency.Max), float64(r.Latency.Max))
+	fmt.Fprintln(table, "\nTwo runs of one build can differ by a fifth. To tell builds apart, use --against.")
 }

@@ -3,10 +3,14 @@ package main
 import (
 	"io"
 	"net"
+	"os"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/google/pprof/profile"
 
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/loadgen"
@@ -97,6 +101,68 @@ func TestLoadOfPongsAgainstABaseline(t *testing.T) {
 	expectText(t, stderr, "crawl.json", "holds no rate")
 	_, stderr = expect(t, exitUsage, append(args, "--pid=-1")...)
 	expectText(t, stderr, "--pid")
+}
+
+func TestLoadOfTheRealMix(t *testing.T) {
+	t.Parallel()
+	server := startWatched(t)
+	got := result[loadgen.Result](t, briefLoad(server.addr, "--mix=real", "--duration=1s")...)
+	if !got.Settings.Mix.Real || !got.Settings.Deflate || got.Confirmed == 0 || got.Confirmed != got.Sent {
+		t.Errorf("%+v", got)
+	}
+	awaitReply(server, "horizon", func(h web.Horizon) bool { return h.Direct.Nodes == 1000 && h.Direct.Sharing == 750 })
+	if paced := result[loadgen.Result](t, briefLoad(server.addr, "--mix=real", "--rate=2000")...); paced.Offered < 500 || paced.Offered > 700 {
+		t.Errorf("at 2,000 a second for 0.3 s: %+v", paced)
+	}
+	if links := (&loadCmd{Mix: loadgen.Mix{Real: true}}).links(); links != 1000 {
+		t.Errorf("%d links by default", links)
+	}
+}
+
+func TestLoadWarnsOfAnIdleServer(t *testing.T) {
+	for cores, warns := range map[float64]bool{0: false, 0.01: true, 0.19: true, 0.2: false, 1.7: false} {
+		if got := strings.Join(loadCaveats(&loadgen.Result{ServerCores: cores}), ""); strings.Contains(got, "nearly idle") != warns {
+			t.Errorf("at %v cores: %q", cores, got)
+		}
+	}
+}
+
+func TestLoadProfilesItsServer(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	path := filepath.Join(dir, "cpu.pprof")
+	expect(t, 0, briefLoad("--duration=1s", "--loops=1", "--cpuprofile", path)...)
+	data, _ := os.ReadFile(path)
+	p, err := profile.ParseData(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	loops := map[string]bool{}
+	for _, sample := range p.Sample {
+		for _, loop := range sample.Label["loop"] {
+			loops[loop] = true
+		}
+	}
+	if len(loops) != 1 || !loops["0"] {
+		t.Errorf("the profile has samples of the loops %v", loops)
+	}
+
+	_, stderr := expect(t, exitFailure, briefLoad("--cpuprofile", writeInto(t, dir, "notes.txt", "mine"))...)
+	expectText(t, stderr, "notes.txt exists and is not a profile")
+}
+
+func TestLoadAgainstAnotherBuild(t *testing.T) {
+	t.Parallel()
+	got := result[comparison](t, briefLoad("--against", os.Args[0], "--mix=horizon", "--duration=480ms", "--rate=1000")...)
+	if r := got.Ratio; len(got.This) != 24 || len(got.Against) != 24 || r.Low <= 0 || r.Low > r.Median || r.Median > r.High || r.Verdict == "" {
+		t.Errorf("%+v", got)
+	}
+	_, stderr := expect(t, exitFailure, briefLoad("--against", writeInto(t, t.TempDir(), "text", "no program"), "--rate=1000")...)
+	expectText(t, stderr, "text: ")
+	for _, flag := range []string{"--against=" + os.Args[0], "--cpuprofile=unused", "--loops=2"} {
+		_, stderr := expect(t, exitUsage, "load", "127.0.0.1:1", flag)
+		expectText(t, stderr, "give no HOST:PORT")
+	}
 }
 
 func FuzzLoadBaseline(f *testing.F) {
