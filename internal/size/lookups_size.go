@@ -2,6 +2,7 @@ package size
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -18,6 +19,13 @@ const (
 	minFound = 0.6
 	minLive  = 0.3
 )
+
+// blind reports whether look-ups miss so much that their interval does not hold, however many there are.
+func (e LookupEstimate) blind() bool { return e.Found < minFound || e.Live < minLive }
+
+// diverges reports whether look-ups of one target end at different nodes. Loss does not explain that, since it would
+// lower Live as much as Found.
+func (e LookupEstimate) diverges() bool { return e.Found < minFound && e.Found < 2*e.Live/3 }
 
 // LookupSample is all that the look-ups of one crawl saw.
 type LookupSample struct {
@@ -78,14 +86,15 @@ func (s LookupSample) Size() *Size {
 	if !ok {
 		return &r.Size
 	}
-	r.Nodes, r.Answering, r.Low, r.High, r.Basis = nodes, nodes, low, &high, Estimate
-	found, live := 1.0, 1.0
-	for _, e := range s.Estimates {
-		found, live = min(found, e.Found), min(live, e.Live)
+	if slices.ContainsFunc(s.Estimates, LookupEstimate.diverges) {
+		r.warn(divergingWarning())
+		return &r.Size
 	}
-	if found < minFound || live < minLive {
-		r.Basis, high = Rough, round(float64(high)/math.Sqrt(min(found, live/minLive)))
-		r.warn(blindLookupsWarning(found, live))
+	r.Nodes, r.Answering, r.Low, r.High, r.Basis = nodes, nodes, low, &high, Estimate
+	if i := slices.IndexFunc(s.Estimates, LookupEstimate.blind); i >= 0 {
+		e := s.Estimates[i]
+		r.Basis, high = Rough, round(float64(high)/math.Sqrt(min(e.Found, e.Live/minLive)))
+		r.warn(blindLookupsWarning(e.Found, e.Live))
 	}
 	return &r.Size
 }
@@ -106,6 +115,11 @@ func seedsOnlyWarning() Warning {
 func misnamedWarning(count int) Warning {
 	return warning(FakeIDs, "The look-ups left out %s that had another ID than the one named. Fakers that keep a false ID "+
 		"when pinged would go unnoticed and make the count too high; compare it with a later one.", plural(count, "node", "nodes"))
+}
+
+func divergingWarning() Warning {
+	return warning(MissedNodes, "Look-ups of the same target ended at different nodes, as when nodes ignore the target or the "+
+		"network is split, so only the nodes that answered are counted and the count is too low; crawl in full, from more seeds.")
 }
 
 func blindLookupsWarning(found, live float64) Warning {

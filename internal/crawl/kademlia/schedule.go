@@ -89,7 +89,10 @@ func (f *family) wantedTrials() float64 {
 	if f.unended == 0 && effort <= 1 {
 		return 0
 	}
-	return effortMargin * effort * float64(f.forecast.trials)
+	// In a small network the precision may be out of reach, since trials then only meet the same nodes again.
+	const mostMeetings = 10
+	entries := f.forecast.estimate.Nodes / f.forecast.estimate.Live
+	return min(effortMargin*effort*float64(f.forecast.trials), mostMeetings*entries/float64(f.Space.bucketSize))
 }
 
 // wantsTrial reports whether the family has use for another trial now. More at once than there are separate groups of
