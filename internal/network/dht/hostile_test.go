@@ -21,11 +21,17 @@ type placed struct {
 	addrs  []netip.AddrPort
 	index  map[netip.AddrPort]topology.Node
 	extra  []netip.AddrPort
+	// These give the ID that a node claims, the ID that teller names it by, and the target that a node reads.
+	claims func(node topology.Node) nodeID
+	names  func(teller, node topology.Node) nodeID
+	reads  func(target nodeID) nodeID
 }
 
 func place(nodes int, addr func(node int) string) *placed {
 	s, _ := sim.New(sim.Config{Nodes: nodes}) // it only numbers the nodes
 	p := &placed{sim: s, tables: kademlia.NewTables(nodes, uint64(nodes), bucketSize, nil), index: map[netip.AddrPort]topology.Node{}}
+	p.claims, p.names = p.id, func(_, node topology.Node) nodeID { return p.id(node) }
+	p.reads = func(target nodeID) nodeID { return target }
 	for node := range nodes {
 		p.addrs = append(p.addrs, netip.MustParseAddrPort(addr(node)))
 		p.index[p.addrs[node]] = topology.Node(node)
@@ -43,8 +49,8 @@ func (p *placed) answer(to netip.AddrPort, packet []byte) [][]byte {
 	query, _ := parseMessage(packet)
 	var list []byte
 	if query.target != nil {
-		for _, other := range p.tables.Closest(p.sim.Node(node), nodeID(query.target).point()) {
-			id := p.id(other.ID)
+		for _, other := range p.tables.Closest(p.sim.Node(node), p.reads(nodeID(query.target)).point()) {
+			id := p.names(node, other.ID)
 			list = appendAddr(append(list, id[:]...), p.addrs[other.ID])
 		}
 		for _, addr := range p.extra {
@@ -53,7 +59,7 @@ func (p *placed) answer(to netip.AddrPort, packet []byte) [][]byte {
 		}
 	}
 	key := map[bool]string{true: "5:nodes", false: "6:nodes6"}[to.Addr().Is4()]
-	id := p.id(node)
+	id := p.claims(node)
 	return [][]byte{fmt.Appendf(nil, "d1:rd2:id20:%s%s%d:%se1:t4:%s1:y1:re", id[:], key, len(list), list, query.transaction)}
 }
 

@@ -24,6 +24,8 @@ type contact struct {
 type message struct {
 	transaction, kind, version []byte
 	method                     []byte
+	// ip is the address of the query, as the node that replies saw it.
+	ip []byte
 	// These are a query's arguments, or a reply's values.
 	id, target, nodes, nodes6 []byte
 }
@@ -43,6 +45,8 @@ func parseMessage(datagram []byte) (m message, err error) {
 			m.kind = field.text()
 		case "v":
 			m.version = field.text()
+		case "ip":
+			m.ip = field.text()
 		case "q":
 			m.method = field.text()
 		case "a", "r":
@@ -86,11 +90,15 @@ func appendAddr(dst []byte, addr netip.AddrPort) []byte {
 
 // appendQuery appends a find_node, or a ping if target is nil. These are the only
 // queries that horizond sends, and "ro" keeps it out of routing tables (BEP 43).
+//
+// A find_node repeats its target as "info_hash". Other clients ignore that key, but anacrolix/dht reads it in place of
+// "target", and without it gives the same nodes for every target.
 func appendQuery(dst []byte, transaction [4]byte, self nodeID, target *nodeID) []byte {
 	dst = append(append(dst, "d1:ad2:id20:"...), self[:]...)
 	if target == nil {
 		dst = append(dst, "e1:q4:ping"...)
 	} else {
+		dst = append(append(dst, "9:info_hash20:"...), target[:]...)
 		dst = append(append(append(dst, "6:target20:"...), target[:]...), "e1:q9:find_node"...)
 	}
 	return append(append(append(dst, "2:roi1e1:t4:"...), transaction[:]...), "1:y1:qe"...)

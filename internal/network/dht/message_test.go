@@ -21,8 +21,8 @@ const (
 func TestQueryBytes(t *testing.T) {
 	self, transaction := nodeID([]byte(idA)), [4]byte([]byte("aaaa"))
 	for want, target := range map[string]*nodeID{
-		"d1:ad2:id20:" + idA + "e1:q4:ping2:roi1e1:t4:aaaa1:y1:qe":                            nil,
-		"d1:ad2:id20:" + idA + "6:target20:" + idB + "e1:q9:find_node2:roi1e1:t4:aaaa1:y1:qe": new(nodeID([]byte(idB))),
+		"d1:ad2:id20:" + idA + "e1:q4:ping2:roi1e1:t4:aaaa1:y1:qe":                                                     nil,
+		"d1:ad2:id20:" + idA + "9:info_hash20:" + idB + "6:target20:" + idB + "e1:q9:find_node2:roi1e1:t4:aaaa1:y1:qe": new(nodeID([]byte(idB))),
 	} {
 		if got := string(appendQuery(nil, transaction, self, target)); got != want {
 			t.Errorf("got %q, want %q", got, want)

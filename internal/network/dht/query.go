@@ -18,7 +18,8 @@ type reply struct {
 	hasID    bool
 	id       nodeID
 	agent    string
-	list     []byte // compact
+	source   netip.Addr // of the query, as the node saw it
+	list     []byte     // compact
 	addrSize int
 	rtt      time.Duration
 	sends    int // of the query, also if it failed
@@ -51,7 +52,7 @@ type query struct {
 }
 
 func newQuery(self nodeID, to netip.AddrPort, target *nodeID) *query {
-	const longest = 101
+	const longest = 135
 	q := &query{reply: reply{addrSize: addrSize6}}
 	if to.Addr().Unmap().Is4() {
 		q.reply.addrSize = addrSize4
@@ -85,7 +86,7 @@ func (q *query) Receive(datagram []byte) (ack []byte, done bool) {
 		q.garbled = errNotKRPC
 		return nil, false
 	}
-	q.reply.agent = agentName(m.version)
+	q.reply.agent, q.reply.source = agentName(m.version), parseAddr(m.ip).Addr()
 	return nil, true
 }
 

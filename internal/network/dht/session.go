@@ -17,8 +17,10 @@ var hostLimit = udp.HostLimit{Every: 300 * time.Millisecond, Burst: 4}
 
 // The tags of a record.
 const (
-	tagBEP42  = "bep42"   // its ID suits its address
-	tagFakeID = "fake_id" // it answered under several IDs
+	tagBEP42          = "bep42"           // its ID suits its address
+	tagFakeID         = "fake_id"         // it answered under several IDs, or under one that others do not know it by
+	tagSameList       = "same_list"       // it named the same nodes for every target
+	tagFilteredSource = "filtered_source" // it saw this machine at an address that libtorrent ignores
 )
 
 // session is the state of one crawl.
@@ -27,10 +29,12 @@ type session struct {
 	transport *udp.Transport
 	self      nodeID
 	loss      udp.LossMeter
+	names     *firstNames
+	source    sourceVotes
 }
 
 func newSession(cfg crawl.Config) crawl.Session {
-	return &session{cfg: cfg, transport: udp.New(cfg, hostLimit), self: randomID()}
+	return &session{cfg: cfg, transport: udp.New(cfg, hostLimit), self: randomID(), names: newFirstNames()}
 }
 
 func (s *session) Close() { s.transport.Close() }
@@ -47,6 +51,9 @@ func (s *session) exchange(ctx context.Context, addr netip.AddrPort, tries int, 
 // resultOf starts a result from a node's first reply.
 func (s *session) resultOf(addr netip.AddrPort, r reply) crawl.Result {
 	res := crawl.Result{Busy: r.refused, Agent: r.agent, RTT: r.rtt, Queries: r.sends}
+	if s.source.add(r.source) {
+		res.Tags = append(res.Tags, tagFilteredSource)
+	}
 	if r.refused {
 		return res
 	}

@@ -11,6 +11,9 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/dht/dhttest"
+	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestRealNodes(t *testing.T) {
@@ -51,4 +54,17 @@ func TestRealNodes(t *testing.T) {
 			}
 		})
 	}
+}
+
+// These nodes read a find_node's target from "info_hash".
+func TestRealNodesOfAnacrolix(t *testing.T) {
+	if !sim.SharesSocket {
+		t.Skip("needs an address for each node")
+	}
+	t.Parallel()
+	seed := netip.MustParseAddrPort(testutil.RunRealNodes(t, "anacrolix", "200").Ready)
+	if got := run(t, crawl.Config{}, seed).Size; got.Nodes != 200 || got.Basis != size.Exact {
+		t.Errorf("got %+v", got)
+	}
+	checkNear(t, run(t, crawl.Config{Budget: 1000}, seed).Size, 200)
 }

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"os"
+	"slices"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/kademlia"
@@ -74,17 +75,37 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	near := s.askAgain(ctx, addr, far.id)
 	beyond := s.askAgain(ctx, addr, beyondNeighbours(far.id, near))
 	res.Queries += near.sends + beyond.sends
-	if near.contradicts(far.id) || beyond.contradicts(far.id) {
+	fake := near.contradicts(far.id) || beyond.contradicts(far.id)
+	if claim := (contact{far.id, addr}); !fake && s.names.contradicts(claim) {
+		known, queries := s.isKnownAs(ctx, claim, near, maxVisitQueries-res.Queries)
+		fake, res.Queries = !known, res.Queries+queries
+	}
+	if fake {
 		res.Tags = append(res.Tags, tagFakeID)
 	}
-	// The replies hold only a part of the table, so their nodes are hints and no list of neighbours.
-	res.Hints = make([]node.Key, 0, 3*bucketSize)
+
+	named := make([]contact, 0, 3*bucketSize)
 	for _, r := range [...]reply{far, near, beyond} {
-		for c := range r.named() {
-			res.Hints = append(res.Hints, node.At(c.addr))
-		}
+		named = slices.AppendSeq(named, r.named())
+	}
+	if !fake {
+		s.names.add(named)
+	}
+	if near.hasID && beyond.hasID && repeatsOneList(named) {
+		res.Tags = append(res.Tags, tagSameList)
+	}
+	// The replies hold only a part of the table, so their nodes are hints and no list of neighbours.
+	res.Hints = make([]node.Key, len(named))
+	for i, c := range named {
+		res.Hints[i] = node.At(c.addr)
 	}
 	return res, nil
+}
+
+// repeatsOneList reports whether three full replies name the same nodes, in any order.
+func repeatsOneList(named []contact) bool {
+	first := named[:len(named)/3]
+	return len(first) >= bucketSize && !slices.ContainsFunc(named[len(first):], func(c contact) bool { return !slices.Contains(first, c) })
 }
 
 // beyondNeighbours returns a random target in the bucket of the farthest of a
