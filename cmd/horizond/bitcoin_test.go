@@ -92,6 +92,8 @@ func TestBitcoinCrawlFindsEveryBtcdPeer(t *testing.T) {
 
 	_, stderr := expect(t, 1, bitcoinCrawl("bitcoin", btcd.Ready)...)
 	expectText(t, stderr, "no seed answered")
+	_, stderr = expect(t, 1, bitcoinCrawl("bitcoin", names[0])...)
+	expectText(t, stderr, "onions need --proxy")
 }
 
 // Litecoin Core is a fork of Bitcoin Core that Debian packages. Its regtest has the magic of Bitcoin's.

@@ -215,6 +215,8 @@ func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Lo
 	switch {
 	case report.Reachable > 0, ctx.Err() != nil:
 		return nil //nolint:nilerr // an interrupted crawl has printed what it found
+	case report.Untried > 0 && report.Unreachable == 0:
+		return errors.New("no seed has an address that this run can dial; onions need --proxy, and IPv6 a machine that has it")
 	case report.Errors[string(crawl.OtherNetwork)] > 0:
 		return errors.New("no seed answered in this network's protocol, but some speak a related one; check --network")
 	case report.Errors[string(crawl.SilentClose)] > 0:

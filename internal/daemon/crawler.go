@@ -99,6 +99,9 @@ func failureOf(report crawl.Report) string {
 		return "no node gave a usable answer"
 	}
 	top, _ := monitor.Top(report.Errors, 1)
+	if len(top) == 0 && report.Untried > 0 {
+		return "no seed has an address that this server can dial; onions need --proxy, and IPv6 a machine that has it"
+	}
 	if len(top) == 0 {
 		return "no address to start from may be dialled; check --crawl-exclude"
 	}

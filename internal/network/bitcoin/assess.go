@@ -20,11 +20,12 @@ const maxLag = 6
 // Assess adds the figures on heights, and looks for signs that the crawl missed nodes.
 func (crawler) Assess(r *crawl.Report, totals crawl.Totals) {
 	r.Degrees = nil // no node tells its connections
-	commonest, lagging := lag(totals.Heights)
-	r.AddFigures(
-		crawl.Figure{Name: "commonest_height", Value: float64(commonest), Label: "height", Note: "blocks, the commonest"},
-		crawl.Figure{Name: "lagging_nodes", Value: float64(lagging), Label: "lagging", Note: fmt.Sprintf("nodes, over %d blocks below that", maxLag)},
-	)
+	if commonest, lagging := lag(totals.Heights); commonest > 0 {
+		r.AddFigures(
+			crawl.Figure{Name: "commonest_height", Value: float64(commonest), Label: "height", Note: "blocks, the commonest"},
+			crawl.Figure{Name: "lagging_nodes", Value: float64(lagging), Label: "lagging", Note: fmt.Sprintf("nodes, over %d blocks below that", maxLag)},
+		)
+	}
 	s := r.Size
 	warning := func(code size.Code) int {
 		return slices.IndexFunc(s.Warnings, func(w size.Warning) bool { return w.Code == code })
