@@ -97,6 +97,8 @@ func (l *list) read(r io.Reader, bad func(error) error) error {
 		err = l.readCrawl(text)
 	case textfile.IsJSON(head):
 		err = l.readJSON(text, bad)
+	case seederLine.Match(head):
+		err = l.readSeederDump(text, bad)
 	default:
 		err = l.readLines(text, bad)
 	}

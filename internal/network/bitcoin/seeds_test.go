@@ -51,7 +51,7 @@ func TestSeedFiles(t *testing.T) {
 		"nodes_main.txt": {"", "HOSTPORT # AS64496\n", ""},
 		"dnsseed.dump": {
 			"# address    good  lastSuccess    %(2h)   %(8h)   %(1d)   %(7d)  %(30d)  blocks      svcs  version\n",
-			`HOSTPORT    1   1756722903  100.00%  99.50%  98.00%  97.00%  96.00%  910000  00000c09  70016 "/Satoshi:29.0.0(a b)/"` + "\n", "",
+			`HOSTPORT    1   1756722903  100.00%  99.50%  98.00%  97.00%  96.00%  910000  00000c09  70016 "/Satoshi:29.0.0(at 10.0.0.1:22 "or" 1.2.3:4 my.example:1)/" "` + "\n", "",
 		},
 		"getnodeaddresses": {"[", `{"time": 1756722903, "services": 3081, "address": "HOST", "port": PORT, "network": "KIND"},`, "{}]"},
 		"its RPC reply":    {`{"result":[`, `{"time":1756722903,"services":9,"address":"HOST","port":PORT},`, `{}],"error":null,"id":1}`},
