@@ -17,8 +17,8 @@ import (
 )
 
 type decodeCmd struct {
-	Input   []string `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`
-	Network string   `default:"auto" enum:"auto,${network_enum}" placeholder:"NAME" help:"Protocol: ${networks} (default: told from the first bytes)."`
+	Input   []string       `arg:"" optional:"" name:"file|hex" help:"A file, or the hex itself. With none, or -, stdin is read."`
+	Network decodedNetwork `default:"auto" predictor:"network" placeholder:"NAME" help:"Protocol: ${networks} (default: told from the first bytes)."`
 	jsonFlag
 }
 
@@ -91,7 +91,7 @@ func (c *decodeCmd) print(ctx context.Context, out io.Writer, capture decode.Cap
 		fmt.Fprint(out, "[")
 		defer fmt.Fprintln(out, "]")
 	}
-	for m := range capture.Messages(all.Networks.Decoders(), c.Network) {
+	for m := range capture.Messages(c.Network.decoders()) {
 		if ctx.Err() != nil {
 			break
 		}

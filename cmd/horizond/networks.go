@@ -1,11 +1,10 @@
 package main
 
 import (
-	"strings"
-
 	"github.com/alecthomas/kong"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/decode"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/all"
 )
@@ -19,7 +18,6 @@ var public = all.Networks.Where(func(n network.Network) bool { return n.Public !
 // networkVars put the list of networks into flags, help and completion.
 var networkVars = kong.Vars{
 	"default_network": all.Networks[0].Name,
-	"network_enum":    strings.Join(all.Networks.Names(), ","),
 	"networks":        all.Networks.String(),
 	"broadcasting":    broadcasting.String(),
 	"public":          public.String(),
@@ -51,4 +49,27 @@ func (f networkFlag) network() network.Network {
 // proxyFlag is embedded by the commands that crawl.
 type proxyFlag struct {
 	Proxy crawl.Proxy `placeholder:"socks5://HOST:PORT" help:"Dial onion addresses through this proxy, such as Tor's socks5://127.0.0.1:9050. IP addresses are still dialled directly."`
+}
+
+// decodedNetwork is a [networkName], or "auto".
+type decodedNetwork string
+
+// Validate is called by kong.
+func (n decodedNetwork) Validate() error {
+	if n == "auto" {
+		return nil
+	}
+	return networkName(n).Validate()
+}
+
+// Choices returns the names without a variant.
+func (decodedNetwork) Choices() []string { return append(all.Networks.Names(), "auto") }
+
+// decoders returns the protocols to tell apart, and the name of the one that the user chose, if any.
+func (n decodedNetwork) decoders() ([]decode.Protocol, string) {
+	chosen, err := all.Networks.Find(string(n))
+	if err != nil {
+		return all.Networks.Decoders(), ""
+	}
+	return append(all.Networks.Decoders(), chosen.Decoder()), chosen.Name
 }

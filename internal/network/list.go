@@ -17,7 +17,7 @@ type List []Network
 func (l List) Find(name string) (Network, error) {
 	base, variant, hasVariant := strings.Cut(name, ":")
 	for _, n := range l {
-		if n.Name == name {
+		if n.Name == name || n.ShortName == name && name != "" {
 			return n, nil
 		}
 		if own, _, _ := strings.Cut(n.Name, ":"); own == base && hasVariant && n.Variant != nil {

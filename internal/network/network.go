@@ -18,6 +18,8 @@ import (
 type Network struct {
 	// Name is the value of --network, and the label in files and metrics.
 	Name string
+	// ShortName, if set, is another value of --network that stands for Name.
+	ShortName string
 	// Title is the name in text for people.
 	Title string
 	// Port is that of a seed that names none.

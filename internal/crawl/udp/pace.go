@@ -40,6 +40,12 @@ func newPacer(cfg crawl.Config, limit HostLimit) *pacer {
 	return &pacer{cfg: cfg, overall: overall, hosts: pace.NewHostLimiter(limit.Every, max(limit.Burst, 1), math.MaxInt)}
 }
 
+// NewPace returns the pace of a [Transport] for a protocol that opens its own sockets. The function returns when addr
+// may be contacted.
+func NewPace(cfg crawl.Config, limit HostLimit) func(ctx context.Context, addr netip.AddrPort) error {
+	return newPacer(cfg, limit).wait
+}
+
 // wait returns when a request may go to addr. The host's limit comes last, since
 // a further wait after it could bring two requests to one host too close together.
 func (p *pacer) wait(ctx context.Context, addr netip.AddrPort) error {

@@ -9,6 +9,7 @@ import (
 	"github.com/horizond/horizond/internal/network/ethereum"
 	"github.com/horizond/horizond/internal/network/g2"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/network/libp2p"
 	"github.com/horizond/horizond/internal/network/skycoin"
 	"github.com/horizond/horizond/internal/network/uftt"
 )
@@ -19,6 +20,7 @@ var Networks = network.List{
 	g2.Network,
 	dht.Network,
 	bitcoin.Network,
+	libp2p.Network,
 	skycoin.Network,
 	uftt.Network,
 	ethereum.V4,

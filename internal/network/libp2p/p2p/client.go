@@ -14,6 +14,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/sec"
 	libp2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
 
 	"github.com/horizond/horizond/internal/crawl"
@@ -28,19 +29,22 @@ const headStart = 500 * time.Millisecond
 type Config struct {
 	// Dial opens a "tcp" or "udp" socket.
 	Dial func(ctx context.Context, network string, addr netip.AddrPort) (net.Conn, error)
-	// Wait, if set, returns when addr may be dialled. That time is no part of Timeout.
-	Wait func(ctx context.Context, addr netip.AddrPort) error
 	// Timeout is that of one handshake, and of each answer after it.
 	Timeout time.Duration
 	// Secp256k1 gives the client a key of that kind, as Ethereum asks, in place of Ed25519.
 	Secp256k1 bool
 }
 
+// Pace returns when addr may be dialled. That time is no part of a timeout.
+type Pace func(ctx context.Context, addr netip.AddrPort) error
+
 // Client dials peers under an ID of its own. It listens on nothing, serves only identify, and holds no socket
 // between connections. It is safe for concurrent use.
 type Client struct {
 	*host
 	cfg         Config
+	id          string
+	owners      owners
 	certificate func() (*libp2ptls.Identity, error)
 }
 
@@ -51,12 +55,17 @@ func NewClient(cfg Config) *Client {
 		generate = crypto.GenerateSecp256k1Key
 	}
 	key, _, _ := generate(rand.Reader) // which never fails
+	id, _ := peer.IDFromPrivateKey(key)
 	return &Client{
+		id:          id.String(),
 		host:        newHost(key, Identity{Agent: version.Agent()}, nil, cfg.Timeout),
 		cfg:         cfg,
 		certificate: sync.OnceValues(func() (*libp2ptls.Identity, error) { return libp2ptls.NewIdentity(key) }),
 	}
 }
+
+// ID returns the client's own peer ID.
+func (c *Client) ID() string { return c.id }
 
 // DialError says why no address of a peer worked. [crawl.Classify] knows its class.
 type DialError struct {
@@ -80,6 +89,11 @@ type attempt struct {
 // Connect races the addresses, and returns the first connection on which the peer proves to be id. The caller
 // applies the rules on which addresses may be dialled. The context has no hold on the connection once it is made.
 func (c *Client) Connect(ctx context.Context, id peer.ID, addrs []Addr) (*Conn, error) {
+	return c.ConnectAtPace(ctx, id, addrs, nil)
+}
+
+// ConnectAtPace is [Client.Connect] with a wait before each dial.
+func (c *Client) ConnectAtPace(ctx context.Context, id peer.ID, addrs []Addr, pace Pace) (*Conn, error) {
 	if len(addrs) == 0 || id == "" {
 		return nil, errors.New("a peer needs an ID and an address")
 	}
@@ -104,7 +118,7 @@ func (c *Client) Connect(ctx context.Context, id peer.ID, addrs []Addr) (*Conn, 
 			next, addr := new(attempt), addrs[0]
 			running, addrs = append(running, next), addrs[1:]
 			go func(lead time.Duration) {
-				if next.err = c.wait(race, addr); next.err == nil {
+				if next.err = c.awaitTurn(race, id, addr, pace); next.err == nil {
 					due.Reset(lead)
 					next.conn, next.err = c.dial(race, id, addr, &next.heard)
 				}
@@ -134,11 +148,13 @@ func (c *Client) Connect(ctx context.Context, id peer.ID, addrs []Addr) (*Conn, 
 	return nil, failure
 }
 
-func (c *Client) wait(ctx context.Context, addr Addr) error {
-	if c.cfg.Wait == nil {
-		return nil
+func (c *Client) awaitTurn(ctx context.Context, id peer.ID, addr Addr, pace Pace) error {
+	if pace != nil {
+		if err := pace(ctx, addr.AddrPort); err != nil {
+			return err
+		}
 	}
-	return c.cfg.Wait(ctx, addr.AddrPort)
+	return c.owners.check(addr, id)
 }
 
 // add keeps the failure that says the most. A shortage on this machine comes first, since the address that it
@@ -175,6 +191,9 @@ func (c *Client) dial(ctx context.Context, id peer.ID, addr Addr, heard *atomic.
 	conn.muxer, err = c.shakeHands(ctx, socket, id, addr)
 	if err != nil {
 		_ = raw.Close()
+		if mismatch, ok := errors.AsType[sec.ErrPeerIDMismatch](err); ok {
+			c.owners.note(addr, mismatch.Actual)
+		}
 		if ctx.Err() != nil {
 			err = ctx.Err()
 		}

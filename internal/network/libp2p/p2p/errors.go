@@ -3,6 +3,7 @@ package p2p
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 
 	"github.com/libp2p/go-libp2p/core/sec"
@@ -28,7 +29,7 @@ func classify(err error) error {
 	case isNetError && timeout.Timeout():
 		class = crawl.Timeout
 	case errors.Is(err, yamux.ErrStreamReset), errors.Is(err, yamux.ErrSessionShutdown), is[*yamux.GoAwayError](err),
-		is[*quic.StreamError](err), is[*quic.ApplicationError](err), is[*quic.StatelessResetError](err),
+		errors.Is(err, io.ErrClosedPipe), is[*quic.StreamError](err), is[*quic.ApplicationError](err), is[*quic.StatelessResetError](err),
 		isQUICError && transport.ErrorCode == quic.ConnectionRefused:
 		class = crawl.Reset
 	default:
