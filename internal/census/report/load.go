@@ -113,15 +113,15 @@ func (r contextReader) Read(p []byte) (int, error) {
 	return r.Reader.Read(p)
 }
 
-// onlyUntriedLeft empties the frontier of names such as onions, which a crawl without a proxy leaves with no record,
+// onlyUntriedLeft empties the frontier of onions and of peers behind relays, which a crawl leaves with no record,
 // and reports whether nothing else waits.
 func (r *replay) onlyUntriedLeft() bool {
 	for r.frontier.Len() > 0 {
-		key := r.frontier.Next().Key
-		if key.Name == "" || key.IsID() {
+		n := r.frontier.Next()
+		if len(n.Endpoints())+len(n.Record) > 0 {
 			return false
 		}
-		r.frontier.Add(record.Record{Addr: key, Status: record.Unreachable, Error: string(crawl.Untried)})
+		r.frontier.Add(record.Record{Addr: n.Key, Status: record.Unreachable, Error: string(crawl.Untried)})
 	}
 	return true
 }
