@@ -39,7 +39,7 @@ build() { # OS ARCH FOLDER
 
 # What every archive holds beside its binary.
 mkdir -p "$work/common/completions"
-git ls-files -z LICENSE README.md docs deploy/grafana deploy/prometheus | xargs -0 cp --parents -t "$work/common"
+git ls-files -z LICENSE README.md docs deploy/{grafana,prometheus,horizond.toml,debian/horizond.service} | xargs -0 cp --parents -t "$work/common"
 build "$(go env GOHOSTOS)" "$(go env GOHOSTARCH)" "$work/host"
 for shell in bash zsh fish; do
 	"$work/host/horizond" completion "$shell" >"$work/common/completions/horizond.$shell"

@@ -42,6 +42,8 @@ type crawlCmd struct {
 	Exclude    []string       `placeholder:"CIDR" help:"A network never to dial; may repeat."`
 	Trust      []string       `placeholder:"CIDR|none" help:"Addresses that may be visited at any pace (default: loopback); may repeat."`
 	proxyFlag
+
+	ExcludeFile string `placeholder:"FILE" help:"A file of networks never to dial, one a line."`
 	geoipFlag
 	jsonFlag
 	jobFlags
@@ -97,7 +99,7 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 }
 
 func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
-	exclude, err := parsePrefixes("--exclude", c.Exclude)
+	exclude, err := exclusions("--exclude", c.Exclude, c.ExcludeFile)
 	if err != nil {
 		return crawl.Config{}, err
 	}

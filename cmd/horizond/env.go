@@ -1,6 +1,7 @@
 package main
 
 import (
+	"log/slog"
 	"os"
 	"slices"
 	"strconv"
@@ -50,8 +51,10 @@ type envUse struct {
 }
 
 // given reports whether the command line has the flag.
-func (e envUse) given(flag string) bool {
-	return slices.ContainsFunc(e.call.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == flag })
+func (e envUse) given(flag string) bool { return isGiven(e.call, flag) }
+
+func isGiven(call *kong.Context, flag string) bool {
+	return slices.ContainsFunc(call.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == flag })
 }
 
 func always(envUse) bool { return true }
@@ -103,19 +106,36 @@ func applyEnvRules(call *kong.Context, element *kong.Path) error {
 	}
 	for _, flag := range command.Flags {
 		rule, hasRule := envRules[commandFlag{command.Path(), flag.Name}]
-		own, general := envName(flag.Name, "for", command.Path()), envName(flag.Name)
+		general := envName(flag.Name)
 		value, isSet := os.LookupEnv(general)
 		use := envUse{value, call}
-		switch {
-		case !isSet:
-		case hasRule && !rule.reads(use), use.givenAlternative(command, flag):
+		if isSet && (hasRule && !rule.reads(use) || use.givenAlternative(command, flag)) {
 			flag.Tag.Envs = slices.DeleteFunc(slices.Clone(flag.Tag.Envs), func(name string) bool { return name == general })
-		case rule.rival != "" && os.Getenv(own) == "" && !use.given(flag.Name):
-			newLogger(false).Warn(general+" sets --"+flag.Name+" here, but means something else to "+rule.rival,
-				"value", value, "use_instead", own+" or "+envName(flag.Name, "for", rule.rival))
 		}
 	}
 	return nil
+}
+
+// warnOfVariables points at those that set no flag, and those that may be meant for another command.
+func warnOfVariables(call *kong.Context, log *slog.Logger) {
+	known := variables(call.Model)
+	for _, variable := range os.Environ() {
+		name, _, _ := strings.Cut(variable, "=")
+		isOurs := strings.HasPrefix(name, envPrefix+"_") && !strings.HasPrefix(name, envName("test")+"_")
+		if isOurs && !slices.Contains(known, name) {
+			log.Warn(name + " sets no flag, and is ignored" + suggestion(name, known))
+		}
+	}
+	command := call.Selected()
+	for _, flag := range command.Flags {
+		rival := envRules[commandFlag{command.Path(), flag.Name}].rival
+		own, general := envName(flag.Name, "for", command.Path()), envName(flag.Name)
+		isRead := isVariableSet(general) && slices.Contains(flag.Tag.Envs, general)
+		if rival != "" && isRead && os.Getenv(own) == "" && !isGiven(call, flag.Name) {
+			log.Warn(general+" sets --"+flag.Name+" here, but means something else to "+rival,
+				"value", os.Getenv(general), "use_instead", own+" or "+envName(flag.Name, "for", rival))
+		}
+	}
 }
 
 // givenAlternative reports whether the command line has a flag that cannot go with flag.
@@ -126,18 +146,21 @@ func (e envUse) givenAlternative(command *kong.Node, flag *kong.Flag) bool {
 	})
 }
 
-// environWithoutFlags returns the environment, less all that would set a flag.
-func environWithoutFlags(app *kong.Application) []string {
-	setsFlag := map[string]bool{}
+// variables returns the names of all that set a flag of some command.
+func variables(app *kong.Application) (names []string) {
 	for _, command := range app.Leaves(false) {
 		for _, flag := range slices.Concat(command.AllFlags(false)...) {
-			for _, name := range flag.Envs {
-				setsFlag[name] = true
-			}
+			names = append(names, flag.Envs...)
 		}
 	}
+	return names
+}
+
+// environWithoutFlags returns the environment, less all that would set a flag.
+func environWithoutFlags(app *kong.Application) []string {
+	known := variables(app)
 	return slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		name, _, _ := strings.Cut(variable, "=")
-		return setsFlag[strings.ToUpper(name)]
+		return slices.Contains(known, strings.ToUpper(name))
 	})
 }

@@ -14,7 +14,7 @@ import (
 
 // oneMeaning lists the flags that commands describe in different words, but for
 // which one value suits them all.
-var oneMeaning = []string{"timeout", "network", "trust", "ports-per-ip", "loops"}
+var oneMeaning = []string{"data", "timeout", "network", "trust", "ports-per-ip", "loops"}
 
 func TestNoVariableHasTwoMeanings(t *testing.T) {
 	type reader struct {

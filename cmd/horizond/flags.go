@@ -16,16 +16,26 @@ import (
 func parsePrefixes(flag string, values []string) (scope.Prefixes, error) {
 	var prefixes scope.Prefixes
 	for _, value := range values {
-		prefix, err := netip.ParsePrefix(value)
-		if ip, ipErr := netip.ParseAddr(value); ipErr == nil {
-			prefix, err = ip.Prefix(ip.BitLen())
-		}
+		prefix, err := parsePrefix(value)
 		if err != nil {
 			return nil, usage.Errorf("%s: %q is not a network such as 192.168.0.0/16", flag, value)
 		}
-		prefixes = append(prefixes, prefix.Masked())
+		prefixes = append(prefixes, prefix)
 	}
 	return prefixes, nil
+}
+
+// parsePrefix reads a network or a single address. IPv4 within IPv6 becomes IPv4, as nodes' addresses do.
+func parsePrefix(text string) (netip.Prefix, error) {
+	const mappedBits = 96
+	prefix, err := netip.ParsePrefix(text)
+	if ip, ipErr := netip.ParseAddr(text); ipErr == nil {
+		prefix, err = ip.Prefix(ip.BitLen())
+	}
+	if prefix.Addr().Is4In6() && prefix.Bits() >= mappedBits {
+		prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
+	}
+	return prefix.Masked(), err
 }
 
 // parseTrust reads the values of --trust.

@@ -3,7 +3,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -25,13 +24,14 @@ const (
 
 type cli struct {
 	Version kong.VersionFlag `help:"Print the version." env:"-"`
-	Verbose bool             `short:"v" help:"Log more."`
+	logFlags
 
 	Demo       demoCmd       `cmd:"" help:"Measure a simulated network, and compare with the truth."`
 	Serve      serveCmd      `cmd:"" help:"Run the server."`
 	Ask        askCmd        `cmd:"" help:"Ask one node one question."`
 	Crawl      crawlCmd      `cmd:"" help:"Visit a network and say how big it is."`
 	Report     reportCmd     `cmd:"" help:"Say who is in a network, and where, from saved crawls."`
+	Backup     backupCmd     `cmd:"" help:"Copy a server's data folder, also while it runs."`
 	Sim        simCmd        `cmd:"" help:"Run a simulated network on loopback."`
 	Load       loadCmd       `cmd:"" help:"Measure a server's message rate and latency."`
 	Decode     decodeCmd     `cmd:"" help:"Explain captured messages, field by field."`
@@ -51,21 +51,23 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 
-	root := cli{Serve: newServeCmd()}
-	parser := newParser(ctx, &root)
-	// This exits if a shell is asking.
-	kongplete.Complete(parser, kongplete.WithPredictor("network", complete.PredictSet(networkName("").Choices()...)))
-	call, err := parser.Parse(os.Args[1:])
+	if os.Getenv("COMP_LINE") != "" {
+		// This answers the shell, and exits.
+		networks := complete.PredictSet(networkName("").Choices()...)
+		kongplete.Complete(newParser(ctx, &cli{Serve: newServeCmd()}), kongplete.WithPredictor("network", networks))
+	}
+	in, err := parseInvocation(ctx, os.Args[1:])
 	if err != nil {
-		fmt.Fprintf(os.Stderr, "horizond: %v\nRun it with --help to see the commands and flags.\n", err)
+		in.root.printError(err, "Run it with --help to see the commands and flags.\n")
 		return exitUsage
 	}
-	slog.SetDefault(newLogger(root.Verbose))
-	err = call.Run(slog.Default())
+	slog.SetDefault(in.root.logger())
+	warnOfVariables(in.call, slog.Default())
+	err = in.call.Run(slog.Default(), in)
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintf(os.Stderr, "horizond: %v\n", err)
+	in.root.printError(err, "")
 	if usage.Is(err) {
 		return exitUsage
 	}
@@ -83,12 +85,4 @@ func newParser(ctx context.Context, root *cli) *kong.Kong {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 	)
-}
-
-func newLogger(verbose bool) *slog.Logger {
-	level := slog.LevelInfo
-	if verbose {
-		level = slog.LevelDebug
-	}
-	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
 }

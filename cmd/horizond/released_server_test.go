@@ -55,6 +55,7 @@ func exampleCalls(s fullServer) map[string][][]string {
 		"ask horizon":   {{s.addr}},
 		"ask peers":     {{s.addr}},
 		"ask reachable": {{s.addr}},
+		"backup":        {{s.records + "-copy", "--data", "testdata/released/data-7a03d87"}},
 		"crawl":         {{"--seed", s.seed, "--out", s.records + ".jsonl"}, {"--seed", s.seed, "--out", s.records + ".csv"}},
 		"decode":        {{"--network", "gnutella", ping + ping[:40]}},
 		"demo":          {{"--nodes", "30"}},

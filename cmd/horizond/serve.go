@@ -3,19 +3,26 @@ package main
 import (
 	"context"
 	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/daemon"
+	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/netutil/hostport"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/all"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/sys/usage"
 )
 
 type serveCmd struct {
+	Config string `placeholder:"FILE" help:"A TOML file whose keys are these flags' names. Flags and variables override it, and SIGHUP reads it again."`
+
 	Listen      string        `default:":6346" placeholder:"ADDR" help:"Address for Gnutella, TCP and UDP (default: ${default})."`
 	Peer        []string      `placeholder:"ADDR" help:"A link to keep, redialled with back-off. May repeat."`
 	Seeds       string        `placeholder:"FILE|URL" help:"Where to start: a seed list, a GWebCache URL or uhc://HOST:PORT."`
@@ -34,9 +41,11 @@ type serveCmd struct {
 
 	scheduleFlags
 
-	Pyroscope string `placeholder:"URL" help:"Send continuous profiles to this Pyroscope server."`
-	HTTP      string `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR|none" help:"Address for the dashboard, the API and the metrics (default: ${default})."`
-	Data      string `placeholder:"DIR|none" help:"Folder for the history, the census and the saved peer cache (default: horizond in the user's data folder)."`
+	Pyroscope string   `placeholder:"URL" help:"Send continuous profiles to this Pyroscope server."`
+	HTTP      string   `name:"http" default:"127.0.0.1:8346" placeholder:"ADDR|none" help:"Address for the dashboard, the API and the metrics (default: ${default})."`
+	HTTPHost  []string `name:"http-host" placeholder:"NAME" help:"A host name under which a reverse proxy passes requests on to --http. May repeat."`
+	WebConfig string   `placeholder:"FILE" help:"TLS and passwords for --http, in the format of Prometheus's exporters."`
+	Data      string   `placeholder:"DIR|none" help:"Folder for the history, the census and the saved peer cache (default: horizond in the user's data folder)."`
 	censusFlags
 	natsFlags
 	Name string `placeholder:"NAME" group:"NATS" help:"This server's name in the fleet and in saved crawls (default: the host name)."`
@@ -64,29 +73,45 @@ func (*serveCmd) Help() string {
   horizond serve --seeds hosts.txt`
 }
 
-func (c *serveCmd) Run(ctx context.Context, log *slog.Logger) error {
-	engineConfig, err := c.engineConfig(log)
+func (c *serveCmd) Run(ctx context.Context, log *slog.Logger, started *invocation) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP) // for good, so that none can end the server before it has saved its peers
+	cfg, err := c.config(log)
 	if err != nil {
 		return err
 	}
-	schedule, err := c.schedule()
-	if err != nil {
-		return err
-	}
-	schedule.Crawl.Locate, err = c.locator()
-	if err != nil {
-		return err
-	}
-	d, err := daemon.Start(ctx, daemon.Config{
-		Engine: engineConfig, Seeds: c.Seeds, Services: c.services, Schedule: schedule, KeepNodes: new(time.Duration(c.KeepNodes)),
-		Data: c.Data, HTTP: c.HTTP, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
-	})
+	d, err := daemon.Start(ctx, cfg)
 	if err != nil {
 		return err
 	}
 	defer d.Close()
-	<-ctx.Done()
-	return nil
+	for {
+		select {
+		case <-hangups:
+			reload(ctx, d, started, log)
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+// config reads every file that the flags name, but for those of seeds.
+func (c *serveCmd) config(log *slog.Logger) (cfg daemon.Config, err error) {
+	cfg = daemon.Config{
+		Seeds: c.Seeds, Services: c.services, KeepNodes: new(time.Duration(c.KeepNodes)), Data: c.Data,
+		HTTP: c.HTTP, HTTPHosts: c.HTTPHost, Pyroscope: c.Pyroscope, NATS: c.natsConfig(), Name: c.Name, Logger: log,
+	}
+	if cfg.Engine, err = c.engineConfig(log); err != nil {
+		return cfg, err
+	}
+	if cfg.Schedule, err = c.schedule(); err != nil {
+		return cfg, err
+	}
+	if cfg.Access, err = web.ReadAccess(c.WebConfig); err != nil {
+		return cfg, usage.Errorf("--web-config: %s: %w", c.WebConfig, err)
+	}
+	cfg.Schedule.Crawl.Locate, err = c.locator()
+	return cfg, err
 }
 
 func (c *serveCmd) engineConfig(log *slog.Logger) (cfg engine.Config, err error) {

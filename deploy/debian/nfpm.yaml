@@ -8,7 +8,7 @@ homepage: https://github.com/horizond/horizond
 license: MIT
 description: |-
   tells how big a peer-to-peer network is
-  A Gnutella server that measures its horizon, with a crawler, a simulator,
+  A crawler and a server that keeps a history and a census, with a simulator,
   a dashboard and Prometheus metrics.
 recommends:
   - ca-certificates
@@ -33,6 +33,11 @@ contents:
     dst: /usr/share/doc/horizond/copyright
   - src: deploy/debian/horizond.service
     dst: /lib/systemd/system/horizond.service
+  - src: deploy/horizond.toml
+    dst: /etc/horizond/horizond.toml
+    type: config|noreplace
+    file_info:
+      mode: 0644 # the service's user changes with each start
   - src: deploy/debian/horizond.env
     dst: /etc/default/horizond
     type: config|noreplace

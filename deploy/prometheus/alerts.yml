@@ -30,6 +30,16 @@ groups:
           summary: "{{ $labels.instance }} has no fresh size of {{ $labels.network }}"
           description: No crawl has succeeded for three intervals. The server's page and its log name the cause.
 
+      # The server tries again within minutes, so a short loss of the uplink passes without an alarm.
+      - alert: HorizondCrawlOutage
+        expr: horizond_crawl_outage == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} lost {{ $labels.network }} during a crawl"
+          description: Nodes that had answered all fell silent. Check the machine's uplink and firewall.
+
       # A server that only watches other networks needs no links.
       - alert: HorizondNoLinks
         expr: (horizond_links unless on (job, instance) (horizond_crawl_interval_seconds unless on (job, instance) horizond_crawl_interval_seconds{network="gnutella"})) == 0
@@ -67,3 +77,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot save its {{ $labels.file }}"
           description: It goes on serving. Its log names the cause, which is often a full disk.
+
+      - alert: HorizondNATSLost
+        expr: horizond_fleet_connected == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach NATS"
+          description: It goes on measuring, but is missing from its fleet. Its log names the cause.

@@ -143,3 +143,56 @@ tests:
             exp_annotations:
               summary: a cannot save its history
               description: It goes on serving. Its log names the cause, which is often a full disk.
+
+  - name: a restart of NATS is no loss of it
+    interval: 1m
+    input_series:
+      - series: 'horizond_fleet_connected{instance="a"}'
+        values: 1x4 0x10
+      - series: 'horizond_fleet_connected{instance="b"}'
+        values: 1x8 0x2 1x3
+    alert_rule_test:
+      - {eval_time: 8m, alertname: HorizondNATSLost}
+      - eval_time: 11m
+        alertname: HorizondNATSLost
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: a cannot reach NATS
+              description: It goes on measuring, but is missing from its fleet. Its log names the cause.
+
+  - name: an outage that the next try outlasts raises no alarm
+    interval: 1m
+    input_series:
+      - series: 'horizond_crawl_outage{instance="a", network="dht"}'
+        values: 0x4 1x15
+      - series: 'horizond_crawl_outage{instance="b", network="dht"}'
+        values: 0x13 1x3 0x2
+    alert_rule_test:
+      - {eval_time: 12m, alertname: HorizondCrawlOutage}
+      - eval_time: 16m
+        alertname: HorizondCrawlOutage
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, network: dht}
+            exp_annotations:
+              summary: a lost dht during a crawl
+              description: Nodes that had answered all fell silent. Check the machine's uplink and firewall.
+
+  - name: restarts do not make an old size young
+    interval: 1m
+    input_series:
+      - series: 'process_start_time_seconds{job="horizond", instance="a"}'
+        values: 0+60x60
+      - series: 'horizond_crawl_interval_seconds{job="horizond", instance="a", network="dht"}'
+        values: 900x60
+      - series: 'horizond_network_size_timestamp_seconds{job="horizond", instance="a", network="dht"}'
+        values: 0x60
+    alert_rule_test:
+      - {eval_time: 50m, alertname: HorizondSizeStale}
+      - eval_time: 58m
+        alertname: HorizondSizeStale
+        exp_alerts:
+          - exp_labels: {severity: warning, job: horizond, instance: a, network: dht}
+            exp_annotations:
+              summary: a has no fresh size of dht
+              description: No crawl has succeeded for three intervals. The server's page and its log name the cause.

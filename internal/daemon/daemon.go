@@ -19,6 +19,7 @@ import (
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/natsconn"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/sys/usage"
@@ -41,6 +42,11 @@ type Config struct {
 	Data      string // a folder, None, or empty for the user's own
 	HTTP      string // an address, or None
 	Pyroscope string // a URL, or empty
+
+	// HTTPHosts are the names under which a proxy passes requests on.
+	HTTPHosts []string
+	// Access holds the TLS settings and passwords of HTTP.
+	Access web.Access
 
 	// KeepNodes is how long a node is stored after its last answer. Nil is 30 days.
 	KeepNodes *time.Duration
@@ -66,8 +72,9 @@ type Daemon struct {
 	store    *store.Store
 	census   *store.Census
 	seeds    seedList
-	restored []netip.AddrPort // some of the saved peers that are being dialled
-	url      string           // of the dashboard
+	runners  map[string]*runner // by network
+	restored []netip.AddrPort   // some of the saved peers that are being dialled
+	url      string             // of the dashboard
 	stops    []func()
 }
 
@@ -95,6 +102,9 @@ func (d *Daemon) Engine() *engine.Engine { return d.engine }
 
 // URL returns where the dashboard is, or nothing if there is none.
 func (d *Daemon) URL() string { return d.url }
+
+// UsesTLS reports whether HTTP was started with TLS.
+func (d *Daemon) UsesTLS() bool { return d.cfg.Access.TLS }
 
 // onStop has fn run when the server ends, before what was started earlier.
 func (d *Daemon) onStop(fn func()) { d.stops = append(d.stops, fn) }

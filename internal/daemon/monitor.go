@@ -43,7 +43,7 @@ func (d *Daemon) startMonitor(context.Context) error {
 	}
 	server, err := web.Start(d.cfg.HTTP, web.Config{
 		Engine: d.engine, Networks: d.networks, Fleet: sources.Fleet, Census: d.census, Store: st, Profiles: profiles.Handler(), Log: d.log,
-		Notice: d.cfg.Notice,
+		Notice: d.cfg.Notice, Hosts: d.cfg.HTTPHosts, Access: d.cfg.Access,
 	})
 	if err != nil {
 		return fmt.Errorf("--http: %w; choose another address with --http, or --http none", err)

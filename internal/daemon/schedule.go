@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
@@ -38,6 +37,8 @@ type Schedule struct {
 	OutDir string
 	// Gzip compresses those records.
 	Gzip bool
+	// Keep is how long those records stay, or 0 for ever.
+	Keep time.Duration
 
 	sampleByDefault bool // the user gave no interval
 }
@@ -64,10 +65,15 @@ func (s Schedule) withDefaults(hasSeeds bool) Schedule {
 }
 
 func (s Schedule) check(hasStart bool) error {
-	isTuned := s.Crawl.Budget > 0 || s.Crawl.Precision > 0 || s.Crawl.Rate > 0 || s.Crawl.Exclude != nil || s.OutDir != ""
+	isTuned := s.Crawl.Budget > 0 || s.Crawl.Precision > 0 || s.Crawl.Rate > 0 || s.Crawl.Exclude != nil || s.OutDir != "" ||
+		s.Crawl.Timeout > 0 || s.Crawl.Workers > 0
 	switch {
 	case *s.Every < 0 || s.Crawl.Budget < 0 || s.Crawl.PortsPerIP < 0 || !(s.Crawl.Rate >= 0):
 		return usage.Errorf("--crawl-every, --crawl-budget, --crawl-rate and --ports-per-ip must not be negative")
+	case s.Crawl.Timeout < 0 || s.Crawl.Workers < 0:
+		return usage.Errorf("--crawl-timeout and --crawl-workers must not be negative")
+	case s.Keep > 0 && s.OutDir == "":
+		return usage.Errorf("--crawl-keep needs --crawl-out")
 	case *s.Every == 0 && (isTuned || len(s.Watches) > 0):
 		return usage.Errorf("no crawl is scheduled for --watch and the --crawl-* flags to act on: give --seeds, or --crawl-every with an interval")
 	case *s.Every > 0 && !hasStart && len(s.Watches) == 0:
@@ -77,35 +83,32 @@ func (s Schedule) check(hasStart bool) error {
 }
 
 func (d *Daemon) startCrawls(ctx context.Context) error {
-	hasStart := d.cfg.Seeds != "" || len(d.cfg.Engine.Peers) > 0
-	s := d.cfg.Schedule.withDefaults(d.cfg.Seeds != "")
-	if err := s.check(hasStart); err != nil || *s.Every == 0 {
-		return err
-	}
-	if s.OutDir != "" {
-		if err := os.MkdirAll(s.OutDir, 0o777); err != nil {
-			return fmt.Errorf("--crawl-out: %w", err)
-		}
-	}
-	crawlers, err := d.newCrawlers(ctx, s, hasStart)
+	crawlers, err := d.newCrawlers(ctx, d.cfg.Schedule)
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	for _, c := range crawlers {
-		d.showScheduled(c.network, *s.Every)
-		running.Go(func() { c.run(ctx) })
-	}
+	d.runners = map[string]*runner{}
+	d.follow(ctx, crawlers)
 	d.onStop(func() {
-		cancel()
-		running.Wait()
+		for _, r := range d.runners {
+			r.stop()
+		}
 	})
 	return nil
 }
 
-// newCrawlers returns one crawler for each network, however many sources it has.
-func (d *Daemon) newCrawlers(ctx context.Context, s Schedule, withOwn bool) (map[string]*crawler, error) {
+// newCrawlers checks s, and returns one crawler for each network, however many sources it has.
+func (d *Daemon) newCrawlers(ctx context.Context, s Schedule) (map[string]*crawler, error) {
+	withOwn := d.cfg.Seeds != "" || len(d.cfg.Engine.Peers) > 0
+	s = s.withDefaults(d.cfg.Seeds != "")
+	if err := s.check(withOwn); err != nil || *s.Every == 0 {
+		return nil, err
+	}
+	if s.OutDir != "" {
+		if err := os.MkdirAll(s.OutDir, 0o777); err != nil {
+			return nil, fmt.Errorf("--crawl-out: %w", err)
+		}
+	}
 	crawlers := map[string]*crawler{}
 	crawlerOf := func(n network.Network) *crawler {
 		if crawlers[n.Name] == nil {
@@ -128,29 +131,35 @@ func (d *Daemon) newCrawlers(ctx context.Context, s Schedule, withOwn bool) (map
 }
 
 // run crawls at once, and then on the schedule until ctx ends.
-func (c *crawler) run(ctx context.Context) {
-	clock, every := c.daemon.clock, *c.schedule.Every
+func (r *runner) run(ctx context.Context) {
+	c := r.crawler
+	clock := c.daemon.clock
 	for retry := firstRetry; ; {
-		began := clock.Now()
-		err := c.crawl(ctx)
+		began, crawlCtx := clock.Now(), r.adopt(ctx)
+		c.prune()
+		err := c.crawl(crawlCtx)
 		switch {
 		case ctx.Err() != nil:
 			return
+		case err != nil && crawlCtx.Err() != nil:
+			c.log.Info("starting the crawl anew, with the new exclusions")
 		case err != nil:
-			retry = min(retry, every)
+			retry = min(retry, *c.schedule.Every)
 			c.log.Warn("crawl failed", "cause", err, "next_in", retry)
 			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error()})
-			c.wait(ctx, retry)
+			c.wait(ctx, retry, r.changed) // new settings may have mended the cause
 			retry *= 2
 		default:
 			retry = firstRetry
-			c.wait(ctx, every-clock.Since(began))
+			for c.wait(ctx, *c.schedule.Every-clock.Since(began), r.changed) {
+				r.adopt(ctx)
+			}
 		}
 	}
 }
 
-// wait keeps the nodes at each hop up to date meanwhile, since links come and go.
-func (c *crawler) wait(ctx context.Context, d time.Duration) {
+// wait reports whether changed cut it short. It keeps the nodes at each hop up to date, since links come and go.
+func (c *crawler) wait(ctx context.Context, d time.Duration, changed <-chan struct{}) bool {
 	timer := c.daemon.clock.NewTimer(d)
 	defer timer.Stop()
 	var ticks <-chan time.Time
@@ -163,10 +172,12 @@ func (c *crawler) wait(ctx context.Context, d time.Duration) {
 		select {
 		case <-ticks:
 			c.hops.update()
+		case <-changed:
+			return true
 		case <-timer.Chan():
-			return
+			return false
 		case <-ctx.Done():
-			return
+			return false
 		}
 	}
 }

@@ -47,11 +47,15 @@ func (s *seedList) addrs() []netip.AddrPort {
 func (s *seedList) load(ctx context.Context) ([]netip.AddrPort, error) {
 	addrs, err := s.source.Load(ctx)
 	if err == nil {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.latest = addrs
+		s.set(addrs)
 	}
 	return addrs, err
+}
+
+func (s *seedList) set(addrs []netip.AddrPort) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.latest = addrs
 }
 
 // loadSeeds fails on what only the user can mend. Whether the server can do

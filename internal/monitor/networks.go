@@ -20,6 +20,8 @@ type Crawl struct {
 type Failure struct {
 	Time  time.Time `json:"time"`
 	Cause string    `json:"cause"`
+	// Outage is set if nodes that had answered all stopped, and did not come back in time.
+	Outage bool `json:"-"`
 }
 
 // Hops are the nodes at each distance from this node, as a full crawl found them.

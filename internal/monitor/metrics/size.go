@@ -11,6 +11,7 @@ func (out scrape) size(n monitor.NetworkStatus) {
 	if n.CrawlEvery > 0 {
 		out.add(crawlInterval, n.CrawlEvery.Seconds(), n.Name)
 		out.add(crawlFailing, oneIf(n.Failure != nil), n.Name)
+		out.add(crawlOutage, oneIf(n.Failure != nil && n.Failure.Outage), n.Name)
 	}
 	s := n.Size()
 	if s == nil {

@@ -33,6 +33,7 @@ const (
 // guard holds the limits of the HTTP port.
 type guard struct {
 	loopback bool
+	hosts    []string // that are allowed besides the local ones
 	refused  *prometheus.CounterVec
 	turns    chan struct{}
 
@@ -41,7 +42,7 @@ type guard struct {
 	waiting []net.Conn // the open ones that have no whole request, oldest first
 }
 
-func newGuard(loopback bool) *guard {
+func newGuard(loopback bool, hosts ...string) *guard {
 	g := &guard{
 		loopback: loopback,
 		turns:    make(chan struct{}, maxCostly),
@@ -49,6 +50,9 @@ func newGuard(loopback bool) *guard {
 		refused: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "horizond_http_refused_total", Help: "HTTP requests and connections that a limit turned away.",
 		}, []string{"reason"}),
+	}
+	for _, host := range hosts {
+		g.hosts = append(g.hosts, hostName(host))
 	}
 	for _, reason := range []string{"connections", "host", "method", "body", "busy"} {
 		g.refused.WithLabelValues(reason)
@@ -101,8 +105,10 @@ func (g *guard) screen(routes http.Handler) handler {
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
 		header.Set("Cache-Control", "no-store")
 		switch {
-		case g.loopback && !isLocalHost(r.Host):
-			return g.refuse("host", http.StatusForbidden, "this server listens on loopback: address it as localhost or by its IP address")
+		// A browser that was led here under a foreign name would refuse the certificate.
+		case g.loopback && r.TLS == nil && !isLocalHost(r.Host) && !slices.Contains(g.hosts, hostName(r.Host)):
+			return g.refuse("host", http.StatusForbidden,
+				"this server listens on loopback: address it as localhost or by its IP address, or allow the name with --http-host")
 		case r.Method != http.MethodGet && r.Method != http.MethodHead:
 			header.Set("Allow", "GET, HEAD")
 			return g.refuse("method", http.StatusMethodNotAllowed, "this server is read-only: use GET")
@@ -123,12 +129,28 @@ func (g *guard) refuse(reason string, status int, text string) error {
 // isLocalHost is false for any name that a foreign web page could point at
 // loopback, and so read this server through its visitor's browser.
 func isLocalHost(host string) bool {
+	host = hostName(host)
+	_, err := netip.ParseAddr(strings.Trim(host, "[]"))
+	return err == nil || host == "" || host == "localhost" || strings.HasSuffix(host, ".localhost")
+}
+
+// hostName returns a Host header without its port, in one spelling.
+func hostName(host string) string {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name
 	}
-	host = strings.TrimSuffix(strings.ToLower(host), ".")
-	_, err := netip.ParseAddr(strings.Trim(host, "[]"))
-	return err == nil || host == "" || host == "localhost" || strings.HasSuffix(host, ".localhost")
+	return strings.TrimSuffix(strings.ToLower(host), ".")
+}
+
+// directOnly hides a route from requests that show signs of a proxy.
+func directOnly(next http.Handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if !isLocalHost(r.Host) || r.Header.Get("X-Forwarded-For") != "" || r.Header.Get("Forwarded") != "" {
+			return notFound(w, r)
+		}
+		next.ServeHTTP(w, r)
+		return nil
+	}
 }
 
 // costly makes requests take turns, which bounds their memory.

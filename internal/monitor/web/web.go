@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -32,7 +33,10 @@ type Config struct {
 	Store *store.Store
 	// Profiles is served under /debug/pprof/, on loopback only.
 	Profiles http.Handler
-	Log      *slog.Logger
+	// Hosts are names that a request to loopback may have as its Host, besides local ones.
+	Hosts  []string
+	Access Access
+	Log    *slog.Logger
 }
 
 // Server is a running HTTP service.
@@ -43,6 +47,7 @@ type Server struct {
 	guard  *guard
 	meter  meter
 	addr   netip.AddrPort
+	isTLS  bool
 	close  func()
 }
 
@@ -56,9 +61,10 @@ func Start(addr string, cfg Config) (*Server, error) {
 		Sources: monitor.Sources{Engine: cfg.Engine, Networks: cfg.Networks, Fleet: cfg.Fleet, Census: cfg.Census},
 		notice:  cfg.Notice,
 		store:   cfg.Store,
+		isTLS:   cfg.Access.TLS,
 		addr:    listener.Addr().(*net.TCPAddr).AddrPort(),
 	}
-	s.guard = newGuard(s.addr.Addr().IsLoopback())
+	s.guard = newGuard(s.addr.Addr().IsLoopback(), cfg.Hosts...)
 	if s.notice == nil {
 		s.notice = func() string { return "" }
 	}
@@ -79,7 +85,7 @@ func Start(addr string, cfg Config) (*Server, error) {
 	running.Go(func() { s.meter.run(ctx, s.Engine) })
 	server := s.guard.server(s.routes(cfg.Profiles), cfg.Log)
 	running.Go(func() {
-		if err := server.Serve(listener); ctx.Err() == nil {
+		if err := cfg.Access.serve(server, listener, cfg.Log); ctx.Err() == nil {
 			cfg.Log.Error("http stopped", "err", err)
 		}
 	})
@@ -94,10 +100,14 @@ func Start(addr string, cfg Config) (*Server, error) {
 
 // URL returns where a browser on this machine finds the dashboard.
 func (s *Server) URL() string {
-	if s.addr.Addr().IsUnspecified() {
-		return fmt.Sprintf("http://localhost:%d/", s.addr.Port())
+	u := url.URL{Scheme: "http", Host: s.addr.String(), Path: "/"}
+	if s.isTLS {
+		u.Scheme = "https"
 	}
-	return fmt.Sprintf("http://%s/", s.addr)
+	if s.addr.Addr().IsUnspecified() {
+		u.Host = fmt.Sprint("localhost:", s.addr.Port())
+	}
+	return u.String()
 }
 
 // Close ends every connection.
@@ -138,7 +148,7 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.Handle("/node", s.guard.costly(render("node-page", s.nodePage)))
 	mux.Handle("/static/{file}", http.FileServerFS(files))
 	if profiles != nil && s.guard.loopback {
-		mux.Handle("/debug/pprof/", unhurried(profiles))
+		mux.Handle("/debug/pprof/", directOnly(unhurried(profiles)))
 	}
 	return s.tellLayout(mux)
 }
