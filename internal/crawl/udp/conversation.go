@@ -98,9 +98,6 @@ func (c *Conversation) Try(ctx context.Context, request func() []byte, receive f
 		if err := c.transport.pacer.wait(ctx, c.exchange.addr); err != nil {
 			return err
 		}
-		for range len(c.mailbox.inbox) { // late answers to earlier requests
-			<-c.mailbox.inbox
-		}
 		datagram := request()
 		if datagram == nil {
 			return context.Canceled
@@ -119,6 +116,14 @@ func (c *Conversation) Try(ctx context.Context, request func() []byte, receive f
 		}
 	}
 	return errOverflow
+}
+
+// Discard drops the datagrams that have come since the last try, for a protocol that cannot tell a late answer to one
+// request from the answer to the next.
+func (c *Conversation) Discard() {
+	for range len(c.mailbox.inbox) {
+		<-c.mailbox.inbox
+	}
 }
 
 // Reply sends a datagram during a try, and starts that try's timeout anew. It does not wait for its turn, since nodes

@@ -37,9 +37,6 @@ func withoutHeading(list string) []string {
 	return strings.Fields(entries)
 }
 
-// resolver is replaced in tests.
-var resolver = net.DefaultResolver
-
 func parseSeed(ctx context.Context, text string) ([]node.Node, error) {
 	contacts, err := contactsOf(ctx, text)
 	var nodes []node.Node
@@ -85,7 +82,7 @@ func contactsOf(ctx context.Context, text string) (contacts []*contact, err erro
 		}
 		return []*contact{fromRecord(record, text)}, nil
 	case strings.HasPrefix(text, enrtree.Scheme):
-		records, err := enrtree.Read(ctx, resolver.LookupTXT, text, seedsPerTree)
+		records, err := enrtree.Read(ctx, net.DefaultResolver.LookupTXT, text, seedsPerTree)
 		for _, record := range records {
 			contacts = append(contacts, fromRecord(record, record.String()))
 		}
@@ -104,7 +101,7 @@ func resolveEnode(ctx context.Context, text string) (contacts []*contact, err er
 	if hostName == "" {
 		return []*contact{fromEnode(e)}, nil
 	}
-	ips, err := resolver.LookupNetIP(ctx, "ip", hostName)
+	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip", hostName)
 	for _, ip := range ips {
 		e.IP = ip.Unmap()
 		contacts = append(contacts, fromEnode(e))

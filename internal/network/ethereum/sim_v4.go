@@ -15,20 +15,15 @@ import (
 )
 
 // v4Simulator answers as geth does: it ignores expired packets, and requests from an address that has not
-// answered its ping.
+// sent a pong.
 type v4Simulator struct {
 	*simulator
-	bonds memo[contactKey, *v4Bond]
-}
-
-type v4Bond struct {
-	pingHash atomic.Pointer[[discv4.HashSize]byte]
-	proven   atomic.Bool
+	bonded memo[contactKey, *atomic.Bool]
 }
 
 func simulateV4(options network.SimOptions) sim.Protocol {
 	s := &v4Simulator{simulator: newSimulator(options, v4Roles)}
-	s.bonds.compute = func(contactKey) *v4Bond { return new(v4Bond) }
+	s.bonded.compute = func(contactKey) *atomic.Bool { return new(atomic.Bool) }
 	return sim.Protocol{UDP: s.answer, TCP: s.serveTCP}
 }
 
@@ -43,18 +38,15 @@ func (s *v4Simulator) answer(n sim.Node, from netip.AddrPort, datagram []byte) (
 		p.Seq, p.Expiry = 1, uint64(time.Now().Add(life).Unix())
 		replies = append(replies, p.Sign(s.keys.get(n.ID)))
 	}
-	switch bond := s.bonds.get(contactKey{n.ID, from}); {
+	switch bonded := s.bonded.get(contactKey{n.ID, from}); {
 	case request.Kind == discv4.Ping:
 		reply(discv4.Packet{Kind: discv4.Pong})
-		if !bond.proven.Load() {
+		if !bonded.Load() {
 			reply(discv4.Packet{Kind: discv4.Ping, From: roleOf(n, s.roles).endpoint(n)})
-			bond.pingHash.Store(new(discv4.Hash(replies[1])))
 		}
 	case request.Kind == discv4.Pong:
-		if hash := bond.pingHash.Load(); hash != nil && *hash == request.ReplyTo {
-			bond.proven.Store(true)
-		}
-	case !bond.proven.Load():
+		bonded.Store(true)
+	case !bonded.Load():
 	case request.Kind == discv4.ENRRequest:
 		reply(discv4.Packet{Kind: discv4.ENRResponse, Record: s.records.get(n).Encoded})
 	case request.Kind == discv4.FindNode:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/kademlia"
@@ -37,6 +38,8 @@ type v4Peer struct {
 	*link
 	// pong is the node's answer to the latest ping.
 	pong discv4.Packet
+	// sent holds the hashes of our requests. A late answer to an earlier try is as good as any.
+	sent [][discv4.HashSize]byte
 	// bonded is set once the node has answered a request, which it does only after it has had our pong.
 	bonded bool
 	// replySize is how many nodes a reply has if none of its packets is lost. It is less than a bucket for some
@@ -49,6 +52,12 @@ func newV4Peer(l *link) peer { return &v4Peer{link: l, replySize: bucketSize} }
 func sign(p discv4.Packet) []byte {
 	p.Expiry = uint64(time.Now().Add(packetLife).Unix())
 	return p.Sign(self())
+}
+
+func (p *v4Peer) signRequest(request discv4.Packet) []byte {
+	datagram := sign(request)
+	p.sent = append(p.sent, discv4.Hash(datagram))
+	return datagram
 }
 
 func (p *v4Peer) endpoint() enr.Endpoint { return enr.Endpoint{IP: p.addr.Addr(), UDP: p.addr.Port()} }
@@ -70,16 +79,13 @@ func (p *v4Peer) greet(ctx context.Context) error {
 
 // bond pings the node, and answers its ping in turn. None comes if the node remembers us.
 func (p *v4Peer) bond(ctx context.Context) error {
-	var hash [discv4.HashSize]byte
 	var gotPong, gotPing, otherKey bool
 	err := p.try(ctx, func() []byte {
 		nowhere := enr.Endpoint{IP: netip.IPv4Unspecified(), UDP: p.addr.Port()} // nodes reply to the packet's source
-		ping := sign(discv4.Packet{Kind: discv4.Ping, From: nowhere, To: p.endpoint()})
-		hash = discv4.Hash(ping)
-		return ping
+		return p.signRequest(discv4.Packet{Kind: discv4.Ping, From: nowhere, To: p.endpoint()})
 	}, func(datagram []byte) udp.Progress {
 		packet, signer, err := discv4.Parse(datagram)
-		isPong := err == nil && packet.Kind == discv4.Pong && packet.ReplyTo == hash
+		isPong := err == nil && packet.Kind == discv4.Pong && slices.Contains(p.sent, packet.ReplyTo)
 		switch {
 		case isPong && signer != p.named.key:
 			otherKey = true
@@ -104,9 +110,7 @@ func (p *v4Peer) bond(ctx context.Context) error {
 }
 
 // request sends a request once, and passes the node's packets to receive.
-func (p *v4Peer) request(ctx context.Context, request discv4.Packet,
-	receive func(reply discv4.Packet, requestHash [discv4.HashSize]byte) udp.Progress,
-) error {
+func (p *v4Peer) request(ctx context.Context, request discv4.Packet, receive func(discv4.Packet) udp.Progress) error {
 	if p.tries > 1 && !p.bonded { // its ping or our pong may have been lost
 		if err := p.bond(ctx); err != nil {
 			return err
@@ -115,7 +119,10 @@ func (p *v4Peer) request(ctx context.Context, request discv4.Packet,
 	var sent []byte
 	pongs := 0
 	return p.try(ctx, func() []byte {
-		sent = sign(request)
+		if p.tries == 1 {
+			p.Discard()
+		}
+		sent = p.signRequest(request)
 		return sent
 	}, func(datagram []byte) udp.Progress {
 		packet, signer, err := discv4.Parse(datagram)
@@ -127,7 +134,7 @@ func (p *v4Peer) request(ctx context.Context, request discv4.Packet,
 			p.answer(datagram)
 			p.Reply(sent) // which it has ignored
 		}
-		progress := receive(packet, discv4.Hash(sent))
+		progress := receive(packet)
 		p.bonded = p.bonded || progress != udp.Unanswered
 		return progress
 	})
@@ -136,20 +143,20 @@ func (p *v4Peer) request(ctx context.Context, request discv4.Packet,
 // findNode asks a second time if a reply is short, since nothing else tells that one of its packets was lost.
 func (p *v4Peer) findNode(ctx context.Context, target kademlia.Target) ([]kademlia.Contact, error) {
 	var named contactSet
+	receive := func(reply discv4.Packet) udp.Progress {
+		if reply.Kind != discv4.Neighbors || !p.isFresh(reply) {
+			return udp.Unanswered
+		}
+		for _, e := range reply.Nodes {
+			named.add(p.session.enodes.get(e).Contact)
+		}
+		if len(named) < bucketSize {
+			return udp.Partial
+		}
+		return udp.Whole
+	}
 	ask := func() error {
-		return p.request(ctx, discv4.Packet{Kind: discv4.FindNode, Target: targetOf(target.Nonce)},
-			func(reply discv4.Packet, _ [discv4.HashSize]byte) udp.Progress {
-				if reply.Kind != discv4.Neighbors || !p.isFresh(reply) {
-					return udp.Unanswered
-				}
-				for _, e := range reply.Nodes {
-					named.add(p.session.enodes.get(e).Contact)
-				}
-				if len(named) < bucketSize {
-					return udp.Partial
-				}
-				return udp.Whole
-			})
+		return p.request(ctx, discv4.Packet{Kind: discv4.FindNode, Target: targetOf(target.Nonce)}, receive)
 	}
 	if err := p.repeat(ask); err != nil {
 		return nil, err
@@ -167,18 +174,16 @@ func (p *v4Peer) readTable(ctx context.Context) ([]kademlia.Contact, error) {
 }
 
 func (p *v4Peer) ownRecord(ctx context.Context) (own *contact) {
-	ask := func() error {
-		return p.request(ctx, discv4.Packet{Kind: discv4.ENRRequest},
-			func(reply discv4.Packet, requestHash [discv4.HashSize]byte) udp.Progress {
-				if reply.Kind != discv4.ENRResponse || reply.ReplyTo != requestHash {
-					return udp.Unanswered
-				}
-				if c := fromText(enr.Text(reply.Record)); c != nil && c.id == p.named.id {
-					own = c
-				}
-				return udp.Whole
-			})
+	receive := func(reply discv4.Packet) udp.Progress {
+		if reply.Kind != discv4.ENRResponse || !slices.Contains(p.sent, reply.ReplyTo) {
+			return udp.Unanswered
+		}
+		if c := fromText(enr.Text(reply.Record)); c != nil && c.id == p.named.id {
+			own = c
+		}
+		return udp.Whole
 	}
+	ask := func() error { return p.request(ctx, discv4.Packet{Kind: discv4.ENRRequest}, receive) }
 	if p.pong.Seq == 0 { // the node is probably from before records, and will stay silent
 		_ = ask()
 	} else {
