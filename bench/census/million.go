@@ -13,11 +13,10 @@ import (
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/census"
-	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/monitor/web"
-	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/size"
 )
 
 const keepNodes, panelSize = 30 * 24 * time.Hour, 1000
@@ -53,22 +52,16 @@ func million(ctx context.Context, dir string, nodes int) error {
 }
 
 func crawlOf(at time.Time, firstNode, nodes int) *census.Crawl {
-	crawl := &census.Crawl{Network: "gnutella", Time: at, Interval: time.Hour, Coverage: census.Exact}
+	crawl := &census.Crawl{Network: "gnutella", Time: at, Interval: time.Hour}
 	for node := range nodes {
 		crawl.Visits.Add(recordOf(firstNode + node))
 	}
+	crawl.Finish(true, &size.Size{Answering: nodes}, size.DefaultPortsPerIP)
 	return crawl
 }
 
-// storeCrawl does what a server does, and has all nodes that the crawl lacks miss their visit.
+// storeCrawl does what a server does.
 func storeCrawl(ctx context.Context, c *store.Census, crawl *census.Crawl) error {
-	gone, err := c.Unvisited(crawl)
-	if err != nil {
-		return err
-	}
-	for _, addr := range gone {
-		crawl.Visits.Add(record.Record{Addr: node.At(addr), Status: record.Unreachable})
-	}
 	return errors.Join(c.Record(ctx, crawl, panelSize), c.Forget())
 }
 

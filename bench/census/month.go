@@ -35,6 +35,6 @@ func month(ctx context.Context, dir string, nodes int) error {
 		return err
 	}
 	o := c.Overviews()[0]
-	fmt.Printf("  %d nodes in all, %d bytes each; %.0f s\n", o.Up+o.Down, file.Size()/int64(o.Up+o.Down), time.Since(start).Seconds())
+	fmt.Printf("  %d nodes in all, %d bytes each; %.0f s\n", *o.Known, file.Size()/int64(*o.Known), time.Since(start).Seconds())
 	return figure("census.db", float64(file.Size())/(1<<20), 1024, "MiB")
 }

@@ -84,6 +84,6 @@ func TestAReportInABrowser(t *testing.T) {
 	tab.await(".survival .legend span", "sessions that last longer")
 	tab.awaitScript(`"loads: " + (document.images.length + performance.getEntriesByType("resource").length)`, "loads: 0")
 	tab.do(chromedp.SendKeys(chromedp.CSS("[type=search]"), "127.0.0.4"))
-	tab.awaitScript(`"[" + [...document.querySelectorAll("tr:not([hidden]) .address")].map(e => e.textContent) + "]"`, "[127.0.0.4:1]")
+	tab.awaitScript(`"[" + [...document.querySelectorAll("td.address")].map(e => e.textContent) + "]"`, "[127.0.0.4:1]")
 	tab.expectFit()
 }

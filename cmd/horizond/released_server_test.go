@@ -28,7 +28,7 @@ func startFullServer(t *testing.T, args ...string) fullServer {
 	network := start(t, "sim", "--nodes", "60", "--two-tier", "--dead", "0.15", "--busy", "0.15", "--modern", "0.5")
 	seed, dir := network.stdout.await(t, `ready (\S+)\n`), t.TempDir()
 	server := startWatched(t, append([]string{
-		"--seeds", writeInto(t, dir, "seeds.txt", seed), "--links", "6", "--crawl-every", "1h", "--loops", "1",
+		"--seeds", writeInto(t, dir, "seeds.txt", seed), "--links", "6", "--crawl-every", "2s", "--loops", "1",
 		"--chat", "--skycoin-listen", "127.0.0.1:0", "--uftt", "127.0.0.1:0", "--nats", natstest.Start(t).URL, "--name", "oslo",
 	}, args...)...)
 	// Which simulated nodes it links to is chance, so these links send what only some

@@ -22,6 +22,9 @@ func printReport(w io.Writer, r *report.Report) {
 		printSavedCrawls(w, r, n.Network)
 		printBars(w, "Clients", largestFirst(n.Clients))
 		printBars(w, "Versions", largestFirst(n.Versions))
+		printBars(w, "Chains", largestFirst(n.Chains))
+		printBars(w, "Transports", largestFirst(n.Transports))
+		printBars(w, "Protocols", largestFirst(n.Protocols))
 		printBars(w, "Countries", largestFirst(n.Countries))
 		printBars(w, "Autonomous systems", largestFirst(namedSystems(n.Counts)))
 		printSessions(w, n.Survival)
@@ -77,7 +80,7 @@ func printSavedCrawls(w io.Writer, r *report.Report, network string) {
 			ch := changes[row-1]
 			change = strings.Join([]string{comma(ch.Joined), comma(ch.Left), comma(ch.Stayed), comma(ch.Unknown)}, "\t")
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t  %s\n", when, nodes, comma(c.Up), change, safetext.Clean(c.File, maxPath))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t  %s\n", when, nodes, comma(c.Answered), change, safetext.Clean(c.File, maxPath))
 		row++
 	}
 	_ = table.Flush() // as with the other output, a closed pipe ends the process
@@ -98,9 +101,12 @@ func printSessions(w io.Writer, s census.Survival) {
 	if s.Ended+s.Censored == 0 {
 		return
 	}
-	median := "no median yet, since under half have ended"
+	length := func(seconds *float64) time.Duration {
+		return time.Duration(*seconds * float64(time.Second)).Round(100 * time.Millisecond)
+	}
+	median := "too few have ended for a median"
 	if s.Median != nil {
-		median = "median " + time.Duration(*s.Median*float64(time.Second)).Round(time.Second).String()
+		median = fmt.Sprintf("median %v, likely from %v to %v", length(s.Median), length(s.Low), length(s.High))
 	}
 	fmt.Fprintf(w, "\nSessions: %s (%s ended, %s censored, %s left out since their start was not seen).\n",
 		median, comma(s.Ended), comma(s.Censored), comma(s.Untimed))

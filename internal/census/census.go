@@ -5,8 +5,9 @@
 package census
 
 import (
-	"net/netip"
 	"time"
+
+	"github.com/horizond/horizond/internal/node"
 )
 
 // Reader answers questions about a server's census.
@@ -16,34 +17,40 @@ type Reader interface {
 	Overviews() []Overview
 	// Trend returns at most limit points from the crawls between from and to, oldest first.
 	Trend(network string, from, to time.Time, limit int) ([]Point, error)
-	// Nodes returns up to limit nodes that follow after, by network and then by
-	// the text of their address. They lack Sessions and Agents.
-	Nodes(filter Filter, after Key, limit int) ([]Node, error)
+	// Nodes returns a page of nodes, by network and then by the text of their keys.
+	Nodes(Query) (Page, error)
 	// Node returns nil if the node never answered, or was forgotten.
-	Node(key Key) (*Node, error)
+	Node(Key) (*Node, error)
 }
 
-// Overview is one network as of its latest crawl.
+// Overview is one network as of its latest crawl. What was not measured is nil.
 type Overview struct {
 	Network string    `json:"network"`
 	Time    time.Time `json:"time"`
 	Counts
-	// Down counts the nodes that once answered, and are down.
-	Down int `json:"down"`
-	// Unconfirmed counts the up nodes that the latest crawl did not visit.
-	Unconfirmed int `json:"unconfirmed"`
-	// Joined and Left are sums over the 24 hours up to Time; in a report, over all of it.
-	Joined   int      `json:"joined"`
-	Left     int      `json:"left"`
-	Survival Survival `json:"sessions"`
+	// Known, Unconfirmed and Down count the nodes that have ever answered: all of
+	// them, and those in the two states.
+	Known       *int `json:"known"`
+	Unconfirmed *int `json:"unconfirmed"`
+	Down        *int `json:"down"`
+	// Turnover is the sum from the crawl at Since, which is 24 hours before Time
+	// if full crawls reach back so far.
+	Turnover
+	Since    *time.Time `json:"since"`
+	Survival Survival   `json:"sessions"`
 	// Notes are sentences on why these figures may mislead.
 	Notes []string `json:"notes"`
 }
 
-// Counts divides the up nodes. Each map holds its largest entries, and the sum
-// of the rest under [Other].
+// Counts divides the answering nodes of one crawl. Each map holds its largest
+// entries, and the sum of the rest under [Other].
 type Counts struct {
-	Up      int            `json:"up"`
+	Up int `json:"up"`
+	// Estimated says that Up is the size's estimate of answering nodes, and that
+	// the maps split it by the shares among the nodes that Answered.
+	Estimated bool `json:"estimated"`
+	Answered  int  `json:"answered,omitempty"`
+
 	Agents  map[string]int `json:"agents"`
 	Clients map[string]int `json:"clients"`
 	// Versions is by client and version, such as "LimeWire 4.18.8".
@@ -54,32 +61,57 @@ type Counts struct {
 	ASNs      map[string]int `json:"asns"`
 	// ASNames has the names for the keys of ASNs.
 	ASNames map[string]string `json:"as_names"`
+	// These leave out the nodes that gave none. A node counts under each of its protocols.
+	Chains     map[string]int `json:"chains,omitempty"`
+	Protocols  map[string]int `json:"protocols,omitempty"`
+	Transports map[string]int `json:"transports,omitempty"`
 }
 
-// Keys of [Counts] that are no name.
+// Keys of [Counts] and values of a [Filter] that are no name.
 const (
 	Other   = "other"
-	Unknown = "unknown" // a node that gave no agent
+	Unknown = "unknown" // a node that gave no agent or chain, or has no known place
 )
 
-// Point is a network at one time.
+// Turnover counts the nodes that answered only the later, or only the earlier, of
+// two crawls in a row. It is nil unless both were full crawls.
+type Turnover struct {
+	Joined *int `json:"joined"`
+	Left   *int `json:"left"`
+}
+
+// Plus adds what is measured of u.
+func (t Turnover) Plus(u Turnover) Turnover {
+	switch {
+	case u.Joined == nil:
+		return t
+	case t.Joined == nil:
+		return u
+	}
+	return Turnover{new(*t.Joined + *u.Joined), new(*t.Left + *u.Left)}
+}
+
+// Point is a network at one time. Its turnover is since the point before.
 type Point struct {
 	Time time.Time `json:"time"`
 	Counts
-	// Joined and Left count the nodes that did so since the point before.
-	Joined int `json:"joined"`
-	Left   int `json:"left"`
+	Turnover
 }
 
 // Survival is the distribution of session lengths.
 type Survival struct {
 	// Curve falls from 1 at 0 seconds. It is empty until a timed session has ended.
 	Curve []SurvivalPoint `json:"curve"`
-	// Median is in seconds, and nil until the curve falls to a half.
+	// Median is in seconds, and lies from Low to High with a confidence of 95% or more.
+	// All are nil until [MinEnded] sessions have ended, and the data bound the median on both sides.
 	Median *float64 `json:"median_seconds"`
-	// Missed is the estimated share of sessions that fell between two visits.
-	// Curve and Median allow for it; SeenMedian does not.
+	Low    *float64 `json:"median_low_seconds"`
+	High   *float64 `json:"median_high_seconds"`
+	// Missed is the estimated share of sessions that fell between two visits, and
+	// Bridged that of ends after which the node was back before it counted as down.
+	// Curve and Median allow for both; SeenMedian does not.
 	Missed     float64  `json:"missed"`
+	Bridged    float64  `json:"bridged"`
 	SeenMedian *float64 `json:"seen_median_seconds"`
 	// Interval is the time between visits, in seconds.
 	Interval float64 `json:"interval_seconds"`
@@ -96,25 +128,33 @@ type SurvivalPoint struct {
 	Share   float64 `json:"share"`
 }
 
-// Key names a node.
+// Key names a node of a network.
 type Key struct {
-	Addr    netip.AddrPort `json:"addr"`
-	Network string         `json:"network"`
+	Network string
+	Node    node.Key
 }
 
-// State is up until a node has missed two visits in a row.
+// State says whether a node is there.
 type State string
 
-// The states.
+// A node is up until it has missed two visits in a row. An up node is confirmed
+// if it answered the latest crawl, and unconfirmed if not.
 const (
-	Up   State = "up"
-	Down State = "down"
+	Up          State = "up"
+	Down        State = "down"
+	Confirmed   State = "confirmed"
+	Unconfirmed State = "unconfirmed"
 )
 
 // Node is a node that has answered.
 type Node struct {
-	Key
+	// ID is empty unless the network knows its nodes by one. Addr is then where it last answered.
+	ID      string   `json:"id,omitempty"`
+	Addr    node.Key `json:"addr"`
+	Network string   `json:"network"`
+	// State is [Up] or [Down].
 	State     State     `json:"state"`
+	Confirmed bool      `json:"confirmed"`
 	FirstSeen time.Time `json:"first_seen"`
 	LastSeen  time.Time `json:"last_seen"`
 	Agent     string    `json:"agent"`
@@ -125,13 +165,32 @@ type Node struct {
 	ASN     uint32 `json:"asn"`
 	ASName  string `json:"as_name"`
 	Uptime  Uptime `json:"uptime"`
-	// Sessions and Agents are oldest first. Agents are those before the present one.
+
+	// AddressChanges is nil without an ID. It counts the answers from an address
+	// that the node did not have at its answer before.
+	AddressChanges *int     `json:"address_changes,omitempty"`
+	Addrs          []string `json:"addrs,omitempty"`
+	Chain          string   `json:"chain,omitempty"`
+	Protocols      []string `json:"protocols,omitempty"`
+	Transport      string   `json:"transport,omitempty"`
+
+	// Sessions and Agents are oldest first, and absent from a [Page]. Agents are those before the present one.
 	Sessions []Session      `json:"sessions,omitzero"`
 	Agents   []EarlierAgent `json:"earlier_agents,omitzero"`
 }
 
-// Uptime is the share of visits that a node answered, from 0 to 1. It is nil
-// for a window without a visit.
+// Key returns what names the node.
+func (n Node) Key() Key {
+	if n.ID != "" {
+		return Key{n.Network, node.Named(n.ID)}
+	}
+	return Key{n.Network, n.Addr}
+}
+
+// Uptime is the share of crawls that found a node, from 0 to 1, among those that
+// could have: each full crawl since it was first seen, and each sample that
+// visited it. The windows end with the latest crawl. One without such a crawl is
+// nil, and so are all if the only one is the sample that found the node.
 type Uptime struct {
 	TwoHours *float64 `json:"2h"`
 	Day      *float64 `json:"1d"`
@@ -139,8 +198,9 @@ type Uptime struct {
 	Month    *float64 `json:"30d"`
 }
 
-// Session runs from the first visit that a node answered to the first of the
-// two that it missed. To is nil while the node is up.
+// Session runs from the first visit that a node answered to the first of the two
+// that it missed. It ends with the last answer if that miss came late, or if the
+// node is unconfirmed. To is nil while the node is confirmed.
 type Session struct {
 	From time.Time  `json:"from"`
 	To   *time.Time `json:"to"`
@@ -150,17 +210,4 @@ type Session struct {
 type EarlierAgent struct {
 	Agent string    `json:"agent"`
 	Until time.Time `json:"until"`
-}
-
-// Filter selects the nodes that match all of its fields that are set. Case is ignored.
-type Filter struct {
-	Network string
-	State   State
-	// Agent is a key of Agents, Clients or Versions in [Counts].
-	Agent   string
-	Country string
-	ASN     uint32
-	// Search is the start of an address, part of an agent or of an AS's name, a
-	// country's code, or an AS's number.
-	Search string
 }

@@ -3,6 +3,7 @@ package census
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 
@@ -10,71 +11,92 @@ import (
 )
 
 // How many entries each map of [Counts] keeps.
-const (
-	OverviewEntries = 1000
-	pointEntries    = 20
-)
+const overviewEntries, pointEntries = 1000, 20
 
-// Counter adds up nodes by agent and by place.
-type Counter struct {
-	nodes             int
-	agents, countries map[string]int
-	asns              map[uint32]int
-	asNames           map[uint32]string
+// NewCounts returns the counts of no nodes.
+func NewCounts() Counts {
+	return Counts{
+		Agents: map[string]int{}, Clients: map[string]int{}, Versions: map[string]int{},
+		Countries: map[string]int{}, ASNs: map[string]int{}, ASNames: map[string]string{},
+	}
 }
 
-// NewCounter returns a counter of no nodes.
-func NewCounter() *Counter {
-	return &Counter{agents: map[string]int{}, countries: map[string]int{}, asns: map[uint32]int{}, asNames: map[uint32]string{}}
-}
-
-// AddAgent counts nodes that have agent. Each node must be counted here once.
-func (c *Counter) AddAgent(agent string, nodes int) {
-	c.nodes += nodes
-	c.agents[agent] += nodes
+// AddProfile counts nodes that have profile. Each node must be counted here once.
+func (c *Counts) AddProfile(profile Profile, nodes int) {
+	c.Up += nodes
+	c.Answered += nodes
+	whole, client, version := AgentKeys(profile.Agent)
+	add(&c.Agents, whole, nodes)
+	add(&c.Clients, client, nodes)
+	add(&c.Versions, version, nodes)
+	add(&c.Chains, profile.Chain, nodes)
+	add(&c.Transports, profile.Transport, nodes)
+	for _, protocol := range profile.Protocols.List() {
+		add(&c.Protocols, protocol, nodes)
+	}
 }
 
 // AddPlace counts nodes that are in place.
-func (c *Counter) AddPlace(place record.Place, nodes int) {
-	if place.Country != "" {
-		c.countries[place.Country] += nodes
-	}
+func (c *Counts) AddPlace(place record.Place, nodes int) {
+	add(&c.Countries, place.Country, nodes)
 	if place.ASN != 0 {
-		c.asns[place.ASN] += nodes
-		c.asNames[place.ASN] = max(c.asNames[place.ASN], place.ASName) // whatever the order
+		asn := strconv.FormatUint(uint64(place.ASN), 10)
+		c.ASNs[asn] += nodes
+		c.ASNames[asn] = max(c.ASNames[asn], place.ASName) // whatever the order
 	}
 }
 
-// Counts returns the counts, with at most limit entries and [Other] in each map.
-func (c *Counter) Counts(limit int) Counts {
-	agents, clients, versions, asns := map[string]int{}, map[string]int{}, map[string]int{}, map[string]int{}
-	for agent, nodes := range c.agents {
-		whole, client, version := AgentKeys(agent)
-		agents[whole] += nodes
-		clients[client] += nodes
-		versions[version] += nodes
+func add(counts *map[string]int, key string, nodes int) {
+	if key == "" {
+		return
 	}
-	for asn, nodes := range c.asns {
-		asns[strconv.FormatUint(uint64(asn), 10)] = nodes
+	if *counts == nil {
+		*counts = map[string]int{}
 	}
-	counts := Counts{
-		Up: c.nodes, Agents: Largest(agents, limit), Clients: Largest(clients, limit), Versions: Largest(versions, limit),
-		Countries: Largest(c.countries, limit), ASNs: Largest(asns, limit), ASNames: map[string]string{},
+	(*counts)[key] += nodes
+}
+
+// withMaps returns c with each map of counts replaced by what change makes of it.
+func (c Counts) withMaps(change func(map[string]int) map[string]int) Counts {
+	for _, counts := range []*map[string]int{&c.Agents, &c.Clients, &c.Versions, &c.Countries, &c.ASNs, &c.Chains, &c.Protocols, &c.Transports} {
+		*counts = change(*counts)
 	}
-	for key := range counts.ASNs {
-		if asn, err := strconv.ParseUint(key, 10, 32); err == nil {
-			counts.ASNames[key] = c.asNames[uint32(asn)]
+	return c
+}
+
+// ScaledTo returns counts of up nodes that have the shares of c.
+func (c Counts) ScaledTo(up int) Counts {
+	if up == c.Up || c.Up == 0 {
+		return c
+	}
+	scale := func(nodes int) int { return int(math.Round(float64(nodes) * float64(up) / float64(c.Up))) }
+	scaled := c.withMaps(func(counts map[string]int) map[string]int {
+		split, before := maps.Clone(counts), 0
+		for _, key := range slices.Sorted(maps.Keys(counts)) { // rounding the running sum keeps the total
+			split[key] = scale(before+counts[key]) - scale(before)
+			before += counts[key]
 		}
+		return split
+	})
+	for protocol, nodes := range c.Protocols { // which have no total to keep
+		scaled.Protocols[protocol] = scale(nodes)
 	}
-	return counts
+	scaled.Up, scaled.Estimated = up, true
+	return scaled
 }
 
-// ForPoint returns the few counts that a [Point] has: none by agent, and no names.
+// ForOverview returns the counts that an [Overview] has.
+func (c Counts) ForOverview() Counts {
+	c = c.withMaps(func(counts map[string]int) map[string]int { return Largest(counts, overviewEntries) })
+	c.ASNames = maps.Clone(c.ASNames)
+	maps.DeleteFunc(c.ASNames, func(asn, _ string) bool { return c.ASNs[asn] == 0 })
+	return c
+}
+
+// ForPoint returns the few counts that a [Point] has: none by agent or protocol, and no names.
 func (c Counts) ForPoint() Counts {
-	return Counts{
-		Up: c.Up, Clients: Largest(c.Clients, pointEntries), Versions: Largest(c.Versions, pointEntries),
-		Countries: Largest(c.Countries, pointEntries), ASNs: Largest(c.ASNs, pointEntries),
-	}
+	c.Agents, c.Protocols, c.ASNames = nil, nil, nil
+	return c.withMaps(func(counts map[string]int) map[string]int { return Largest(counts, pointEntries) })
 }
 
 // Largest returns a copy of counts in which all but the limit largest are

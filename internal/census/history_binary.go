@@ -31,20 +31,23 @@ func (h *History) AppendBinary(dst []byte) ([]byte, error) {
 	var round int64
 	for _, r := range h.runs {
 		put(r.first-round, withFlag(r.count, r.answered))
-		round = r.first + r.count
+		round = r.end()
 	}
 	put(int64(len(h.agents)))
 	for _, a := range h.agents {
 		put(a.until-h.firstSeen, int64(len(a.agent)))
 		dst = append(dst, a.agent...)
 	}
+	if h.moves > 0 {
+		put(h.moves)
+	}
 	return dst, nil
 }
 
-// UnmarshalBinary replaces h, and reuses its memory.
+// UnmarshalBinary replaces h.
 func (h *History) UnmarshalBinary(data []byte) error {
 	in := varints{rest: data}
-	*h = History{firstSeen: in.next(), sessions: h.sessions[:0], runs: h.runs[:0], agents: h.agents[:0]}
+	*h = History{firstSeen: in.next()}
 	h.lastSeen = h.firstSeen + in.next()
 	h.lastVisit = h.lastSeen + in.next()
 	h.misses, h.timed = in.nextWithFlag()
@@ -58,11 +61,14 @@ func (h *History) UnmarshalBinary(data []byte) error {
 	for range in.length() {
 		r := run{first: round + in.next()}
 		r.count, r.answered = in.nextWithFlag()
-		h.runs, round = append(h.runs, r), r.first+r.count
+		h.runs, round = append(h.runs, r), r.end()
 	}
 	for range in.length() {
 		until := h.firstSeen + in.next()
 		h.agents = append(h.agents, earlierAgent{in.text(), until})
+	}
+	if len(in.rest) > 0 {
+		h.moves = max(in.next(), 0)
 	}
 	if in.failed || len(in.rest) > 0 || len(h.sessions) == 0 || len(h.runs) == 0 {
 		return errBadHistory

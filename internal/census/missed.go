@@ -26,6 +26,15 @@ func missedShare(table []lifeRow) float64 {
 	return min(1-fit(rows).answers(1), maxMissed)
 }
 
+// mostMissed bounds the share of missed sessions, given its estimate. Where short
+// sessions are commonest, about as many are missed as answer a single visit.
+func mostMissed(table []lifeRow, estimate float64) float64 {
+	if len(table) == 0 || table[0].intervals > 0 {
+		return estimate
+	}
+	return max(estimate, float64(table[0].ended)/float64(table[0].atRisk+table[0].ended))
+}
+
 // everyInterval returns the start of table, with the rows in which nothing happened.
 func everyInterval(table []lifeRow) (rows []lifeRow) {
 	for _, row := range table {

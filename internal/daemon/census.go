@@ -38,7 +38,9 @@ func (d *Daemon) openCensus(st *store.Store) (err error) {
 	if err != nil {
 		return dataError(err)
 	}
-	_ = d.census.Forget() // the store shows its own faults
+	if d.keepNodes() == 0 { // no request may see the nodes of an earlier run
+		_ = d.census.Forget() // the store shows its own faults
+	}
 	d.onStop(d.census.KeepForgetting())
 	return nil
 }
@@ -64,48 +66,53 @@ func (c *crawler) newCensusTaker(cfg crawl.Config, starts []node.Node) *censusTa
 
 func (t *censusTaker) add(rec record.Record) { t.found.Visits.Add(rec) }
 
-// finish visits the known nodes that are due and that the crawl left out, and
-// stores all the visits. It is not called for a crawl that failed as a whole.
+// finish visits the panel if the crawl was a sample, and stores all the visits. It is
+// not called for a crawl that failed as a whole.
 func (t *censusTaker) finish(ctx context.Context, report crawl.Report) {
 	d := t.daemon
-	t.found.Time, t.found.Coverage = d.clock.Now(), census.CoverageOf(report.Complete && report.Deferred == 0, report.Size)
-	due, err := d.census.Unvisited(&t.found)
+	t.found.Time = d.clock.Now()
+	t.found.Finish(report.Complete && report.Deferred == 0, report.Size, t.cfg.PortsPerIP)
+	panel, err := d.census.Panel(&t.found)
 	if err != nil {
 		t.log.Warn("cannot read which nodes to visit again", "err", err)
 	}
-	t.revisit(ctx, t.allowed(due))
+	t.revisit(ctx, t.allowed(panel))
 	t.found.Interval = max(*t.schedule.Every, d.clock.Since(t.began))
 	if d.census.Record(ctx, &t.found, min(maxPanel, cmp.Or(t.cfg.Budget, maxPanel))) == nil {
 		_ = d.census.Forget() // the store shows its own faults
 	}
 }
 
-// allowed holds addrs to this crawl's scopes, exclusions and budget, which may
-// not be those of the run that stored them.
-func (t *censusTaker) allowed(addrs []netip.AddrPort) []netip.AddrPort {
-	addrs = slices.DeleteFunc(addrs, func(addr netip.AddrPort) bool {
-		return !t.scopes.Allows(addr) || t.cfg.Exclude.Contains(addr.Addr())
-	})
-	rand.Shuffle(len(addrs), func(i, j int) { addrs[i], addrs[j] = addrs[j], addrs[i] })
-	return addrs[:min(len(addrs), cmp.Or(t.cfg.Budget, len(addrs)))]
+func (t *censusTaker) mayDial(addr netip.AddrPort) bool {
+	return t.scopes.Allows(addr) && !t.cfg.Exclude.Contains(addr.Addr())
 }
 
-func (t *censusTaker) revisit(ctx context.Context, addrs []netip.AddrPort) {
-	if len(addrs) == 0 {
+// allowed holds nodes to this crawl's scopes, exclusions and budget, which may
+// not be those of the run that stored them.
+func (t *censusTaker) allowed(nodes []node.Node) []node.Node {
+	nodes = slices.DeleteFunc(nodes, func(n node.Node) bool {
+		return slices.ContainsFunc(n.Endpoints(), func(addr netip.AddrPort) bool { return !t.mayDial(addr) })
+	})
+	rand.Shuffle(len(nodes), func(i, j int) { nodes[i], nodes[j] = nodes[j], nodes[i] })
+	return nodes[:min(len(nodes), cmp.Or(t.cfg.Budget, len(nodes)))]
+}
+
+func (t *censusTaker) revisit(ctx context.Context, nodes []node.Node) {
+	if len(nodes) == 0 {
 		return
 	}
 	cfg := t.cfg
-	cfg.Budget, cfg.Precision, cfg.Workers = 0, 0, min(cfg.Workers, len(addrs))
-	queue := make(chan node.Node, len(addrs))
-	for _, addr := range addrs {
-		queue <- node.Node{Key: node.At(addr)}
+	cfg.Budget, cfg.Precision, cfg.Workers, cfg.MayDial = 0, 0, min(cfg.Workers, len(nodes)), t.mayDial
+	queue := make(chan node.Node, len(nodes))
+	for _, n := range nodes {
+		queue <- n
 	}
 	close(queue)
 	for rec := range crawl.NewVisitor(cfg).VisitAll(ctx, queue) {
-		if rec.Error == string(crawl.Deferred) {
+		if rec.Error == string(crawl.Deferred) || rec.Error == string(crawl.Untried) {
 			continue
 		}
-		if cfg.Locate != nil {
+		if cfg.Locate != nil && rec.Addr.IP().IsValid() {
 			rec.Place = cfg.Locate(rec.Addr.IP())
 		}
 		t.add(rec)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/testutil/churntest"
@@ -35,11 +36,11 @@ func startChurn(t *testing.T, cfg churntest.Config, crawls int) *churntest.Run {
 
 func nodeAt(t *testing.T, run *churntest.Run, addr netip.AddrPort) *census.Node {
 	t.Helper()
-	node, err := run.Server.Census().Node(census.Key{Addr: addr, Network: run.Overview().Network})
+	found, err := run.Server.Census().Node(census.Key{Network: run.Overview().Network, Node: node.At(addr)})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return node
+	return found
 }
 
 // visibleSessions returns the simulator's sessions by node, as far as visits
@@ -81,15 +82,15 @@ func TestSessionsEqualTheSimulators(t *testing.T) {
 		}
 		for i, want := range sessions {
 			got := node.Sessions[i]
-			isOpen := want.To.After(last.Add(-interval)) // it has missed one visit at most
+			isOpen := want.To.After(last)
 			if got.From.Sub(want.From).Abs() > interval || (got.To == nil) != isOpen || !isOpen && got.To.Sub(want.To).Abs() > interval {
 				t.Errorf("%v has a session from %v to %v, want %v to %v", addr, got.From, got.To, want.From, want.To)
 			}
 		}
 		returned += len(sessions) - 1
 	}
-	if o := run.Overview(); o.Up+o.Down != len(truth) || o.Unconfirmed > 0 || returned == 0 {
-		t.Errorf("%d up, %d down and %d unconfirmed of %d nodes, of which %d came back", o.Up, o.Down, o.Unconfirmed, len(truth), returned)
+	if o := run.Overview(); *o.Known != len(truth) || o.Up+*o.Unconfirmed+*o.Down != len(truth) || returned == 0 {
+		t.Errorf("%d up, %d down and %d unconfirmed of %d nodes, of which %d came back", o.Up, *o.Down, *o.Unconfirmed, len(truth), returned)
 	}
 }
 
@@ -105,15 +106,15 @@ func TestDowntimeCountsAgainstNoNode(t *testing.T) {
 	if len(stayed.Sessions) != 1 || stayed.State != census.Up || *stayed.Uptime.Month != 1 {
 		t.Errorf("a node that never left is %+v", stayed)
 	}
-	if o := run.Overview(); o.Down == 0 || before.Censored == 0 || o.Survival.Ended > 0 {
-		t.Errorf("%d nodes are down, and ends that nobody saw were timed: %+v, then %+v", o.Down, before, o.Survival)
+	if o := run.Overview(); *o.Down == 0 || before.Censored == 0 || o.Survival.Ended > 0 {
+		t.Errorf("%d nodes are down, and ends that nobody saw were timed: %+v, then %+v", *o.Down, before, o.Survival)
 	}
 }
 
 func TestThePanelShowsChurnBetweenSamples(t *testing.T) {
 	run := startChurn(t, churntest.Config{Nodes: 3000, Churn: sim.Churn{Median: interval, Shape: 1}, Budget: 100}, 6)
 	o := run.Overview()
-	if o.Left < 50 || o.Joined > 0 || o.Unconfirmed == 0 {
-		t.Errorf("%d left, %d joined, %d unconfirmed; a sample knows who left, but not who is new", o.Left, o.Joined, o.Unconfirmed)
+	if *o.Down < 50 || o.Joined != nil || o.Left != nil || *o.Unconfirmed == 0 {
+		t.Errorf("%d are down and %d unconfirmed, with the turnover %+v", *o.Down, *o.Unconfirmed, o.Turnover)
 	}
 }

@@ -97,10 +97,10 @@ func compare(from, to *savedCrawl) Change {
 
 // outcomesOf divides the nodes that answered in other by what c says of them.
 func (c *savedCrawl) outcomesOf(other *savedCrawl) (present, absent, unknown int) {
-	for node := range other.visits.Answered() {
-		visit, visited := c.visits.Find(node.Addr)
-		switch {
-		case visit.Answered:
+	for visit := range other.found.Visits.All() {
+		switch answered, visited := c.found.Visits.Find(visit.Key); {
+		case !visit.Answered:
+		case answered:
 			present++
 		case c.Complete, visited && !c.failed():
 			absent++

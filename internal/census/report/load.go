@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
@@ -20,7 +19,7 @@ import (
 // savedCrawl is a crawl with its visits.
 type savedCrawl struct {
 	Crawl
-	visits census.Visits
+	found census.Crawl
 }
 
 // failed reports whether the crawl failed as a whole, and so says nothing of any node.
@@ -33,6 +32,7 @@ type replay struct {
 	frontier  *crawl.Frontier
 	scopes    scope.Set // in which the crawl dialled
 	unvisited []node.Key
+	answered  bool
 	last      time.Time
 	other     string // a second network
 }
@@ -40,7 +40,7 @@ type replay struct {
 func load(ctx context.Context, path string, cfg Config) (*savedCrawl, error) {
 	return textfile.ReadFile(path, func(in io.Reader) (*savedCrawl, error) {
 		r := &replay{graph: crawl.NewGraph("")}
-		r.File, r.graph.Locate, r.graph.OnRecord = path, cfg.Locate, r.visits.Add
+		r.File, r.graph.Locate, r.graph.OnRecord = path, cfg.Locate, r.found.Visits.Add
 		r.graph.PortsPerIP = cfg.PortsPerIP
 		r.frontier = crawl.NewFrontier(r.graph, crawl.Config{})
 		err := record.Read(contextReader{ctx, in}, r.add)
@@ -65,7 +65,7 @@ func (r *replay) add(rec record.Record) {
 		r.unvisited = append(r.unvisited, rec.Key())
 		return
 	}
-	r.Network = cmp.Or(r.Network, rec.Network)
+	r.Network, r.answered = cmp.Or(r.Network, rec.Network), r.answered || rec.Status.Alive()
 	if rec.Network != "" && rec.Network != r.Network {
 		r.other = rec.Network
 	}
@@ -85,12 +85,13 @@ func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
 		}
 	}
 	c := r.savedCrawl // a copy, which lets the graph go
-	c.Counts = c.visits.Counter().Counts(math.MaxInt)
-	c.Complete = !cutShort && !c.failed() && r.onlyUntriedLeft()
+	c.Complete = !cutShort && r.answered && r.onlyUntriedLeft()
 	r.graph.Protocol = cfg.Protocols[c.Network]
 	outcome := r.graph.Report(c.Complete)
 	r.graph.Assess(&outcome)
 	c.Size = outcome.Size
+	c.found.Finish(c.Complete, c.Size, cfg.PortsPerIP)
+	c.Counts = c.found.Counts
 	if c.Size != nil {
 		c.Size.Time = r.last.UTC()
 	}

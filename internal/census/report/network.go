@@ -1,17 +1,25 @@
 package report
 
 import (
-	"net/netip"
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/node"
 )
 
-type nodeRow struct {
-	addr    netip.AddrPort
+// knownNode is a node that has answered.
+type knownNode struct {
 	history census.History
 	answer  census.Answer
+}
+
+// ledger takes a network's crawls one by one, as a server's store does.
+type ledger struct {
+	nodes, up map[node.Key]*knownNode
+	series    census.Series
+	lengths   census.Lengths
 }
 
 // newNetwork takes the crawls of one network in which a node answered.
@@ -20,112 +28,111 @@ func newNetwork(name string, crawls []*savedCrawl) Network {
 	if len(crawls) == 0 {
 		return n
 	}
-	rounds, timed := roundsOf(crawls), allHaveTimes(crawls)
-	nodes, changes := nodesOf(crawls), census.NewChanges()
-	for i, c := range crawls {
-		addVisits(nodes, c, rounds[i], changes)
-		point := census.Point{Counts: c.ForPoint()}
-		if i > 0 {
-			change := compare(crawls[i-1], c)
-			point.Joined, point.Left = change.Joined, change.Left
-		}
-		if timed {
-			point.Time = *c.Time
-		}
-		n.Trend, n.Joined, n.Left = append(n.Trend, point), n.Joined+point.Joined, n.Left+point.Left
+	timed := schedule(crawls)
+	l := ledger{nodes: map[node.Key]*knownNode{}, up: map[node.Key]*knownNode{}, lengths: census.Lengths{}}
+	for _, c := range crawls {
+		round := l.add(&c.found)
+		n.Trend = append(n.Trend, census.Point{Time: round.Time, Counts: c.ForPoint(), Turnover: round.Turnover})
 	}
-	latest := crawls[len(crawls)-1]
-	n.Time, n.Counts = n.Trend[len(crawls)-1].Time, latest.visits.Counter().Counts(census.OverviewEntries)
-	if timed && len(crawls) > 1 {
-		n.Survival = changes.Lengths.Survival(rounds[0].Interval)
-	}
-	n.addNodes(nodes, windowsOf(rounds), timed)
-	n.Explain(census.CoverageOf(latest.Complete, latest.Size))
 	if !timed {
-		n.Notes = append(n.Notes, "Some of the files have no times, so the crawls are taken in the order given, and sessions are not measured.")
+		clear(l.lengths)
+		l.series[len(l.series)-1].Interval = 0
+	}
+	n.Nodes = l.views(name)
+	n.Overview = l.series.Overview(name, crawls[len(crawls)-1].Counts, tally(n.Nodes), l.lengths)
+	if !timed {
+		n.dropTimes()
 	}
 	return n
 }
 
-// roundsOf numbers the crawls, whose interval is the median time between them.
-// Crawls without times get made-up ones, a second apart.
-func roundsOf(crawls []*savedCrawl) []census.Round {
-	rounds, timed := make([]census.Round, len(crawls)), allHaveTimes(crawls)
+// schedule gives each crawl its time, and as its interval the median time between
+// them. Unless all have times, they get made-up ones, and it returns false.
+func schedule(crawls []*savedCrawl) (timed bool) {
+	timed = allHaveTimes(crawls)
 	var gaps []time.Duration
 	for i, c := range crawls {
-		rounds[i] = census.Round{Number: int64(i + 1), Time: time.Unix(int64(i+1), 0)}
+		c.found.Time = time.UnixMilli(int64(i + 1))
 		if timed {
-			rounds[i].Time = *c.Time
+			c.found.Time = *c.Time
 		}
-		if i == 0 {
-			continue
-		}
-		gaps = append(gaps, rounds[i].Time.Sub(rounds[i-1].Time))
-		if crawls[i-1].Complete {
-			rounds[i].AllKnownAt = rounds[i-1].Time
+		if i > 0 {
+			gaps = append(gaps, c.found.Time.Sub(crawls[i-1].found.Time))
 		}
 	}
 	slices.Sort(gaps)
-	for i := 0; i < len(rounds) && gaps != nil; i++ {
-		rounds[i].Interval = gaps[(len(gaps)-1)/2]
+	for i := 0; i < len(crawls) && gaps != nil; i++ {
+		crawls[i].found.Interval = gaps[(len(gaps)-1)/2]
 	}
-	return rounds
+	return timed
 }
 
-// nodesOf returns the nodes that answered in any of crawls, by address and without a history.
-func nodesOf(crawls []*savedCrawl) []nodeRow {
-	var addrs []netip.AddrPort
-	for i, c := range crawls {
-		for visit := range c.visits.Answered() {
-			if before, _ := crawls[max(i-1, 0)].visits.Find(visit.Addr); i == 0 || !before.Answered {
-				addrs = append(addrs, visit.Addr)
-			}
-		}
+func (l *ledger) add(crawl *census.Crawl) census.Round {
+	round, changes := l.series.Next(crawl), census.Changes{Lengths: l.lengths}
+	var absent map[node.Key]*knownNode
+	if round.IsFull() {
+		absent = maps.Clone(l.up)
 	}
-	slices.SortFunc(addrs, netip.AddrPort.Compare)
-	addrs = slices.Compact(addrs)
-	nodes := make([]nodeRow, len(addrs))
-	for i, addr := range addrs {
-		nodes[i].addr = addr
+	for visit := range crawl.Visits.All() {
+		delete(absent, visit.Key)
+		l.visit(round, visit, &changes)
 	}
-	return nodes
+	for key := range absent {
+		l.visit(round, census.Visit{Key: key}, &changes)
+	}
+	round.Turnover = changes.Turnover(round)
+	l.series = append(l.series, round)
+	return round
 }
 
-// addVisits counts a node that a complete crawl did not meet as missing it,
-// since a saved crawl cannot go back to ask.
-func addVisits(nodes []nodeRow, c *savedCrawl, round census.Round, changes *census.Changes) {
-	for i := range nodes {
-		n := &nodes[i]
-		visit, visited := c.visits.Find(n.addr)
-		if visited || c.Complete {
-			n.history.Visit(round, visit.Answered, changes)
-		}
-		if visit.Answered {
-			n.answer = n.history.Update(round, n.answer, visit.Answer)
-		}
+func (l *ledger) visit(round census.Round, visit census.Visit, changes *census.Changes) {
+	n := l.nodes[visit.Key]
+	switch {
+	case n == nil && !visit.Answered:
+		return
+	case n == nil:
+		n = new(knownNode)
+		l.nodes[visit.Key] = n
+	}
+	n.history.Visit(round, visit.Answered, false, changes)
+	if visit.Answered {
+		n.answer, l.up[visit.Key] = n.history.Update(round, n.answer, visit.Answer), n
+	} else if !n.history.IsUp() {
+		delete(l.up, visit.Key)
 	}
 }
 
-// windowsOf returns the windows that end with the last of rounds.
-func windowsOf(rounds []census.Round) (windows census.Windows) {
-	end := rounds[len(rounds)-1].Time
-	for i, length := range census.UptimeWindows {
-		first := slices.IndexFunc(rounds, func(r census.Round) bool { return end.Sub(r.Time) < length })
-		windows[i] = rounds[first].Number
+func (l *ledger) views(network string) []census.Node {
+	views, windows := make([]census.Node, 0, len(l.nodes)), l.series.Windows()
+	for _, key := range slices.SortedFunc(maps.Keys(l.nodes), node.Key.Compare) {
+		n := l.nodes[key]
+		views = append(views, n.history.Node(census.Key{Network: network, Node: key}, n.answer, windows))
 	}
-	return windows
+	return views
 }
 
-func (n *Network) addNodes(nodes []nodeRow, windows census.Windows, timed bool) {
-	n.Nodes = make([]census.Node, 0, len(nodes))
-	for _, node := range nodes {
-		view := node.history.Node(census.Key{Addr: node.addr, Network: n.Network}, node.answer, windows)
-		if !timed { // the longest window stands for all the crawls
-			view.FirstSeen, view.LastSeen, view.Uptime = time.Time{}, time.Time{}, census.Uptime{Month: view.Uptime.Month}
+func tally(nodes []census.Node) *census.Tally {
+	t := census.Tally{Known: len(nodes)}
+	for _, n := range nodes {
+		if n.State == census.Down {
+			t.Down++
+		} else if !n.Confirmed {
+			t.Unconfirmed++
 		}
-		if view.State == census.Down {
-			n.Down++
-		}
-		n.Nodes = append(n.Nodes, view)
 	}
+	return &t
+}
+
+// dropTimes takes out the times that [schedule] made up. The longest window of an
+// uptime then stands for all the crawls.
+func (n *Network) dropTimes() {
+	n.Time, n.Since = time.Time{}, nil
+	for i := range n.Trend {
+		n.Trend[i].Time = time.Time{}
+	}
+	for i := range n.Nodes {
+		view := &n.Nodes[i]
+		view.FirstSeen, view.LastSeen, view.Uptime = time.Time{}, time.Time{}, census.Uptime{Month: view.Uptime.Month}
+	}
+	n.Notes = append(n.Notes, "Some of the files have no times, so the crawls are taken in the order given, and sessions are not measured.")
 }

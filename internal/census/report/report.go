@@ -17,7 +17,7 @@ type Report struct {
 	Networks []Network `json:"networks"`
 }
 
-// Crawl is one saved crawl. Its counts are of the nodes that answered in it.
+// Crawl is one saved crawl. Its counts add up to the answering nodes of its size.
 type Crawl struct {
 	File string `json:"file"`
 	// Time is that of the last record, and nil if the records have none.
@@ -49,6 +49,6 @@ type Network struct {
 	census.Overview
 	// Trend has a point for each such crawl. Its times are zero unless all have one.
 	Trend []census.Point `json:"trend"`
-	// Nodes has every node that answered, by address. Its times are zero if Trend's are.
+	// Nodes has every node that answered, by key. Its times are zero if Trend's are.
 	Nodes []census.Node `json:"-"`
 }

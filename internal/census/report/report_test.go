@@ -101,8 +101,18 @@ func TestAFailedCrawlCountsAgainstNoNode(t *testing.T) {
 
 func TestSessionsFromSavedCrawls(t *testing.T) {
 	n := build(t, saved(t, at(1), triangle), saved(t, at(2), chain), saved(t, at(3), triangle), saved(t, at(4), triangle)).Networks[0]
-	if s := n.Survival; n.Up != 3 || n.Down != 3 || s.Ended != 3 || s.Untimed != 3 || s.Interval != 3600 {
+	if s := n.Survival; n.Up != 3 || *n.Down != 3 || s.Ended != 3 || s.Untimed != 3 || s.Interval != 3600 {
 		t.Errorf("got %+v", n.Overview)
+	}
+}
+
+func TestTheNodesAddUp(t *testing.T) {
+	n := build(t, saved(t, at(1), chain), saved(t, at(2), triangle), saved(t, at(3), "1>2,7 2>1 7>1")).Networks[0]
+	if got, want := []int{n.Up, *n.Unconfirmed, *n.Down, *n.Known, *n.Joined, *n.Left}, []int{3, 1, 3, 7, 3, 4}; !reflect.DeepEqual(got, want) {
+		t.Errorf("up, unconfirmed, down, known, joined and left are %v, want %v", got, want)
+	}
+	if absent, gone := n.Nodes[2], n.Nodes[3]; absent.Confirmed || *absent.Uptime.Day != 0.5 || *gone.Uptime.Day != 1.0/3 {
+		t.Errorf("got %+v and %+v", absent, gone)
 	}
 }
 

@@ -36,8 +36,10 @@ func (out scrape) census(o census.Overview) {
 	out.add(censusCountries, float64(placed-shown), o.Network, census.Other)
 	out.add(censusCountries, float64(o.Up-placed), o.Network, census.Unknown)
 
-	out.add(censusChanges, float64(o.Joined), o.Network, "joined")
-	out.add(censusChanges, float64(o.Left), o.Network, "left")
+	if o.Joined != nil {
+		out.add(censusChanges, float64(*o.Joined), o.Network, "joined")
+		out.add(censusChanges, float64(*o.Left), o.Network, "left")
+	}
 	if median := o.Survival.Median; median != nil {
 		out.add(censusSession, *median, o.Network)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -23,13 +24,13 @@ func (c *Census) forgetEvery() time.Duration {
 	return min(max(c.keep/20, 100*time.Millisecond), time.Hour)
 }
 
-// KeepForgetting calls [Census.Forget] until stop.
+// KeepForgetting calls [Census.Forget] at once, and then regularly until stop.
 func (c *Census) KeepForgetting() (stop func()) {
 	return background(func(ctx context.Context) {
 		for ticks := time.Tick(c.forgetEvery() / 4); ; {
+			_ = c.Forget() // shown as a fault
 			select {
 			case <-ticks:
-				_ = c.Forget() // shown as a fault
 			case <-ctx.Done():
 				return
 			}
@@ -47,74 +48,40 @@ func (c *Census) Forget() error {
 		return nil
 	}
 	c.lastForgot = now
+	wasVerified := c.lastVerified
+	if err := c.verifyIfDue(); err != nil {
+		return c.finish(err)
+	}
 	deleted, err := c.deleteOldNodes(now)
 	if err == nil {
 		err = c.db.use(func(db *sql.DB) error { return vacuumIfDue(db, now) })
 	}
-	if err == nil && !deleted {
-		return nil // nothing was written, so nothing is known of the file's health
+	if err == nil && !deleted && c.lastVerified.Equal(wasVerified) {
+		return nil // too little was written to tell that a full disk has room again
 	}
 	return c.finish(err)
 }
 
 func (c *Census) deleteOldNodes(now time.Time) (deleted bool, err error) {
-	cutoff, due := now.Add(-c.keep).UnixMilli(), now.Add(vacuumDelay)
-	if c.keep == 0 {
-		cutoff, due = math.MaxInt64, now
-	}
-	for after := int64(0); ; deleted = true {
-		var last int64
-		err := c.change(func(tx *sql.Tx) (err error) {
-			last, err = deleteBatch(tx, after, cutoff, due)
-			return err
+	cutoff, vacuumDue := int64(math.MaxInt64), now
+	if c.keep > 0 {
+		err = c.change(func(s *statements) {
+			believed := c.believedTime(s, now)
+			cutoff, vacuumDue = believed.Add(-c.keep).UnixMilli(), believed.Add(vacuumDelay)
 		})
-		if err != nil {
-			return deleted, err
-		}
-		if last == 0 {
-			break
-		}
-		after = last
 	}
-	if !deleted {
-		return false, nil
+	for after, more := int64(0), true; more && err == nil; {
+		err = c.change(func(s *statements) {
+			ids := list[int64](s, `DELETE FROM nodes WHERE id IN (SELECT id FROM nodes WHERE id > ? AND last_seen < ? ORDER BY id LIMIT ?)
+				RETURNING id`, after, cutoff, batchSize)
+			if more = len(ids) > 0; more {
+				deleted, after = true, slices.Max(ids)
+				deleteUnusedGroups(s)
+				s.exec(`INSERT INTO vacuum_due VALUES (?)`, vacuumDue.UnixMilli())
+			}
+		})
 	}
-	return true, c.change(tidyAfterDeleting)
-}
-
-// deleteBatch returns the highest ID that it deleted, or 0.
-func deleteBatch(tx *sql.Tx, after, cutoff int64, vacuumDue time.Time) (last int64, err error) {
-	s := newStatements(tx)
-	counts := newNodeCounts(s, 0) // it adds no group, so it needs no network
-	s.fail(each(tx, func(rows *sql.Rows) (bool, error) {
-		var id int64
-		var class nodeClass
-		err := rows.Scan(&id, &class.agent, &class.place, &class.up)
-		counts.count(class, -1)
-		last = max(last, id)
-		return true, err
-	}, `DELETE FROM nodes WHERE id IN (SELECT id FROM nodes WHERE id > ? AND last_seen < ? ORDER BY id LIMIT ?)
-		RETURNING id, agent_id, place_id, up`, after, cutoff, batchSize))
-	if last > 0 {
-		counts.saveCounts()
-		s.exec(`DELETE FROM panel WHERE NOT EXISTS (SELECT 1 FROM nodes WHERE id = node)`)
-		s.exec(`INSERT INTO vacuum_due VALUES (?)`, vacuumDue.UnixMilli())
-	}
-	return last, s.err
-}
-
-func tidyAfterDeleting(tx *sql.Tx) error {
-	_, err := tx.Exec(`DELETE FROM agents WHERE up + down = 0; DELETE FROM places WHERE up + down = 0`)
-	if err != nil {
-		return err
-	}
-	networks, err := column[int64](tx, `SELECT id FROM networks`)
-	for _, network := range networks {
-		if err == nil {
-			_, err = summarise(tx, network)
-		}
-	}
-	return err
+	return deleted, err
 }
 
 func vacuumIfDue(db *sql.DB, now time.Time) error {

@@ -1,74 +1,58 @@
 package store
 
 import (
-	"database/sql"
-	"fmt"
-	"strings"
-
 	"github.com/horizond/horizond/internal/census"
 )
 
 // Node is part of [census.Reader].
-func (c *Census) Node(key census.Key) (node *census.Node, err error) {
-	err = c.db.use(func(db *sql.DB) error {
-		network, err := networkID(db, key.Network)
-		if err != nil {
-			return err
-		}
-		return c.eachNode(db, network, key.Network, []string{key.Addr.String()}, func(n census.Node, h *census.History) {
-			n.Sessions, n.Agents = h.Sessions(), h.EarlierAgents()
-			node = &n
+func (c *Census) Node(key census.Key) (found *census.Node, err error) {
+	windows := c.summaries().windows[key.Network]
+	err = c.read(func(s *statements) {
+		id := s.find(`SELECT id FROM nodes WHERE network = ? AND key = ?`, networkID(s, key.Network), key.Node.String())
+		eachNode(s, key.Network, []int64{id}, windows, func(n census.Node, h *census.History) {
+			n.Sessions, n.Agents = h.Sessions(windows), h.EarlierAgents()
+			found = &n
 		})
 	})
-	return node, err
+	return found, err
 }
 
 // Nodes is part of [census.Reader].
-func (c *Census) Nodes(filter census.Filter, after census.Key, limit int) (nodes []census.Node, err error) {
-	err = c.db.use(func(db *sql.DB) error {
-		nodes = nil
-		names, err := column[string](db, `SELECT name FROM networks WHERE name >= ?1 AND ?2 IN ('', name) ORDER BY name`,
-			after.Network, strings.ToLower(filter.Network))
-		if err != nil {
-			return err
+func (c *Census) Nodes(q census.Query) (page census.Page, err error) {
+	windows := c.summaries().windows
+	err = c.read(func(s *statements) {
+		page = census.Page{Edition: c.db.disconnects}
+		for _, name := range list[string](s, `SELECT name FROM networks WHERE name >= ?1 AND ?2 IN ('', name) ORDER BY name`, q.After.Network, q.Network) {
+			search := newNodeSearch(s, networkID(s, name), q.Filter)
+			page.Matches = len(search.matches)
+			after := ""
+			if name == q.After.Network || q.After.Network == "" {
+				after = q.After.Node.String()
+			}
+			for skip := q.Skip; len(page.Nodes) < q.Limit; skip = 0 { // more than once only if nodes are damaged
+				ids := search.page(after, skip, q.Limit-len(page.Nodes))
+				if len(ids) == 0 {
+					break
+				}
+				eachNode(s, name, ids, windows[name], func(n census.Node, _ *census.History) { page.Nodes = append(page.Nodes, n) })
+				s.row([]any{&after}, `SELECT key FROM nodes WHERE id = ?`, ids[len(ids)-1])
+			}
+			if len(page.Nodes) == q.Limit {
+				return
+			}
 		}
-		for _, name := range names {
-			search := nodeSearch{db: db, filter: filter, limit: limit - len(nodes)}
-			if after.Addr.IsValid() && (name == after.Network || after.Network == "") {
-				search.after = after.Addr.String()
-			}
-			addrs, err := search.run(name)
-			if err == nil {
-				err = c.eachNode(db, search.network, name, addrs, func(n census.Node, _ *census.History) { nodes = append(nodes, n) })
-			}
-			if err != nil || len(nodes) == limit {
-				return err
-			}
-		}
-		return nil
 	})
-	return nodes, err
+	return page, err
 }
 
-// eachNode passes on the nodes at addrs, in that order.
-func (c *Census) eachNode(db *sql.DB, network int64, name string, addrs []string, fn func(census.Node, *census.History)) error {
-	windows, err := windowsAt(db, network, c.now())
-	if err != nil {
-		return err
-	}
-	var history census.History
-	return each(db, func(rows *sql.Rows) (bool, error) {
-		var addr storedAddr
-		var data []byte
-		var a census.Answer
-		if err := rows.Scan(&addr, &data, &a.Agent, &a.Country, &a.ASN, &a.ASName); err != nil {
-			return false, err
+// eachNode passes on the nodes with ids, in that order. It leaves out any that is damaged.
+func eachNode(s *statements, network string, ids []int64, w census.Windows, fn func(census.Node, *census.History)) {
+	var key storedKey
+	var n storedNode
+	s.rows(append(n.fields(), &key), func() {
+		var h census.History
+		if key.IsValid() && h.UnmarshalBinary(n.history) == nil {
+			fn(h.Node(census.Key{Network: network, Node: key.Key}, n.lastAnswer(), w), &h)
 		}
-		if err := history.UnmarshalBinary(data); err != nil {
-			return false, fmt.Errorf("%w: %w", errDamaged, err)
-		}
-		fn(history.Node(census.Key{Addr: addr.AddrPort, Network: name}, a, windows), &history)
-		return true, nil
-	}, `SELECT addr, history, agent, country, asn, as_name FROM json_each(?) j CROSS JOIN nodes n ON n.network = ? AND addr = j.value
-		CROSS JOIN agents a ON a.id = agent_id CROSS JOIN places p ON p.id = place_id ORDER BY j.key`, jsonList(addrs), network)
+	}, `SELECT `+nodeColumns+`, n.key FROM json_each(?) j CROSS JOIN nodes n ON n.id = j.value`+nodeJoins+` ORDER BY j.key`, jsonList(ids))
 }

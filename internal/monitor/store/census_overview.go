@@ -1,145 +1,120 @@
 package store
 
 import (
-	"cmp"
-	"database/sql"
 	"encoding/json"
+	"hash/crc32"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
 )
 
-// The survival curve is of the sessions that began in this many days.
-const survivalDays = 90
-
-// summarise renews a network's overview, and returns its counts.
-func summarise(tx *sql.Tx, network int64) (census.Counts, error) {
-	round, err := lastRound(tx, network)
-	if err != nil {
-		return census.Counts{}, err
+// summarise derives the overview and the windows of each network from its rows.
+func summarise(s *statements, keepsNodes bool) summaries {
+	all := summaries{windows: map[string]census.Windows{}}
+	for _, name := range list[string](s, `SELECT name FROM networks ORDER BY name`) {
+		network := networkID(s, name)
+		latest := s.find(`SELECT time FROM rounds WHERE network = ? ORDER BY number DESC LIMIT 1`, network)
+		series := loadSeries(s, network, time.UnixMilli(latest))
+		if len(series) == 0 {
+			continue
+		}
+		var nodes *census.Tally
+		if keepsNodes {
+			nodes = tally(s, network)
+		}
+		all.overviews = append(all.overviews, series.Overview(name, loadCounts(s, network), nodes, loadLengths(s, network)))
+		all.windows[name] = series.Windows()
 	}
-	o := census.Overview{Time: round.Time}
-	err = tx.QueryRow(`SELECT name, (SELECT coalesce(sum(down), 0) FROM agents WHERE network = ?1), sum(joined), sum(gone)
-		FROM networks CROSS JOIN rounds ON network = id WHERE id = ?1 AND time > ?2`,
-		network, round.Time.Add(-24*time.Hour).UnixMilli()).Scan(&o.Network, &o.Down, &o.Joined, &o.Left)
-	if err != nil {
-		return o.Counts, err
-	}
-	counter, err := countUp(tx, network)
-	if err != nil {
-		return o.Counts, err
-	}
-	lengths, err := loadLengths(tx, network, census.DayOf(round.Time)-survivalDays)
-	if err != nil {
-		return o.Counts, err
-	}
-	o.Counts, o.Survival = counter.Counts(census.OverviewEntries), lengths.Survival(round.Interval)
-	o.Unconfirmed = max(0, o.Up-round.visited)
-	o.Explain(round.coverage)
-	return o.Counts, saveOverview(tx, network, o)
+	return all
 }
 
-func summariseWithoutNodes(tx *sql.Tx, network int64, round census.Round, crawl *census.Crawl) error {
-	o := census.Empty(crawl.Network)
-	o.Time, o.Counts = round.Time.UTC(), crawl.Visits.Counter().Counts(census.OverviewEntries)
-	o.Explain(crawl.Coverage)
-	o.Notes = append(o.Notes, "With --keep-nodes 0 no address is stored, so these are the nodes that answered the latest crawl, and joining, leaving and sessions are not measured.")
-	return cmp.Or(saveOverview(tx, network, o), addPoint(tx, network, round.Number, o.Counts))
-}
-
-func countUp(tx *sql.Tx, network int64) (*census.Counter, error) {
-	counter, s := census.NewCounter(), newStatements(tx)
-	newAgents(s, network).eachUp(network, counter.AddAgent)
-	newPlaces(s, network).eachUp(network, counter.AddPlace)
-	return counter, s.err
-}
-
-// loadLengths also deletes those of sessions that began before firstDay.
-func loadLengths(tx *sql.Tx, network, firstDay int64) (census.Lengths, error) {
-	if _, err := tx.Exec(`DELETE FROM lengths WHERE network = ? AND day < ?`, network, firstDay); err != nil {
-		return nil, err
+func tally(s *statements, network int64) *census.Tally {
+	count := func(state int) int {
+		return int(s.find(`SELECT count(*) FROM nodes WHERE profile_id IN (SELECT id FROM profiles WHERE network = ?) AND state = ?`, network, state))
 	}
+	t := census.Tally{Unconfirmed: count(unconfirmed), Down: count(down)}
+	t.Known = count(confirmed) + t.Unconfirmed + t.Down
+	return &t
+}
+
+func loadLengths(s *statements, network int64) census.Lengths {
 	lengths := census.Lengths{}
-	return lengths, each(tx, func(rows *sql.Rows) (bool, error) {
-		var length census.Length
-		var n census.LengthCounts
-		err := rows.Scan(&length.Day, &length.Millis, &n.Ended, &n.Censored, &n.Untimed)
-		lengths[length] = n
-		return true, err
-	}, `SELECT day, millis, ended, censored, untimed FROM lengths WHERE network = ?`, network)
+	var length census.Length
+	var n census.LengthCounts
+	s.rows([]any{&length.Day, &length.Millis, &n.Ended, &n.Censored, &n.Untimed, &n.BackAfterOne, &n.BackAfterTwo}, func() { lengths[length] = n },
+		`SELECT day, millis, ended, censored, untimed, back_after_one, back_after_two FROM lengths WHERE network = ?`, network)
+	return lengths
 }
 
-func saveOverview(tx *sql.Tx, network int64, o census.Overview) error {
-	text, err := json.Marshal(o)
-	if err == nil {
-		_, err = tx.Exec(`UPDATE networks SET overview = ? WHERE id = ?`, string(text), network)
+func saveCounts(s *statements, network int64, counts census.Counts) {
+	text, err := json.Marshal(counts.ForOverview())
+	s.fail(err)
+	s.exec(`UPDATE networks SET overview = ?, checksum = ? WHERE id = ?`, string(text), crc32.ChecksumIEEE(text), network)
+}
+
+// loadCounts returns the counts of the latest crawl. If those are damaged or
+// missing, it counts the nodes that answered that crawl.
+func loadCounts(s *statements, network int64) census.Counts {
+	var text []byte
+	var checksum *int64 // which format 1 did not have
+	s.row([]any{&text, &checksum}, `SELECT overview, CAST(checksum AS INTEGER) FROM networks WHERE id = ?`, network)
+	counts := census.NewCounts()
+	if (checksum == nil || *checksum == int64(crc32.ChecksumIEEE(text))) && json.Unmarshal(text, &counts) == nil {
+		return counts
 	}
-	return err
+	counts = census.NewCounts()
+	var n storedNode
+	var nodes int
+	s.rows(append(n.fields(), &nodes), func() {
+		counts.AddProfile(n.answer.Profile, nodes)
+		counts.AddPlace(n.answer.Place, nodes)
+	}, `SELECT `+nodeColumns+`, count(*) FROM nodes n`+nodeJoins+` WHERE n.network = ? AND state = ? GROUP BY profile_id, place_id`, network, confirmed)
+	if up := s.find(`SELECT up FROM rounds WHERE network = ? ORDER BY number DESC LIMIT 1`, network); up > 0 {
+		return counts.ScaledTo(int(up))
+	}
+	return counts
 }
 
 // addPoint thins the points as [addCrawl] does the summaries.
-func addPoint(tx *sql.Tx, network, round int64, counts census.Counts) error {
+func addPoint(s *statements, network, round int64, counts census.Counts) {
 	text, err := json.Marshal(counts.ForPoint())
-	if err != nil {
-		return err
-	}
-	_, err = tx.Exec(`INSERT OR REPLACE INTO points VALUES (?1, ?2, ?3);
-		DELETE FROM points WHERE network = ?1 AND round = ?4 AND (
-			SELECT count(DISTINCT time / 1000 / ?5) FROM rounds WHERE network = ?1 AND number IN (?4, ?4 + 1)) = 1`,
-		network, round, string(text), round-recentCrawls, day)
-	return err
+	s.fail(err)
+	s.exec(`INSERT OR REPLACE INTO points VALUES (?, ?, ?)`, network, round, string(text))
+	s.exec(`DELETE FROM points WHERE network = ?1 AND round = ?2 AND (
+		SELECT count(DISTINCT time / 1000 / ?3) FROM rounds WHERE network = ?1 AND number IN (?2, ?2 + 1)) = 1`,
+		network, round-recentCrawls, day)
 }
 
 // Trend is part of [census.Reader]. Where there are more crawls than limit, a
-// point has the counts of the last of several, and the changes of all of them.
+// point has the counts of the last of several, and the turnover of all of them.
 func (c *Census) Trend(name string, from, to time.Time, limit int) (trend []census.Point, err error) {
-	err = c.db.use(func(db *sql.DB) error {
-		network, err := networkID(db, name)
-		if err != nil {
-			return err
-		}
-		var rounds []int64
-		trend, rounds, err = loadChanges(db, network, from, to, limit)
-		if err != nil {
-			return err
-		}
-		return each(db, func(rows *sql.Rows) (bool, error) {
-			var i int
-			var text []byte
-			if err := rows.Scan(&i, &text); err != nil {
-				return false, err
+	const inSpan = ` FROM rounds r LEFT JOIN points p ON p.network = r.network AND round = number WHERE r.network = ? AND time BETWEEN ? AND ?`
+	err = c.read(func(s *statements) {
+		trend = nil
+		network := networkID(s, name)
+		left := int(s.find(`SELECT count(round)`+inSpan, network, from.UnixMilli(), to.UnixMilli()))
+		stride := max((left+limit-1)/max(limit, 1), 1)
+		var next census.Point
+		var r storedRound
+		var hasPoint bool
+		s.rows(append(r.fields(), &hasPoint), func() {
+			round := r.round()
+			next.Time, next.Turnover = round.Time, next.Plus(round.Turnover)
+			if !hasPoint {
+				return
 			}
-			return true, json.Unmarshal(text, &trend[i].Counts)
-		}, `SELECT j.key, counts FROM json_each(?) j CROSS JOIN points ON network = ? AND round = j.value`, jsonList(rounds), network)
+			if left--; left%stride == 0 && loadPoint(s, network, round.Number, &next) {
+				trend, next = append(trend, next), census.Point{}
+			}
+		}, `SELECT `+roundColumns+`, round IS NOT NULL`+inSpan+` ORDER BY time, number`, network, from.UnixMilli(), to.UnixMilli())
 	})
 	return trend, err
 }
 
-// loadChanges returns the points without their counts, and the round of each.
-func loadChanges(db *sql.DB, network int64, from, to time.Time, limit int) (trend []census.Point, rounds []int64, err error) {
-	const inSpan = ` FROM rounds r LEFT JOIN points p ON p.network = r.network AND round = number WHERE r.network = ? AND time BETWEEN ? AND ?`
-	var left int
-	if err := db.QueryRow(`SELECT count(round)`+inSpan, network, from.UnixMilli(), to.UnixMilli()).Scan(&left); err != nil {
-		return nil, nil, err
-	}
-	stride := (left + limit - 1) / max(limit, 1)
-	var next census.Point
-	err = each(db, func(rows *sql.Rows) (bool, error) {
-		var number, at int64
-		var joined, gone int
-		var hasPoint bool
-		if err := rows.Scan(&number, &at, &joined, &gone, &hasPoint); err != nil {
-			return false, err
-		}
-		next.Time, next.Joined, next.Left = time.UnixMilli(at).UTC(), next.Joined+joined, next.Left+gone
-		if !hasPoint {
-			return true, nil
-		}
-		left--
-		if left%max(stride, 1) == 0 {
-			trend, rounds, next = append(trend, next), append(rounds, number), census.Point{}
-		}
-		return true, nil
-	}, `SELECT number, time, joined, gone, round IS NOT NULL`+inSpan+` ORDER BY time`, network, from.UnixMilli(), to.UnixMilli())
-	return trend, rounds, err
+// loadPoint sets the counts of p, and reports false if they are damaged.
+func loadPoint(s *statements, network, round int64, p *census.Point) bool {
+	var text []byte
+	s.row([]any{&text}, `SELECT counts FROM points WHERE network = ? AND round = ?`, network, round)
+	p.Counts = census.Counts{}
+	return json.Unmarshal(text, &p.Counts) == nil
 }

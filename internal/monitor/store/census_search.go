@@ -2,120 +2,165 @@ package store
 
 import (
 	"database/sql"
+	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/netutil/scope"
 )
 
-// A filter that matches up to this many agents or places takes its page from
-// the first nodes of each. With more, matches are common, and it reads all nodes in order.
-const maxGroupsToMerge = 5000
-
-// nodeSearch finds one page of addresses in one network.
+// nodeSearch finds the nodes of one network that match a filter. It first collects
+// them through the indexes, up to a limit. If they are fewer, a page is cut from
+// those. If not, matches are common, and a page comes from reading the nodes in order.
 type nodeSearch struct {
-	db      *sql.DB
-	filter  census.Filter
-	network int64
-	after   string
-	limit   int
+	*statements
+	args         []any
+	states       string
+	alternatives []conditions
+	matches      []int64
 }
 
-// conditions select nodes. The first two are SQL that starts with AND, or is
-// empty; they hold no text of the user's.
-type conditions struct{ agent, place, addrPrefix string }
+// conditions select nodes by their profile, their place and their own columns.
+// Each is SQL that starts with AND, or is empty, and holds no text of the user's.
+type conditions struct{ profile, place, own string }
 
-func (s *nodeSearch) run(name string) (addrs []string, err error) {
-	s.network, err = networkID(s.db, name)
-	if err != nil {
-		return nil, err
+func newNodeSearch(s *statements, network int64, f census.Filter) *nodeSearch {
+	search := &nodeSearch{statements: s, args: argsOf(network, f), states: "0, 1, 2"}
+	if states, ok := stateValues[f.State]; ok {
+		search.states = states
 	}
-	for _, c := range s.alternatives() {
-		found, err := s.matching(c)
-		if err != nil {
-			return nil, err
+	search.alternatives = []conditions{conditionsOf(f)}
+	if f.Search != "" {
+		search.alternatives = search.readingsOf(f.Search, conditionsOf(f))
+	}
+	for _, c := range search.alternatives {
+		search.matches = append(search.matches, search.collect(c)...)
+	}
+	slices.Sort(search.matches)
+	search.matches = slices.Compact(search.matches)
+	return search
+}
+
+var stateValues = map[census.State]string{census.Down: "0", census.Unconfirmed: "1", census.Confirmed: "2", census.Up: "1, 2"}
+
+func conditionsOf(f census.Filter) (c conditions) {
+	add := func(to *string, value, condition string) {
+		if value != "" {
+			*to += ` AND ` + condition
 		}
-		addrs = append(addrs, found...)
 	}
-	slices.Sort(addrs)
-	addrs = slices.Compact(addrs)
-	return addrs[:min(len(addrs), s.limit)], nil
-}
-
-// alternatives returns the conditions of which a node must meet one.
-func (s *nodeSearch) alternatives() []conditions {
-	var c conditions
-	if s.filter.Agent != "" {
-		c.agent = ` AND lower(:agent) IN (lower(agent), lower(client), lower(version))`
-	}
-	if s.filter.Country != "" {
-		c.place += ` AND country = upper(:country)`
-	}
-	if s.filter.ASN != 0 {
-		c.place += ` AND asn = :asn`
-	}
-	if s.filter.Search == "" {
-		return []conditions{c}
-	}
-	byAgent, byPlace, byAddr := c, c, c
-	byAgent.agent += ` AND agent LIKE :pattern ESCAPE '\'`
-	byPlace.place += ` AND (country = :upperSearch OR asn = :searchASN OR as_name LIKE :pattern ESCAPE '\')`
-	byAddr.addrPrefix = strings.ToLower(s.filter.Search)
-	if strings.Contains(byAddr.addrPrefix, ":") && !strings.ContainsAny(byAddr.addrPrefix, ".[") {
-		byAddr.addrPrefix = "[" + byAddr.addrPrefix // the start of an IPv6 address
-	}
-	return []conditions{byAgent, byPlace, byAddr}
+	add(&c.profile, f.Agent, `lower(:agent) IN (lower(agent), lower(client), lower(version))`)
+	add(&c.profile, f.Chain, `chain = :chain COLLATE NOCASE`)
+	add(&c.profile, f.Transport, `transport = :transport COLLATE NOCASE`)
+	add(&c.profile, f.Protocol, `instr(char(10) || lower(protocols) || char(10), char(10) || lower(:protocol) || char(10))`)
+	add(&c.place, f.Country, `country = upper(:country)`)
+	add(&c.place, f.ASN, `asn = CAST(:asn AS INTEGER)`)
+	return c
 }
 
 var likeEscapes = strings.NewReplacer(`\`, `\\`, `%`, `\%`, `_`, `\_`)
 
-func (s *nodeSearch) args(c conditions) []any {
-	f := s.filter
-	searchASN, err := strconv.ParseInt(strings.TrimPrefix(strings.ToUpper(f.Search), "AS"), 10, 64)
-	if err != nil || searchASN == 0 {
-		searchASN = -1
+func argsOf(network int64, f census.Filter) (args []any) {
+	known := func(value string) string {
+		if strings.EqualFold(value, census.Unknown) {
+			return ""
+		}
+		return value
 	}
-	return []any{
-		sql.Named("network", s.network), sql.Named("after", s.after), sql.Named("limit", s.limit),
-		sql.Named("first", max(s.after, c.addrPrefix)), sql.Named("end", c.addrPrefix+"\x7f"),
-		sql.Named("agent", f.Agent), sql.Named("country", f.Country), sql.Named("asn", f.ASN),
-		sql.Named("pattern", "%"+likeEscapes.Replace(f.Search)+"%"), sql.Named("upperSearch", strings.ToUpper(f.Search)), sql.Named("searchASN", searchASN),
+	for name, value := range map[string]any{
+		"network": network, "agent": f.Agent, "chain": known(f.Chain), "transport": known(f.Transport), "protocol": known(f.Protocol),
+		"country": known(f.Country), "asn": known(f.ASN), "search": f.Search, "pattern": "%" + likeEscapes.Replace(f.Search) + "%",
+		"countries": jsonList(census.CountriesNamed(f.Search)),
+	} {
+		args = append(args, sql.Named(name, value))
+	}
+	return args
+}
+
+// readingsOf returns base with each of the things that the text of a search may mean.
+func (s *nodeSearch) readingsOf(text string, base conditions) []conditions {
+	with := func(profile, place, own string) conditions {
+		return conditions{base.profile + profile, base.place + place, own}
+	}
+	if census.IsCountryCode(text) {
+		return []conditions{with(``, ` AND country = upper(:search)`, ``), with(` AND client = :search COLLATE NOCASE`, ``, ``)}
+	}
+	first, end := s.rangeOf(text)
+	s.args = append(s.args, sql.Named("first", first), sql.Named("end", end))
+	return []conditions{
+		with(` AND (agent LIKE :pattern ESCAPE '\' OR version LIKE :pattern ESCAPE '\' OR chain LIKE :pattern ESCAPE '\')`, ``, ``),
+		with(``, ` AND (country IN (SELECT value FROM json_each(:countries)) OR asn != 0 AND (
+			upper(:search) IN (CAST(asn AS TEXT), 'AS' || asn) OR as_name LIKE :pattern ESCAPE '\'
+			OR :search LIKE 'AS% %' AND 'AS' || asn || ' ' || as_name LIKE :pattern ESCAPE '\'))`, ``),
+		with(``, ``, ` AND key >= :first AND key < :end`),
+		with(``, ``, ` AND addr >= :first AND addr < :end`),
 	}
 }
 
-// matching returns the first addresses that meet c.
-func (s *nodeSearch) matching(c conditions) ([]string, error) {
-	states, inState := "0, 1", ""
-	switch s.filter.State {
-	case census.Up:
-		states, inState = "1", " AND up > 0"
-	case census.Down:
-		states, inState = "0", " AND down > 0"
+// rangeOf returns the keys and addresses that text names: a whole address if some
+// node has it, and otherwise all that start with text.
+func (s *nodeSearch) rangeOf(text string) (first, end string) {
+	const least, most = "\x01", "\x7f" // of the characters that can follow
+	if addr, err := netip.ParseAddrPort(text); err == nil {
+		first = scope.Canonical(addr).String()
+		end = first + least
+	} else if ip, err := netip.ParseAddr(strings.Trim(text, "[]")); err == nil {
+		first = strings.TrimSuffix(netip.AddrPortFrom(ip.Unmap(), 0).String(), "0")
+		end = first + most
 	}
-	args := s.args(c)
-	index, where := "nodes_by_addr", "network = :network"
-	page := ` AND up IN (` + states + `) AND addr >= :first AND addr != :after AND addr < :end ORDER BY addr LIMIT :limit`
-	var checks []string // for each node that the index yields
-	// Places come first, since their index also has the agent.
-	for _, g := range []struct {
-		name, condition string
-		applies         bool
-	}{{"place", c.place, c.place != ""}, {"agent", c.agent, c.agent != "" || inState != "" && c.place == ""}} {
-		if !g.applies {
-			continue
-		}
-		groups := `SELECT id FROM ` + g.name + `s WHERE network = :network` + inState + g.condition
-		ids, err := column[int64](s.db, groups+` LIMIT `+strconv.Itoa(maxGroupsToMerge+1), args...)
-		switch {
-		case err != nil || len(ids) == 0:
-			return nil, err
-		case len(ids) <= maxGroupsToMerge && index == "nodes_by_addr":
-			index, where = "nodes_by_"+g.name, g.name+`_id IN (SELECT value FROM json_each(:groups))`
-			args = append(args, sql.Named("groups", jsonList(ids)))
-		default:
-			checks = append(checks, ` AND +`+g.name+`_id IN (`+groups+`)`)
-		}
+	if s.find(`SELECT 1 FROM nodes WHERE network = :network AND key >= :from AND key < :to
+		UNION ALL SELECT 1 FROM nodes WHERE network = :network AND addr >= :from AND addr < :to`,
+		append(s.args, sql.Named("from", first), sql.Named("to", end))...) != 0 {
+		return first, end
 	}
-	return column[string](s.db, `SELECT addr FROM nodes INDEXED BY `+index+` WHERE `+where+strings.Join(checks, "")+page, args...)
+	if strings.ContainsAny(text, ":.") { // only IDs have capitals
+		text = strings.ToLower(text)
+	}
+	if strings.Contains(text, ":") && !strings.ContainsAny(text, ".[") {
+		text = "[" + text // the start of an IPv6 address
+	}
+	return text, text + most
+}
+
+// where returns c as SQL. A plus sign keeps SQLite from using the index of a column.
+func (s *nodeSearch) where(c conditions, useIndex bool) string {
+	profiles := `profile_id IN (SELECT id FROM profiles WHERE network = :network` + c.profile + `)`
+	places := `place_id IN (SELECT id FROM places WHERE network = :network` + c.place + `)`
+	states := ` AND state IN (` + s.states + `)`
+	switch {
+	case useIndex && c.own == "" && c.place != "":
+		return places + ` AND +` + profiles + states
+	case useIndex && c.own == "":
+		return profiles + states
+	}
+	where := `network = :network` + c.own + states
+	if c.profile != "" {
+		where += ` AND +` + profiles
+	}
+	if c.place != "" {
+		where += ` AND +` + places
+	}
+	return where
+}
+
+func (s *nodeSearch) collect(c conditions) []int64 {
+	return list[int64](s.statements, `SELECT id FROM nodes WHERE `+s.where(c, true)+` LIMIT :limit`,
+		append(s.args, sql.Named("limit", census.MaxMatches+1))...)
+}
+
+// page returns the IDs of some matches, in the order of their keys.
+func (s *nodeSearch) page(after string, skip, limit int) []int64 {
+	const page = ` AND key > :after ORDER BY key LIMIT :limit OFFSET :skip`
+	args := append(slices.Clip(s.args), sql.Named("after", after), sql.Named("limit", limit), sql.Named("skip", skip))
+	if len(s.matches) <= census.MaxMatches {
+		return list[int64](s.statements, `SELECT id FROM nodes NOT INDEXED WHERE id IN (SELECT value FROM json_each(:matches))`+page,
+			append(args, sql.Named("matches", jsonList(s.matches)))...)
+	}
+	var anyOf []string
+	for _, c := range s.alternatives {
+		anyOf = append(anyOf, s.where(c, false))
+	}
+	return list[int64](s.statements, `SELECT id FROM nodes INDEXED BY nodes_by_addr
+		WHERE network = :network AND (`+strings.Join(anyOf, ` OR `)+`)`+page, args...)
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -16,6 +17,8 @@ import (
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
+
+const month = 30 * 24 * time.Hour
 
 // censusRig is a census with a clock that each crawl moves an hour on.
 type censusRig struct {
@@ -34,69 +37,117 @@ func (f *folder) openCensus(t *testing.T, keep time.Duration) *censusRig {
 	return r
 }
 
-func testAddr(n int) netip.AddrPort {
-	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(n * 7), byte(n >> 8)}), 6346)
+func testKey(n int) node.Key {
+	return node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(n >> 8), byte(n)}), 6346))
 }
 
-func testRecord(n int) record.Record {
-	return record.Record{
-		Addr: node.At(testAddr(n)), Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d", 'A'+n%3, n%5),
-		Place: record.Place{Country: []string{"DE", "NA"}[n%2], ASN: uint32(1 + n%7), ASName: fmt.Sprint("Net_", n%7)},
-	}
-}
-
-// crawl has the nodes from first to before end answer.
-func (r *censusRig) crawl(coverage census.Coverage, first, end int) *census.Crawl {
-	r.clock = r.clock.Add(time.Hour)
-	crawl := &census.Crawl{Network: "net", Time: r.clock, Interval: time.Hour, Coverage: coverage}
+// testRecords has the nodes from first to before end answer.
+func testRecords(first, end int) (records []record.Record) {
 	for n := first; n < end; n++ {
-		crawl.Visits.Add(testRecord(n))
+		rec := record.Record{Addr: testKey(n), Status: record.OK, Agent: fmt.Sprintf("Bit%c/1.%d (x)", 'A'+n%3, n%5)}
+		if n%10 > 0 {
+			rec.Place = record.Place{Country: []string{"DE", "NA", "IT"}[n%3], ASN: uint32(1 + n%7), ASName: fmt.Sprint("Net_", n%7)}
+		}
+		records = append(records, rec)
 	}
+	return records
+}
+
+// crawl returns a full crawl or, with an estimate, a sample.
+func (r *censusRig) crawl(estimate int, records []record.Record) *census.Crawl {
+	r.clock = r.clock.Add(time.Hour)
+	crawl := &census.Crawl{Network: "net", Time: r.clock, Interval: time.Hour}
+	for _, rec := range records {
+		crawl.Visits.Add(rec)
+	}
+	crawl.Finish(estimate == 0, &size.Size{Answering: max(estimate, len(records)), Basis: size.Exact}, 0)
 	return crawl
 }
 
-// add stores a complete crawl, in which all other nodes that are up miss their visit.
+func (r *censusRig) save(crawl *census.Crawl) {
+	r.t.Helper()
+	check(r.t, errors.Join(r.Record(r.t.Context(), crawl, 10), r.Forget()))
+}
+
+// add stores a full crawl.
 func (r *censusRig) add(first, end int) {
 	r.t.Helper()
-	crawl := r.crawl(census.Exact, first, end)
-	gone, err := r.Unvisited(crawl)
-	for _, addr := range gone {
-		crawl.Visits.Add(record.Record{Addr: node.At(addr), Status: record.Unreachable})
-	}
-	check(r.t, errors.Join(err, r.Record(r.t.Context(), crawl, 10), r.Forget()))
+	r.save(r.crawl(0, testRecords(first, end)))
 }
 
 func (r *censusRig) list(filter census.Filter) (all []census.Node) {
 	r.t.Helper()
-	for after := (census.Key{}); ; after = all[len(all)-1].Key {
-		page, err := r.Nodes(filter, after, 40)
+	for after := (census.Key{}); ; after = all[len(all)-1].Key() {
+		page, err := r.Nodes(census.Query{Filter: filter, After: after, Limit: 70})
 		check(r.t, err)
-		if len(page) == 0 {
+		if len(page.Nodes) == 0 {
 			return all
 		}
-		all = append(all, page...)
+		all = append(all, page.Nodes...)
 	}
 }
 
+func (r *censusRig) node(key node.Key) *census.Node {
+	r.t.Helper()
+	n, err := r.Node(census.Key{Network: "net", Node: key})
+	check(r.t, err)
+	if n == nil {
+		r.t.Fatalf("%v is not stored", key)
+	}
+	return n
+}
+
+func (r *censusRig) exec(statement string) {
+	r.t.Helper()
+	check(r.t, r.db.use(func(db *sql.DB) error {
+		_, err := db.Exec(statement)
+		return err
+	}))
+}
+
+// figures returns up, unconfirmed, down, joined and left, with -1 for nil.
+func (r *censusRig) figures() (figures []int) {
+	o := r.Overviews()[0]
+	for _, figure := range []*int{&o.Up, o.Unconfirmed, o.Down, o.Joined, o.Left} {
+		if figure == nil {
+			figure = new(-1)
+		}
+		figures = append(figures, *figure)
+	}
+	return figures
+}
+
 func TestFiltersAgreeWithAPlainSearch(t *testing.T) {
-	r := newFolder(t).openCensus(t, time.Hour*100)
+	r := newFolder(t).openCensus(t, month)
 	r.add(0, 200)
-	r.add(100, 300)
+	r.add(50, 250)
 	r.add(100, 300)
 	all := r.list(census.Filter{})
 	if len(all) != 300 || !slices.IsSortedFunc(all, func(a, b census.Node) int { return strings.Compare(a.Addr.String(), b.Addr.String()) }) {
 		t.Fatalf("%d nodes, or out of order", len(all))
 	}
-	for filter, matches := range map[census.Filter]func(census.Node) bool{
-		{State: census.Down}:                    func(n census.Node) bool { return n.LastSeen.Before(r.clock) },
-		{Agent: "clientb", State: census.Up}:    func(n census.Node) bool { return n.Client == "ClientB" && n.State == census.Up },
-		{Agent: "ClientA 1.2", Country: "na"}:   func(n census.Node) bool { return n.Agent == "ClientA/1.2" && n.Country == "NA" },
-		{ASN: 3, Search: "C/1"}:                 func(n census.Node) bool { return n.ASN == 3 && n.Client == "ClientC" },
-		{Search: "as4"}:                         func(n census.Node) bool { return n.ASN == 4 },
-		{Search: "t_"}:                          func(census.Node) bool { return true },
-		{Search: "198.18.1", Country: "DE"}:     func(n census.Node) bool { return n.Addr.String()[7] == '1' && n.Country == "DE" },
-		{Search: "_e"}:                          func(census.Node) bool { return false },
-		{Agent: "' OR 1 --", Search: `\" OR 1`}: func(census.Node) bool { return false },
+	type n = census.Node
+	for filter, matches := range map[census.Filter]func(n) bool{
+		{State: census.Down}:                    func(n n) bool { return n.LastSeen.Equal(noon.Add(time.Hour)) },
+		{State: census.Unconfirmed}:             func(n n) bool { return n.State == census.Up && !n.Confirmed },
+		{State: census.Confirmed}:               func(n n) bool { return n.LastSeen.Equal(r.clock) },
+		{Agent: "bitb", State: census.Up}:       func(n n) bool { return n.Client == "BitB" && n.State == census.Up },
+		{Agent: "BitB 1.2", Country: "na"}:      func(n n) bool { return n.Agent == "BitB/1.2 (x)" && n.Country == "NA" },
+		{Country: census.Unknown}:               func(n n) bool { return n.Country == "" },
+		{ASN: census.Unknown}:                   func(n n) bool { return n.ASN == 0 },
+		{ASN: "3", Search: "C/1"}:               func(n n) bool { return n.ASN == 3 && n.Client == "BitC" },
+		{Search: "as4"}:                         func(n n) bool { return n.ASN == 4 },
+		{Search: "AS4 Net_3"}:                   func(n n) bool { return n.ASN == 4 },
+		{Search: "BitC 1.4"}:                    func(n n) bool { return n.Agent == "BitC/1.4 (x)" },
+		{Search: "Germany"}:                     func(n n) bool { return n.Country == "DE" },
+		{Search: "IT"}:                          func(n n) bool { return n.Country == "IT" },
+		{Search: "t_"}:                          func(n n) bool { return n.ASN != 0 },
+		{Search: "198.18.1", Country: "DE"}:     func(n n) bool { return n.Addr.String()[7] == '1' && n.Country == "DE" },
+		{Search: "198.18.0.1"}:                  func(n n) bool { return n.Addr == testKey(1) },
+		{Search: "198.18.0.2:6346"}:             func(n n) bool { return n.Addr == testKey(2) },
+		{Search: "198.18.0.2:63"}:               func(n n) bool { return n.Addr == testKey(2) },
+		{Search: "_e"}:                          func(n) bool { return false },
+		{Agent: "' OR 1 --", Search: `\" OR 1`}: func(n) bool { return false },
 	} {
 		var want []census.Node
 		for _, n := range all {
@@ -105,94 +156,153 @@ func TestFiltersAgreeWithAPlainSearch(t *testing.T) {
 			}
 		}
 		equal(t, fmt.Sprintf("%+v", filter), r.list(filter), want)
+		filter.Network = "net"
+		page, err := r.Nodes(census.Query{Filter: filter, Skip: len(want), Limit: 1})
+		check(t, err)
+		equal(t, fmt.Sprintf("matches of %+v, and nodes past them", filter), []int{page.Matches, len(page.Nodes)}, []int{len(want), 0})
+	}
+}
+
+// One large crawl serves two cases: a stop after the first batch leaves what a kill does, and its nodes are too many to count.
+func TestACrawlThatIsStoredInPart(t *testing.T) {
+	f := newFolder(t)
+	r := f.openCensus(t, month)
+	stopped, cancel := context.WithCancel(t.Context())
+	cancel()
+	check(t, r.Record(stopped, r.crawl(0, testRecords(0, batchSize+1)), 0))
+	r.store.Close()
+	r = f.openCensus(t, month)
+	if o := r.Overviews()[0]; o.Up != batchSize+1 || *o.Known != batchSize || !strings.Contains(strings.Join(o.Notes, " "), "incomplete") {
+		t.Errorf("%d are up, of %d: %v", o.Up, *o.Known, o.Notes)
+	}
+	page, err := r.Nodes(census.Query{Filter: census.Filter{Network: "net", Search: "bit", State: census.Up}, Skip: 1, Limit: 1})
+	check(t, err)
+	if page.Matches <= census.MaxMatches || page.Nodes[0].Addr != testKey(100) {
+		t.Errorf("got %+v", page)
 	}
 }
 
 func TestTheCensusOutlivesARestart(t *testing.T) {
 	f := newFolder(t)
-	r := f.openCensus(t, time.Hour*100)
+	r := f.openCensus(t, month)
 	for first := range 6 {
 		r.add(10*first, 10*first+50)
 	}
 	before := r.Overviews()
 	r.store.Close()
-	r = f.openCensus(t, time.Hour*100)
+	r = f.openCensus(t, month)
 	equal(t, "overviews", r.Overviews(), before)
-	o := before[0]
-	equal(t, "up, down, joined, left", []int{o.Up, o.Down, o.Joined, o.Left}, []int{60, 40, 50, 40})
-	trend, err := r.Trend("net", noon, o.Time, 2)
+	equal(t, "figures", r.figures(), []int{50, 10, 40, 50, 50})
+	equal(t, "since", *before[0].Since, noon.Add(time.Hour))
+	trend, err := r.Trend("net", noon, before[0].Time, 2)
 	check(t, err)
-	equal(t, "two points", []int{len(trend), trend[0].Joined, trend[1].Joined, trend[0].Left, trend[1].Up}, []int{2, 20, 30, 20, 60})
+	equal(t, "two points", []int{len(trend), *trend[0].Joined, *trend[1].Joined, *trend[0].Left, trend[1].Up}, []int{2, 20, 30, 20, 50})
 }
 
-func TestThePanelIsFixed(t *testing.T) {
-	r := newFolder(t).openCensus(t, time.Hour*100)
-	var panels [][]netip.AddrPort
-	for first := 0; first < 300; first += 100 {
-		check(t, r.Record(t.Context(), r.crawl(census.Partial, first, first+100), 10))
-		panel, err := r.Unvisited(&census.Crawl{Network: "net"})
+func TestJoinedAndLeftAreOfOneDay(t *testing.T) {
+	r := newFolder(t).openCensus(t, month)
+	r.add(0, 5)
+	equal(t, "after one crawl", r.figures(), []int{5, 0, 0, -1, -1})
+	for first := range 26 {
+		r.add(first+1, first+6)
+	}
+	equal(t, "figures", r.figures(), []int{5, 1, 25, 24, 24})
+	equal(t, "since", *r.Overviews()[0].Since, r.clock.Add(-24*time.Hour))
+}
+
+func TestSamplesGiveTheirEstimateAndKeepOnePanel(t *testing.T) {
+	r := newFolder(t).openCensus(t, month)
+	var panels [][]node.Node
+	for first := 0; first < 270; first += 90 {
+		r.save(r.crawl(900, testRecords(first, first+90)))
+		panel, err := r.Panel(&census.Crawl{Network: "net"})
 		check(t, err)
 		panels = append(panels, panel)
 	}
-	if len(panels[0]) != 10 || !slices.Equal(panels[0], panels[2]) {
-		t.Errorf("the panels are %v", panels)
+	equal(t, "members", len(panels[0]), 10)
+	equal(t, "the last panel", panels[2], panels[0])
+	equal(t, "figures", r.figures(), []int{900, 180, 0, -1, -1})
+	equal(t, "clients", r.Overviews()[0].Clients, map[string]int{"BitA": 300, "BitB": 300, "BitC": 300})
+	if n := r.node(testKey(0)); n.Confirmed || n.Uptime != (census.Uptime{}) || !n.Sessions[0].To.Equal(n.LastSeen) {
+		t.Errorf("a node that answered once is %+v", n)
 	}
-	equal(t, "unconfirmed", r.Overviews()[0].Unconfirmed, 200)
 }
 
-func TestACrawlThatIsStoredInPartIsNotComplete(t *testing.T) {
-	r := newFolder(t).openCensus(t, time.Hour*100)
-	stopped, cancel := context.WithCancel(t.Context())
-	cancel()
-	crawl := r.crawl(census.Exact, 0, 1)
-	for n := range batchSize {
-		crawl.Visits.Add(record.Record{Addr: node.At(testAddr(n + 1)), Status: record.Unreachable})
+func TestANodeWithAnIDIsOneWhereverItMoves(t *testing.T) {
+	r := newFolder(t).openCensus(t, month)
+	onion := record.Record{Addr: node.Named("abc.onion:8333"), Status: record.OK, Details: record.Details{Transport: "onion"}}
+	for _, at := range []int{1, 1, 2, 3} {
+		details := record.Details{Addrs: []string{testKey(at).String()}, Chain: "eth:07c9462e", Protocols: []string{"/b", "/a"}, Transport: "quic"}
+		r.save(r.crawl(0, []record.Record{onion, {ID: "12D3KooW", Addr: testKey(at), Status: record.OK, Details: details}}))
 	}
-	check(t, r.Record(stopped, crawl, 0))
+	equal(t, "figures", r.figures(), []int{2, 0, 0, 0, 0})
+	o, n := r.Overviews()[0], r.node(node.Named("12D3KooW"))
+	equal(t, "counts", []map[string]int{o.Chains, o.Protocols, o.Transports}, []map[string]int{{"eth:07c9462e": 1}, {"/a": 1, "/b": 1}, {"onion": 1, "quic": 1}})
+	equal(t, "the node", []any{n.ID, n.Addr, *n.AddressChanges, len(n.Sessions), n.Protocols}, []any{"12D3KooW", testKey(3), 2, 1, []string{"/a", "/b"}})
+	for filter, want := range map[census.Filter]string{
+		{Chain: "ETH:07c9462e"}: n.ID, {Protocol: "/b"}: n.ID, {Search: "12D3"}: n.ID, {Search: "198.18.0.3"}: n.ID, {Search: "07c9"}: n.ID,
+		{Transport: "onion"}: "abc.onion:8333", {Chain: census.Unknown}: "abc.onion:8333", {Search: "ABC.onion"}: "abc.onion:8333",
+	} {
+		if found := r.list(filter); len(found) != 1 || found[0].Key().Node.Name != want {
+			t.Errorf("%+v finds %+v", filter, found)
+		}
+	}
+	panel, err := r.Panel(&census.Crawl{Network: "net"})
+	check(t, err)
+	equal(t, "the panel", panel, []node.Node{
+		{Key: n.Key().Node, Addrs: []netip.AddrPort{testKey(3).Addr}, Record: []string{"198.18.0.3:6346"}}, {Key: onion.Addr},
+	})
+}
+
+func TestChangingAgentsDoNotFillTheFile(t *testing.T) {
+	r := newFolder(t).openCensus(t, month)
+	for round := range 5 {
+		records := testRecords(0, 10)
+		for i := range records {
+			records[i].Agent = fmt.Sprint("Agent ", round, i)
+		}
+		r.save(r.crawl(0, records))
+	}
+	check(t, r.read(func(s *statements) { equal(t, "profiles", s.find(`SELECT count(*) FROM profiles`), 10) }))
+}
+
+func TestAReaderCostsNoCrawl(t *testing.T) {
+	r := newFolder(t).openCensus(t, month)
+	defer holdForReading(t, r.db.file.path)()
 	r.add(0, 5)
-	equal(t, "joined", r.Overviews()[0].Joined, 0)
+	r.add(1, 6)
+	equal(t, "figures", r.figures(), []int{5, 1, 0, 1, 1})
 }
 
 func TestForgottenNodesLeaveTheFile(t *testing.T) {
 	f := newFolder(t)
+	files := func() []byte { return append(f.read("census.db"), f.read("census.db-wal")...) }
 	r := f.openCensus(t, 150*time.Minute)
 	r.add(0, 600)
 	for range 3 {
 		equal(t, "nodes before their time", len(r.list(census.Filter{})), 600)
 		r.add(500, 600)
 	}
-	file := append(f.read("census.db"), f.read("census.db-wal")...)
+	file := files()
 	for n := range 600 {
-		equal(t, fmt.Sprint("n ", n, " is in the file"), bytes.Contains(file, []byte(testAddr(n).String())), n >= 500)
+		equal(t, fmt.Sprint("node ", n, " is in the file"), bytes.Contains(file, []byte(testKey(n).String())), n >= 500)
 	}
-	equal(t, "up and down", []int{r.Overviews()[0].Up, r.Overviews()[0].Down}, []int{100, 0})
+	equal(t, "figures", r.figures(), []int{100, 0, 0, 0, 500})
 
 	r.store.Close()
 	r = f.openCensus(t, 0)
 	check(t, r.Forget())
-	r.add(0, 30)
-	if bytes.Contains(append(f.read("census.db"), f.read("census.db-wal")...), []byte("198.18.")) {
+	r.add(1, 10)
+	r.add(1, 10)
+	if bytes.Contains(files(), []byte("198.18.")) {
 		t.Error("with nothing to be kept, the file has an address")
 	}
-	equal(t, "countries", r.Overviews()[0].Countries, map[string]int{"DE": 15, "NA": 15})
+	equal(t, "figures", r.figures(), []int{9, -1, -1, -1, -1})
+	equal(t, "countries", r.Overviews()[0].Countries, map[string]int{"DE": 3, "IT": 3, "NA": 3})
 }
 
 func TestStoredWarningsNameNoAddress(t *testing.T) {
 	live := &size.Size{Warnings: []size.Warning{{Text: "at 192.0.2.7 (9 ports) and 2001:db8::/64 (12 ports): 2.5%"}}}
 	equal(t, "stored", withoutAddresses(live).Warnings[0].Text, "at one address (9 ports) and one address (12 ports): 2.5%")
 	equal(t, "the live one names it", strings.Contains(live.Warnings[0].Text, "192.0.2.7"), true)
-}
-
-func TestADamagedCensusIsSetAsideAndANewerOneRefused(t *testing.T) {
-	f := newFolder(t)
-	f.write("census.db", bytes.Repeat([]byte("not a database"), 100))
-	r := f.openCensus(t, time.Hour)
-	r.add(0, 3)
-	equal(t, "fault", r.store.Faults()[2], Fault{File: "census", SetAside: 1})
-	_, err := r.db.db.Exec(`PRAGMA user_version = 99`)
-	check(t, err)
-	r.store.Close()
-	if _, err := f.open().OpenCensus(time.Hour, time.Now); !errors.Is(err, ErrNewer) {
-		t.Errorf("got %v", err)
-	}
 }

@@ -44,14 +44,11 @@ func copyRows(from, to string, s schema) error {
 	if _, err := db.Exec(`ATTACH ? AS damaged`, source); err != nil {
 		return err
 	}
-	return transact(db, func(tx *sql.Tx) error {
-		tables, err := column[string](tx, `SELECT name FROM main.sqlite_schema WHERE type = 'table'`)
-		for _, table := range tables {
-			if err == nil { // without WHERE, SQLite would copy the indexes as they are
-				_, err = tx.Exec(fmt.Sprintf(`INSERT OR IGNORE INTO main.%q SELECT * FROM damaged.%[1]q NOT INDEXED WHERE true`, table))
-			}
+	return withStatements(db, func(s *statements) {
+		for _, table := range list[string](s, `SELECT name FROM main.sqlite_schema WHERE type = 'table'`) {
+			// Without WHERE, SQLite would copy the indexes as they are.
+			s.exec(fmt.Sprintf(`INSERT OR IGNORE INTO main.%q SELECT * FROM damaged.%[1]q NOT INDEXED WHERE true`, table))
 		}
-		return err
 	})
 }
 

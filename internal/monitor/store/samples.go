@@ -91,6 +91,8 @@ type Page struct {
 	More bool
 	// Series names all that the history has ever held, in order.
 	Series []string
+	// Edition changes when the file is replaced. Pages of two editions do not fit together.
+	Edition int
 }
 
 // Samples returns the first limit samples of r that are later than after.
@@ -105,7 +107,7 @@ func (h *history) Samples(r Range, after time.Time, limit int) (page Page, err e
 		if err != nil {
 			return err
 		}
-		page = Page{Step: time.Duration(step) * time.Second, Series: slices.Sorted(maps.Values(names))}
+		page = Page{Step: time.Duration(step) * time.Second, Series: slices.Sorted(maps.Values(names)), Edition: h.disconnects}
 		from := floor(r.From.Unix(), step)
 		if !after.IsZero() {
 			from = max(from, floor(after.Unix(), step)+step)

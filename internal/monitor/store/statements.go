@@ -14,8 +14,13 @@ type statements struct {
 	err      error
 }
 
-func newStatements(tx *sql.Tx) *statements {
-	return &statements{tx: tx, prepared: map[string]*sql.Stmt{}}
+// withStatements runs fn in a transaction, which it commits unless a statement failed.
+func withStatements(db *sql.DB, fn func(*statements)) error {
+	return transact(db, func(tx *sql.Tx) error {
+		s := &statements{tx: tx, prepared: map[string]*sql.Stmt{}}
+		fn(s)
+		return s.err
+	})
 }
 
 func (s *statements) fail(err error) { s.err = cmp.Or(s.err, err) }
@@ -45,14 +50,43 @@ func (s *statements) exec(query string, args ...any) (id int64) {
 	return id
 }
 
-// find returns the ID that query selects, or 0 if there is none.
-func (s *statements) find(query string, args ...any) (id int64) {
+// row scans the first result of query into fields, and reports whether there is one.
+func (s *statements) row(fields []any, query string, args ...any) (found bool) {
 	stmt := s.prepare(query)
 	if stmt == nil {
-		return 0
+		return false
 	}
-	if err := stmt.QueryRow(args...).Scan(&id); !errors.Is(err, sql.ErrNoRows) {
+	err := stmt.QueryRow(args...).Scan(fields...)
+	if !errors.Is(err, sql.ErrNoRows) {
 		s.fail(err)
 	}
-	return id
+	return err == nil
+}
+
+// find returns the number that query selects, or 0 if there is none.
+func (s *statements) find(query string, args ...any) (n int64) {
+	s.row([]any{&n}, query, args...)
+	return n
+}
+
+// rows scans each result of query into fields, and then calls fn.
+func (s *statements) rows(fields []any, fn func(), query string, args ...any) {
+	if s.err != nil {
+		return
+	}
+	s.fail(each(s.tx, func(rows *sql.Rows) (bool, error) {
+		if err := rows.Scan(fields...); err != nil {
+			return false, err
+		}
+		fn()
+		return true, nil
+	}, query, args...))
+}
+
+// list is [column] in a transaction.
+func list[T int64 | string](s *statements, query string, args ...any) (values []T) {
+	if s.err == nil {
+		values, s.err = column[T](s.tx, query, args...)
+	}
+	return values
 }

@@ -5,8 +5,6 @@ import (
 	"encoding/csv"
 	"fmt"
 	"net/http"
-	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +12,7 @@ import (
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/all"
+	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/text/safetext"
 )
 
@@ -22,38 +21,38 @@ const trendPoints = 200
 // censusReply is one network's overview, with its course over time.
 type censusReply struct {
 	census.Overview
+	// These stand in for the overview's own, to be null before the first crawl.
+	Time *time.Time `json:"time"`
+	Up   *int       `json:"up"`
+
 	Trend []census.Point `json:"trend"`
 }
 
 func (s *Server) apiCensus(w http.ResponseWriter, r *http.Request) error {
 	q := parseQuery(r)
 	span := q.span(func(to time.Time) time.Time { return to.Add(-7 * day) })
-	limit, network := q.limit(trendPoints), q.knownNetwork()
+	limit, network := q.limit(trendPoints), cmp.Or(q.knownNetwork(), s.firstNetwork())
 	if q.err != nil {
 		return q.err
 	}
-	var overviews []census.Overview
-	if s.Census != nil {
-		overviews = s.Census.Overviews()
+	result := censusReply{Overview: census.Empty(network), Trend: []census.Point{}}
+	if o := s.overviewOf(network); o != nil {
+		trend, err := s.Census.Trend(network, span.From, span.To.Add(time.Second-1), limit)
+		if err != nil {
+			return censusError(err)
+		}
+		result = censusReply{*o, &o.Time, &o.Up, orEmpty(trend)}
 	}
-	network = cmp.Or(network, s.firstNetwork(overviews))
-	i := slices.IndexFunc(overviews, func(o census.Overview) bool { return o.Network == network })
-	if i < 0 {
-		return reply(w, censusReply{census.Empty(network), []census.Point{}})
-	}
-	trend, err := s.Census.Trend(network, span.From, span.To.Add(time.Second-1), limit)
-	if err != nil {
-		return censusError(err)
-	}
-	return reply(w, censusReply{overviews[i], orEmpty(trend)})
+	result.Notes = orEmpty(append(s.censusWarnings(network), result.Notes...))
+	return reply(w, result)
 }
 
 // firstNetwork returns the first that is measured, or else that is stored.
-func (s *Server) firstNetwork(stored []census.Overview) string {
+func (s *Server) firstNetwork() string {
 	if measured := s.sizeViews(); len(measured) > 0 {
 		return measured[0].Name
 	}
-	if len(stored) > 0 {
+	if stored := s.overviews(); len(stored) > 0 {
 		return stored[0].Network
 	}
 	return all.Networks[0].Name
@@ -61,113 +60,127 @@ func (s *Server) firstNetwork(stored []census.Overview) string {
 
 // knownNetwork reads `network`, which may be absent.
 func (q *query) knownNetwork() string {
-	name := strings.ToLower(q.values.Get("network"))
-	if name == "" {
+	if q.values.Get("network") == "" {
 		return ""
 	}
-	if _, err := all.Networks.Find(name); err != nil {
+	name, err := networkName(q.values.Get("network"))
+	if err != nil {
 		q.fail(fmt.Sprintf("network: %.200v", err))
 	}
 	return name
 }
 
+// networkName returns the name under which a network is stored. Case matters only
+// after a colon, where a protocol's ID may stand.
+func networkName(text string) (string, error) {
+	base, _, _ := strings.Cut(text, ":")
+	text = strings.ToLower(base) + text[len(base):]
+	n, err := all.Networks.Find(text)
+	if err != nil {
+		return text, err
+	}
+	return n.Name, nil
+}
+
 func censusError(err error) error { return fmt.Errorf("the census cannot be read: %w", err) }
 
+const wantNode = "an address such as 192.0.2.7:6346, or a node's ID"
+
+func parseNode(text string) (node.Key, error) {
+	key, err := node.ParseKey(text)
+	key.Addr = scope.Canonical(key.Addr)
+	return key, err
+}
+
 func (s *Server) apiNode(w http.ResponseWriter, r *http.Request) error {
-	addr, err := netip.ParseAddrPort(r.PathValue("addr"))
+	key, err := parseNode(r.PathValue("addr"))
 	if err != nil {
-		return statusError{http.StatusBadRequest, fmt.Sprintf("%.64q is not an address such as 192.0.2.7:6346", r.PathValue("addr"))}
+		return statusError{http.StatusBadRequest, fmt.Sprintf("%.64q is not %s", r.PathValue("addr"), wantNode)}
 	}
 	if s.Census == nil {
 		return errNoCensus
 	}
-	node, err := s.Census.Node(census.Key{Network: strings.ToLower(r.PathValue("network")), Addr: scope.Canonical(addr)})
+	network, _ := networkName(r.PathValue("network")) // an unknown one has no nodes
+	found, err := s.Census.Node(census.Key{Network: network, Node: key})
 	switch {
 	case err != nil:
 		return censusError(err)
-	case node == nil:
-		return statusError{http.StatusNotFound, "no such node: it never answered in that network, or --keep-nodes has passed since"}
+	case found == nil:
+		return errNoNode
 	}
-	return reply(w, node)
+	return reply(w, found)
 }
 
 func (s *Server) apiNodes(w http.ResponseWriter, r *http.Request) error {
 	q := parseQuery(r)
-	filter, limit, asCSV := q.nodeFilter(), q.limit(defaultLimit), q.wantsCSV()
-	filter.Network = q.knownNetwork()
-	after := param(q, "after", census.Key{}, parseNodeKey, "a node such as NETWORK/192.0.2.7:6346")
+	limit, asCSV := q.limit(defaultLimit), q.wantsCSV()
+	wanted := census.Query{Filter: q.nodeFilter(), Limit: limit + 1}
+	wanted.Network = q.knownNetwork()
+	wanted.After = param(q, "after", census.Key{}, parseAfter, "a node such as NETWORK/192.0.2.7:6346")
 	if q.err != nil {
 		return q.err
 	}
-	nodes, err := s.findNodes(filter, after, limit+1)
-	if err != nil {
-		return censusError(err)
+	var found census.Page
+	if s.Census != nil {
+		var err error
+		if found, err = s.Census.Nodes(wanted); err != nil {
+			return censusError(err)
+		}
 	}
 	var page struct {
 		Nodes []census.Node `json:"nodes"`
 		Next  *string       `json:"next"`
 	}
-	page.Nodes, page.Next = paged(nodes, limit, func(n census.Node) string { return n.Network + "/" + n.Addr.String() })
+	page.Nodes, page.Next = paged(found.Nodes, limit, func(n census.Node) string { return n.Network + "/" + n.Key().Node.String() })
 	if !asCSV {
 		return reply(w, page)
 	}
-	s.writeNodesCSV(w, filter, page.Nodes, page.Next != nil && q.values.Get("limit") == "")
+	found.Nodes = page.Nodes
+	s.writeNodesCSV(w, wanted.Filter, found, page.Next != nil && q.values.Get("limit") == "")
 	return nil
 }
 
-func (s *Server) findNodes(filter census.Filter, after census.Key, limit int) ([]census.Node, error) {
-	if s.Census == nil {
-		return nil, nil
-	}
-	return s.Census.Nodes(filter, after, limit)
-}
-
-// parseNodeKey reads NETWORK/ADDR, or an address alone.
-func parseNodeKey(text string) (key census.Key, err error) {
-	if network, addr, found := strings.Cut(text, "/"); found {
-		key.Network, text = network, addr
-	}
-	key.Addr, err = netip.ParseAddrPort(text)
+// parseAfter reads NETWORK/KEY, or a key alone. A network's name may have slashes too.
+func parseAfter(text string) (key census.Key, err error) {
+	slash := strings.LastIndex(text, "/")
+	key.Network = text[:max(slash, 0)]
+	key.Node, err = node.ParseKey(text[slash+1:])
 	return key, err
 }
 
-// writeNodesCSV writes nodes and, if more is set, all that follow, a page at a time.
-func (s *Server) writeNodesCSV(w http.ResponseWriter, filter census.Filter, nodes []census.Node, more bool) {
-	const pageSize = 5000
+// writeNodesCSV writes page and, if more is set, all that follow it.
+func (s *Server) writeNodesCSV(w http.ResponseWriter, filter census.Filter, page census.Page, more bool) {
+	const pageSize = 2000
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	w.Header().Set("Content-Disposition", `attachment; filename="horizond-nodes.csv"`)
 	out := csv.NewWriter(w)
-	defer out.Flush()
 	err := out.Write(nodeColumns)
-	for err == nil {
-		for _, n := range nodes {
+	for edition := page.Edition; err == nil; {
+		for _, n := range page.Nodes {
 			err = out.Write(nodeRow(n))
 		}
 		if err != nil || !more {
-			return
+			break
 		}
-		nodes, err = s.findNodes(filter, nodes[len(nodes)-1].Key, pageSize)
-		if err != nil {
+		page, err = s.Census.Nodes(census.Query{Filter: filter, After: page.Nodes[len(page.Nodes)-1].Key(), Limit: pageSize})
+		if err != nil || page.Edition != edition {
 			panic(http.ErrAbortHandler) // or half a table would pass for a whole one
 		}
-		more = len(nodes) == pageSize
+		more = len(page.Nodes) == pageSize
 		allowWriting(w, writeTimeout)
 	}
+	out.Flush()
 }
 
 var nodeColumns = []string{
 	"addr", "network", "state", "first_seen", "last_seen", "agent", "client", "version", "country", "asn", "as_name",
-	"uptime_2h", "uptime_1d", "uptime_7d", "uptime_30d",
+	"uptime_2h", "uptime_1d", "uptime_7d", "uptime_30d", "confirmed", "id", "address_changes", "chain", "transport", "protocols",
 }
 
 func nodeRow(n census.Node) []string {
-	asn := ""
-	if n.ASN != 0 {
-		asn = strconv.FormatUint(uint64(n.ASN), 10)
-	}
 	row := []string{
 		n.Addr.String(), n.Network, string(n.State), n.FirstSeen.Format(time.RFC3339), n.LastSeen.Format(time.RFC3339),
-		safetext.Cell(n.Agent), safetext.Cell(n.Client), safetext.Cell(n.Version), n.Country, asn, safetext.Cell(n.ASName),
+		safetext.Cell(n.Agent), safetext.Cell(n.Client), safetext.Cell(n.Version), n.Country, asnText(n.ASN), safetext.Cell(n.ASName),
 	}
 	for _, share := range []*float64{n.Uptime.TwoHours, n.Uptime.Day, n.Uptime.Week, n.Uptime.Month} {
 		cell := ""
@@ -176,5 +189,10 @@ func nodeRow(n census.Node) []string {
 		}
 		row = append(row, cell)
 	}
-	return row
+	changes := ""
+	if n.AddressChanges != nil {
+		changes = strconv.Itoa(*n.AddressChanges)
+	}
+	return append(row, strconv.FormatBool(n.Confirmed), n.ID, changes,
+		safetext.Cell(n.Chain), safetext.Cell(n.Transport), safetext.Cell(strings.Join(n.Protocols, " ")))
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/size"
 )
 
 const formulaAgent = `=HYPERLINK("x")/1.0`
@@ -26,15 +27,18 @@ func smallCensus(t *testing.T, st *store.Store) *store.Census {
 		t.Fatal(err)
 	}
 	for round, agents := range [][3]string{{"Old/1", markup, ""}, {"Old/1", markup, "Brief/2"}, {formulaAgent, markup, ""}, {formulaAgent, markup, ""}} {
-		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour, Coverage: census.Exact}
+		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour}
+		answering := size.Size{Answering: len(agents), Basis: size.Exact}
 		for i, agent := range agents {
 			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent}
 			rec.Place = record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}
 			if agent == "" {
 				rec.Status = record.Unreachable
+				answering.Answering--
 			}
 			crawl.Visits.Add(rec)
 		}
+		crawl.Finish(true, &answering, 0)
 		if err := c.Record(t.Context(), &crawl, 10); err != nil {
 			t.Fatal(err)
 		}
@@ -60,7 +64,7 @@ func TestNodesAreFilteredAndPaged(t *testing.T) {
 	if len(second.Nodes) != 1 || second.Next != nil || second.Nodes[0].State != census.Down {
 		t.Errorf("the second page is %+v", second)
 	}
-	for _, bad := range []string{"state=gone", "asn=x", "network=nope", "after=x", "format=xml"} {
+	for _, bad := range []string{"state=gone", "asn=x", "network=nope", "after=1.2.3", "format=xml"} {
 		contains(t, s.get(400, "/api/v1/nodes?"+bad), strings.Split(bad, "=")[0])
 	}
 }
@@ -78,9 +82,9 @@ func TestOneNode(t *testing.T) {
 
 func TestCensusReply(t *testing.T) {
 	got := decode[censusReply](t, serveAll(t, 1).get(200, "/api/v1/census?network=gnutella&from=0"))
-	equal(t, "up, down, joined, left, ended", []int{got.Up, got.Down, got.Joined, got.Left, got.Survival.Ended}, []int{2, 1, 1, 1, 1})
+	equal(t, "up, down, joined, left, ended", []int{*got.Up, *got.Down, *got.Joined, *got.Left, got.Survival.Ended}, []int{2, 1, 1, 1, 1})
 	equal(t, "ASes", got.ASNs, map[string]int{"64496": 2})
-	equal(t, "left in the third crawl", got.Trend[2].Left, 1)
+	equal(t, "left in the third crawl", *got.Trend[2].Left, 1)
 }
 
 func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
@@ -95,6 +99,7 @@ func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
 	for port := range uint16(2 * defaultLimit) {
 		crawl.Visits.Add(record.Record{Addr: node.At(netip.AddrPortFrom(netip.IPv6Loopback(), port+1)), Status: record.OK})
 	}
+	crawl.Finish(false, nil, 0)
 	if err := c.Record(t.Context(), &crawl, 0); err != nil {
 		t.Fatal(err)
 	}

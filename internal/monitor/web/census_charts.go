@@ -12,15 +12,11 @@ import (
 // trendSteps is the resolution of a census's charts.
 const trendSteps = 240
 
-func drawTrends(points []census.Point, isLive bool) ([]chart, error) {
+func drawTrends(points []census.Point) ([]chart, error) {
 	if len(points) < 2 {
 		return nil, nil
 	}
 	axis := newTrendAxis(points)
-	var unsettled *census.Point
-	if isLive { // a node has left only once it has missed the next visit too
-		unsettled = &points[len(points)-1]
-	}
 	groups := func(of func(census.Point) map[string]int) (all []series) {
 		peaks := map[string]int{}
 		for _, p := range points {
@@ -28,11 +24,16 @@ func drawTrends(points []census.Point, isLive bool) ([]chart, error) {
 				peaks[name] = max(peaks[name], count)
 			}
 		}
-		top, _ := largest(peaks, maxSeries)
-		for _, group := range top {
-			all = append(all, axis.series(group.Name, func(p census.Point) int { return of(p)[group.Name] }))
+		for _, group := range largest(peaks, maxSeries) {
+			all = append(all, axis.series(group.Name, func(p census.Point) *int { return new(of(p)[group.Name]) }))
 		}
 		return all
+	}
+	var turnover []series
+	if slices.ContainsFunc(points, func(p census.Point) bool { return p.Joined != nil }) {
+		turnover = []series{
+			axis.series("joined", func(p census.Point) *int { return p.Joined }), axis.series("left", func(p census.Point) *int { return p.Left }),
+		}
 	}
 	var charts []chart
 	for _, c := range []struct {
@@ -41,10 +42,7 @@ func drawTrends(points []census.Point, isLive bool) ([]chart, error) {
 	}{
 		{"Clients over time", groups(func(p census.Point) map[string]int { return p.Clients })},
 		{"Versions over time", groups(func(p census.Point) map[string]int { return p.Versions })},
-		{"Joined and left, from crawl to crawl", []series{
-			axis.without(&points[0]).series("joined", func(p census.Point) int { return p.Joined }),
-			axis.without(&points[0], unsettled).series("left", func(p census.Point) int { return p.Left }),
-		}},
+		{"Joined and left, from crawl to crawl", turnover},
 	} {
 		t := axis.timeline
 		t.Series = c.series
@@ -111,22 +109,12 @@ func medianGap(points []census.Point) float64 {
 	return gaps[len(gaps)/2]
 }
 
-// without returns the axis with gaps in the place of some crawls.
-func (a trendAxis) without(points ...*census.Point) trendAxis {
-	a.shown = slices.Clone(a.shown)
-	for i, p := range a.shown {
-		if slices.Contains(points, p) {
-			a.shown[i] = nil
-		}
-	}
-	return a
-}
-
-func (a trendAxis) series(name string, value func(census.Point) int) series {
+// series has a gap where value is nil.
+func (a trendAxis) series(name string, value func(census.Point) *int) series {
 	s := series{name, make([]*float64, len(a.shown))}
 	for i, p := range a.shown {
-		if p != nil {
-			s.Values[i] = new(float64(value(*p)))
+		if p != nil && value(*p) != nil {
+			s.Values[i] = new(float64(*value(*p)))
 		}
 	}
 	return s

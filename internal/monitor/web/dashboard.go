@@ -63,6 +63,8 @@ type frame struct {
 	// Censuses are the networks that have a page, and Current is this page's.
 	Censuses []sizeView
 	Current  string
+	// JSON is the route that has the page's figures.
+	JSON string
 	// Layout is what [Server.layout] was when the page was drawn.
 	Layout string
 	// Outdated counts the sizes on this page that are not current.
@@ -70,7 +72,7 @@ type frame struct {
 }
 
 func (s *Server) frame(network, script string) frame {
-	f := frame{Version: version.String(), Script: script, Notice: s.notice(), Current: network, Layout: s.layout()}
+	f := frame{Version: version.String(), Script: script, Notice: s.notice(), Current: network, JSON: "api/v1/size", Layout: s.layout()}
 	if s.Census != nil {
 		f.Censuses = s.sizeViews()
 	}

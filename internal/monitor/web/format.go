@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"fmt"
 	"html/template"
 	"math"
@@ -10,9 +9,6 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
-
-	"golang.org/x/text/language"
-	"golang.org/x/text/language/display"
 )
 
 // formats are the functions of the templates.
@@ -24,7 +20,6 @@ var formats = template.FuncMap{
 	"age":     func(t time.Time) string { return age(time.Since(t)) },
 	"seconds": func(n reflect.Value) string { return duration(number(n)) },
 	"date":    date,
-	"country": countryName,
 	"words":   words,
 }
 
@@ -78,15 +73,6 @@ func date(t time.Time) string {
 		return "–"
 	}
 	return t.UTC().Format("2006-01-02 15:04:05")
-}
-
-// countryName returns a code that names no country as it is.
-func countryName(code string) string {
-	region, err := language.ParseRegion(code)
-	if err != nil || !region.IsCountry() || region.IsPrivateUse() && code != "XK" {
-		return code
-	}
-	return cmp.Or(display.English.Regions().Name(region), code)
 }
 
 // words turns a name such as slow_reader into prose.

@@ -153,20 +153,36 @@ func directOnly(next http.Handler) handler {
 	}
 }
 
-// costly makes requests take turns, which bounds their memory.
+// costly makes requests take turns at working out their replies, which bounds their
+// memory. A turn ends with the first write, so that a slow download holds up nobody.
 func (g *guard) costly(next handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		ctx, cancel := context.WithTimeout(r.Context(), readTimeout)
 		defer cancel()
 		select {
 		case g.turns <- struct{}{}:
-			defer func() { <-g.turns }()
-			return next(w, r)
+			endTurn := sync.OnceFunc(func() { <-g.turns })
+			defer endTurn()
+			return next(noticingWriter{w, endTurn}, r)
 		case <-ctx.Done():
 			return g.refuse("busy", http.StatusServiceUnavailable, "too many costly requests at once: try again")
 		}
 	}
 }
+
+// noticingWriter calls onWrite before each write.
+type noticingWriter struct {
+	http.ResponseWriter
+	onWrite func()
+}
+
+func (w noticingWriter) Write(p []byte) (int, error) {
+	w.onWrite()
+	return w.ResponseWriter.Write(p)
+}
+
+// Unwrap is for [http.ResponseController].
+func (w noticingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // unhurried gives a profile the time to be taken.
 func unhurried(next http.Handler) http.Handler {

@@ -72,7 +72,7 @@ func round(value float64) float64 { return math.Round(value*1000) / 1000 }
 func (s *Server) writeCSV(w http.ResponseWriter, span store.Range, page store.Page, whole bool) {
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	w.Header().Set("Content-Disposition", `attachment; filename="horizond-history.csv"`)
-	out, series := csv.NewWriter(w), page.Series
+	out, series, edition := csv.NewWriter(w), page.Series, page.Edition
 	defer out.Flush()
 	err := out.Write(append([]string{"time"}, series...))
 	for err == nil {
@@ -83,7 +83,7 @@ func (s *Server) writeCSV(w http.ResponseWriter, span store.Range, page store.Pa
 			return
 		}
 		page, err = s.store.Samples(span, page.Samples[len(page.Samples)-1].Time, maxLimit)
-		if err != nil {
+		if err != nil || page.Edition != edition {
 			panic(http.ErrAbortHandler) // or half a table would pass for a whole one
 		}
 	}

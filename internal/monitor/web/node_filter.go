@@ -2,28 +2,42 @@ package web
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/horizond/horizond/internal/census"
 )
 
-// nodeFilter reads the parameters that select nodes of the census.
+// nodeFilter reads the parameters that select nodes of the census, but for the network.
 func (q *query) nodeFilter() census.Filter {
-	parseASN := func(text string) (uint32, error) {
-		n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToUpper(text), "AS"), 10, 32)
-		if n == 0 {
-			err = strconv.ErrRange
-		}
-		return uint32(n), err
-	}
+	get := q.values.Get
 	f := census.Filter{
-		Network: q.values.Get("network"), State: census.State(q.values.Get("state")),
-		Agent: q.values.Get("agent"), Country: q.values.Get("country"), Search: strings.TrimSpace(q.values.Get("search")),
-		ASN: param(q, "asn", 0, parseASN, "a number such as 64496"),
+		State: census.State(get("state")), Agent: get("agent"), Country: get("country"), Search: strings.TrimSpace(get("search")),
+		ASN:   param(q, "asn", "", parseASN, "a number such as 64496, or unknown"),
+		Chain: get("chain"), Protocol: get("protocol"), Transport: get("transport"),
 	}
-	if f.State != "" && f.State != census.Up && f.State != census.Down {
-		q.fail(fmt.Sprintf("state: %.64q is neither up nor down", f.State))
+	if !slices.Contains([]census.State{"", census.Up, census.Down, census.Confirmed, census.Unconfirmed}, f.State) {
+		q.fail(fmt.Sprintf("state: %.64q is not up, down, confirmed or unconfirmed", f.State))
 	}
 	return f
+}
+
+func parseASN(text string) (string, error) {
+	if strings.EqualFold(text, census.Unknown) {
+		return census.Unknown, nil
+	}
+	n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToUpper(text), "AS"), 10, 32)
+	if n == 0 {
+		err = strconv.ErrRange
+	}
+	return asnText(uint32(n)), err
+}
+
+// asnText is empty for an AS that is not known.
+func asnText(asn uint32) string {
+	if asn == 0 {
+		return ""
+	}
+	return strconv.FormatUint(uint64(asn), 10)
 }

@@ -140,7 +140,7 @@ paths:
         - {name: limit, in: query, description: The most points in `trend`., schema: {type: integer, minimum: 1, default: 200}}
       responses:
         "200":
-          description: The census as of the latest crawl. It is empty before the first.
+          description: The census as of the latest crawl. Its figures are null before the first.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Census"}
@@ -148,16 +148,19 @@ paths:
   /api/v1/nodes:
     get:
       operationId: listNodes
-      summary: The nodes that have answered, by network and then by the text of their address
+      summary: The nodes that have answered, by network and then by the text of their ID or address
       parameters:
         - {name: network, in: query, schema: {type: string}}
-        - {name: state, in: query, schema: {type: string, enum: [up, down]}}
+        - {name: state, in: query, description: An up node is confirmed if it answered the latest crawl., schema: {type: string, enum: [up, down, confirmed, unconfirmed]}}
         - {name: agent, in: query, description: "A key of `agents`, `clients` or `versions` in the census.", schema: {type: string}}
-        - {name: country, in: query, description: An ISO code., schema: {type: string}}
-        - {name: asn, in: query, description: "A number, with or without `AS`.", schema: {type: string}}
+        - {name: country, in: query, description: An ISO code or `unknown`., schema: {type: string}}
+        - {name: asn, in: query, description: "A number, with or without `AS`, or `unknown`.", schema: {type: string}}
+        - {name: chain, in: query, description: A key of `chains` in the census or `unknown`., schema: {type: string}}
+        - {name: protocol, in: query, description: A key of `protocols`., schema: {type: string}}
+        - {name: transport, in: query, description: A key of `transports`., schema: {type: string}}
         - name: search
           in: query
-          description: The start of an address, part of an agent or of an AS's name, a country's code, or an AS's number.
+          description: The start of an ID or an address, a country's code, or part of an agent, a version, a chain, a country or an AS.
           schema: {type: string}
         - name: format
           in: query
@@ -185,7 +188,7 @@ paths:
       summary: One node, with its sessions and earlier agents
       parameters:
         - {name: network, in: path, required: true, schema: {type: string}}
-        - {name: addr, in: path, required: true, schema: {type: string}, example: "192.0.2.7:6346"}
+        - {name: addr, in: path, required: true, description: The ID where nodes have one., schema: {type: string}, example: "192.0.2.7:6346"}
       responses:
         "200":
           description: The node. One that never answered, or was forgotten, gets 404.
@@ -464,9 +467,16 @@ components:
       type: object
       required: [addr, network, state, first_seen, last_seen, agent, client, version, country, asn, as_name, uptime]
       properties:
-        addr: {type: string}
+        id: {type: string, description: Present where the network knows its nodes by an ID.}
+        addr: {type: string, description: Where the node last answered.}
+        addrs: {type: array, items: {type: string}, description: All that a node with an ID announced.}
+        address_changes: {type: integer, description: How often a node with an ID answered from an address that it did not have before.}
+        chain: {type: string}
+        transport: {type: string}
+        protocols: {type: array, items: {type: string}}
         network: {type: string}
         state: {type: string, enum: [up, down], description: Down after two missed visits in a row.}
+        confirmed: {type: boolean, description: Whether it answered the latest crawl.}
         first_seen: {type: string, format: date-time}
         last_seen: {type: string, format: date-time}
         agent: {type: string, description: Text from the node.}
@@ -476,7 +486,7 @@ components:
         asn: {type: integer, format: int64, description: 0 if not known.}
         as_name: {type: string}
         uptime:
-          description: The share of visits answered in each window; null if it has no visit.
+          description: The share of crawls that found the node, among those in each window that could have; null if not measured.
           type: object
           required: [2h, 1d, 7d, 30d]
           additionalProperties: {$ref: "#/components/schemas/Share"}
@@ -487,7 +497,7 @@ components:
             required: [from, to]
             properties:
               from: {type: string, format: date-time, description: The first visit that was answered.}
-              to: {type: string, format: date-time, nullable: true, description: The first of the two that were missed; null while the node is up.}
+              to: {type: string, format: date-time, nullable: true, description: "The first visit that was missed or, if that came late or the node is unconfirmed, the last answer. Null while the node is confirmed."}
         earlier_agents:
           type: array
           items:
@@ -497,29 +507,36 @@ components:
               agent: {type: string}
               until: {type: string, format: date-time}
     CensusPoint:
-      description: The up nodes at one time. Each map has its largest entries, and the rest under `other`.
+      description: The nodes that answered one crawl. Each map has its largest entries, and the rest under `other`.
       type: object
-      required: [time, up, clients, versions, countries, asns, joined, left]
+      required: [time, up, estimated, clients, versions, countries, asns, joined, left]
       properties:
-        time: {type: string, format: date-time}
-        up: {$ref: "#/components/schemas/Count"}
+        time: {type: string, format: date-time, nullable: true}
+        up: {type: integer, nullable: true, description: The size's `answering`.}
+        estimated: {type: boolean, description: "Whether `up` is an estimate, which the maps split by the shares among `answered`."}
+        answered: {$ref: "#/components/schemas/Count"}
+        chains: {$ref: "#/components/schemas/Tallies"}
+        protocols: {$ref: "#/components/schemas/Tallies"}
+        transports: {$ref: "#/components/schemas/Tallies"}
         agents: {$ref: "#/components/schemas/Tallies"}
         clients: {$ref: "#/components/schemas/Tallies"}
         versions: {$ref: "#/components/schemas/Tallies"}
         countries: {$ref: "#/components/schemas/Tallies"}
         asns: {$ref: "#/components/schemas/Tallies"}
         as_names: {type: object, nullable: true, additionalProperties: {type: string}}
-        joined: {type: integer, description: "In 24 hours; in `trend`, since the point before."}
-        left: {type: integer, description: "As `joined`, by the first missed visit."}
+        joined: {type: integer, nullable: true, description: "Answers to a full crawl by nodes that did not answer the full crawl before: since `since` or, in `trend`, the point before."}
+        left: {type: integer, nullable: true, description: The reverse of `joined`.}
     Census:
       allOf:
         - $ref: "#/components/schemas/CensusPoint"
         - type: object
-          required: [network, down, unconfirmed, sessions, notes, trend]
+          required: [network, known, down, unconfirmed, since, sessions, notes, trend]
           properties:
             network: {type: string}
-            down: {$ref: "#/components/schemas/Count"}
-            unconfirmed: {type: integer, description: Up nodes that the latest crawl did not visit.}
+            known: {type: integer, nullable: true, description: The stored nodes.}
+            down: {type: integer, nullable: true, description: Those that have missed two visits in a row.}
+            unconfirmed: {type: integer, nullable: true, description: Those that are not down and did not answer the latest crawl.}
+            since: {type: string, format: date-time, nullable: true, description: The crawl from which `joined` and `left` count; 24 hours ago if full crawls reach back so far.}
             notes: {type: array, items: {type: string}, description: Why these figures may mislead.}
             trend: {type: array, items: {$ref: "#/components/schemas/CensusPoint"}}
             sessions:
@@ -535,9 +552,12 @@ components:
                     properties:
                       seconds: {type: number}
                       share: {$ref: "#/components/schemas/Share"}
-                median_seconds: {type: number, nullable: true}
+                median_seconds: {type: number, nullable: true, description: Null until 30 sessions have ended and it has an interval.}
+                median_low_seconds: {type: number, nullable: true}
+                median_high_seconds: {type: number, nullable: true}
+                bridged: {type: number, description: The estimated share of sessions after which the node was back before it counted as down.}
                 missed: {type: number, description: The estimated share of sessions that fell between two visits.}
-                seen_median_seconds: {type: number, nullable: true, description: The median without those.}
+                seen_median_seconds: {type: number, nullable: true, description: The median with no allowance for `missed` and `bridged`.}
                 interval_seconds: {type: number}
                 ended: {type: integer, description: Sessions that were seen from start to end.}
                 censored: {type: integer, description: Those whose end was not seen.}

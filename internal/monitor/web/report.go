@@ -4,16 +4,11 @@ import (
 	"cmp"
 	"html/template"
 	"io"
-	"slices"
 
-	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/census/report"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/sys/version"
 )
-
-// reportedNodes keeps a report small enough to send.
-const reportedNodes = 1000
 
 type reportPage struct {
 	Version  string
@@ -27,10 +22,8 @@ type reportNetwork struct {
 	View    censusView
 	Crawls  []report.Crawl
 	// Size is that of the latest crawl that has one.
-	Size *size.Size
-	// Rows are the nodes that were up the most, of Total.
-	Rows  []census.Node
-	Total int
+	Size  *size.Size
+	Nodes reportNodes
 }
 
 // WriteReport writes r as one HTML page that loads nothing.
@@ -45,7 +38,7 @@ func WriteReport(w io.Writer, r *report.Report) error {
 		if err != nil {
 			return err
 		}
-		network := reportNetwork{Network: n.Network, View: view, Rows: mostUp(n.Nodes), Total: len(n.Nodes)}
+		network := reportNetwork{Network: n.Network, View: view, Nodes: newReportNodes(n.Overview, n.Nodes)}
 		for _, c := range r.Crawls {
 			if c.Network == n.Network {
 				network.Crawls, network.Size = append(network.Crawls, c), cmp.Or(c.Size, network.Size)
@@ -59,22 +52,4 @@ func WriteReport(w io.Writer, r *report.Report) error {
 func static(name string) string {
 	content, _ := files.ReadFile("static/" + name) // it is part of the binary
 	return string(content)
-}
-
-func mostUp(nodes []census.Node) []census.Node {
-	order := make([]*census.Node, len(nodes))
-	for i := range nodes {
-		order[i] = &nodes[i]
-	}
-	var never float64
-	slices.SortFunc(order, func(a, b *census.Node) int {
-		return cmp.Or(
-			cmp.Compare(*cmp.Or(b.Uptime.Month, &never), *cmp.Or(a.Uptime.Month, &never)),
-			a.FirstSeen.Compare(b.FirstSeen), a.Addr.Compare(b.Addr))
-	})
-	rows := make([]census.Node, min(len(order), reportedNodes))
-	for i := range rows {
-		rows[i] = *order[i]
-	}
-	return rows
 }

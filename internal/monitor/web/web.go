@@ -142,10 +142,11 @@ func (s *Server) routes(profiles http.Handler) http.Handler {
 	mux.Handle("/dashboard/history", s.guard.costly(render("history", s.historyView)))
 	mux.Handle("/dashboard/links", s.guard.costly(render("links", s.linksView)))
 	mux.Handle("/dashboard/bands", s.guard.costly(render("bands", s.bandsView)))
-	mux.Handle("/census", s.guard.costly(render("census-page", s.censusPage)))
+	mux.Handle("/census", s.asPage(s.guard.costly(render("census-page", s.censusPage))))
 	mux.Handle("/dashboard/census", s.guard.costly(render("census-part", s.censusPart)))
 	mux.Handle("/dashboard/nodes", s.guard.costly(render("nodes", s.nodesView)))
-	mux.Handle("/node", s.guard.costly(render("node-page", s.nodePage)))
+	mux.Handle("/node", s.asPage(s.guard.costly(render("node-page", s.nodePage))))
+	mux.Handle("/dashboard/node", s.guard.costly(render("node-part", s.nodePart)))
 	mux.Handle("/static/{file}", http.FileServerFS(files))
 	if profiles != nil && s.guard.loopback {
 		mux.Handle("/debug/pprof/", directOnly(unhurried(profiles)))

@@ -12,7 +12,7 @@ let lastHeard = new Date();
 
 /**
  * Makes node look like fresh. Whatever is the same stays in place, and with it
- * the focus, the selection and the scroll position.
+ * the focus, the selection, the scroll position and what the reader has opened.
  * @param {ChildNode} node
  * @param {ChildNode} fresh
  */
@@ -23,7 +23,7 @@ function morph(node, fresh) {
 		return;
 	}
 	for (const name of node.getAttributeNames()) {
-		if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+		if (!fresh.hasAttribute(name) && name !== "open") node.removeAttribute(name);
 	}
 	for (const { name, value } of fresh.attributes) {
 		if (node.getAttribute(name) !== value) node.setAttribute(name, value);
