@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/size"
@@ -84,10 +85,14 @@ func TestBitcoinCrawlFindsEveryBtcdPeer(t *testing.T) {
 		t.Errorf("with a proxy: %+v, %+v, after asking for %v", s, s.Size, tor.Asked())
 	}
 
-	// A server starts from an onion.
+	// A server starts from an onion, and the census knows the node by that name.
 	w := startWatched(t, "--watch", "bitcoin:regtest="+names[0], "--watch", "bitcoin:regtest="+btcd.Ready, "--proxy", tor.URL)
 	if got := w.awaitSize("bitcoin:regtest", anySize); got.Nodes != peers+10 {
 		t.Errorf("serve: %+v", got)
+	}
+	testutil.Eventually(t, "the onion in the census", func() bool { return strings.Contains(w.get("/api/v1/nodes?limit=1000"), names[0]) })
+	if node := fetchAPI[census.Node](t, w.http, "nodes/bitcoin:regtest/"+names[0]); node.State != census.Up || node.Client != "btcd" {
+		t.Errorf("the onion is %+v", node)
 	}
 
 	_, stderr := expect(t, 1, bitcoinCrawl("bitcoin", btcd.Ready)...)
