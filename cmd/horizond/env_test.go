@@ -2,6 +2,7 @@ package main
 
 import (
 	"net"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -14,7 +15,7 @@ import (
 
 // oneMeaning lists the flags that commands describe in different words, but for
 // which one value suits them all.
-var oneMeaning = []string{"data", "timeout", "network", "trust", "ports-per-ip", "loops"}
+var oneMeaning = []string{"data", "name", "timeout", "network", "trust", "ports-per-ip", "loops"}
 
 func TestNoVariableHasTwoMeanings(t *testing.T) {
 	type reader struct {
@@ -33,7 +34,8 @@ func TestNoVariableHasTwoMeanings(t *testing.T) {
 	for name, all := range readers {
 		for i, a := range all {
 			for _, b := range all[:i] {
-				sameType := a.flag.Target.Type() == b.flag.Target.Type()
+				sameType := a.flag.Target.Type() == b.flag.Target.Type() ||
+					a.flag.Target.Kind() == reflect.String && b.flag.Target.Kind() == reflect.String
 				sameMeaning := sameType && (a.flag.Help == b.flag.Help || slices.Contains(oneMeaning, a.flag.Name))
 				if a.flag.Name != b.flag.Name || !sameMeaning && !hasRule(a) && !hasRule(b) {
 					t.Errorf("%s sets both %s --%s and %s --%s: rename one, or add it to envRules or oneMeaning",

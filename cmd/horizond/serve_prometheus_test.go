@@ -72,7 +72,8 @@ func TestPrometheusAnswersEveryQuery(t *testing.T) {
 	program := installed(t, "prometheus")
 	seeds := writeInto(t, t.TempDir(), "seeds.txt", startGnutellaSim(t, "--nodes", "40", "--modern", "0.5",
 		"--scenario", "churn", "--session-median", "2s", "--session-shape", "1"))
-	w := startWatched(t, "--seeds", seeds, "--links", "16", "--crawl-every", "300ms", "--chat", "--nats", natstest.Start(t).URL)
+	_, ethereum := startSim(t, "--network", "discv4", "--nodes", "8") // for the panels of chains
+	w := startWatched(t, "--watch", "discv4="+ethereum, "--seeds", seeds, "--links", "16", "--crawl-every", "300ms", "--chat", "--nats", natstest.Start(t).URL)
 	tooShort := wire.AppendVendor(nil, wire.NewGUID(), wire.VendorHorizonPing, nil) // for the panel of drops
 	if err := w.link("test", 0, 1).Send(tooShort); err != nil {
 		t.Fatal(err)

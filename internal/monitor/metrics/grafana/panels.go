@@ -65,6 +65,10 @@ func band(g *timeseries.PanelBuilder) *timeseries.PanelBuilder {
 		OverrideByName("high", []dashboard.DynamicConfigValue{noLine, {Id: "custom.fillBelowTo", Value: "low"}, {Id: "custom.fillOpacity", Value: 20}})
 }
 
+func logarithmic(g *timeseries.PanelBuilder) *timeseries.PanelBuilder {
+	return g.Min(1).ScaleDistribution(common.NewScaleDistributionConfigBuilder().Type(common.ScaleDistributionLog).Log(10))
+}
+
 func stacked(g *timeseries.PanelBuilder) *timeseries.PanelBuilder {
 	return g.FillOpacity(40).Stacking(common.NewStackingConfigBuilder().Mode(common.StackingModeNormal))
 }

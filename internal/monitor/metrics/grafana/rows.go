@@ -9,10 +9,19 @@ type panel = cog.Builder[dashboard.Panel]
 
 const overlap = "The links' views overlap, so the horizon counts a peer once for each link that sees it."
 
+// namedChains gives a chain that has no name its ID as one.
+const namedChains = `horizond_chain_nodes{SERVER, name!=""} or label_replace(horizond_chain_nodes{SERVER, name=""}, "name", "$1", "chain", "(.*)")`
+
 var rows = []struct {
 	title  string
 	panels []panel
 }{
+	{"All networks", []panel{
+		bars("Nodes", 8, query{`sort_desc(horizond_network_nodes{SERVER})`, "{{network}}"}).
+			Description("A network whose latest crawl failed is missing."),
+		logarithmic(graph("Sizes compared", 10, "short", query{`horizond_network_nodes{SERVER}`, "{{network}}"})),
+		graph("Age of each size", 6, "s", query{`time() - horizond_network_size_timestamp_seconds{SERVER}`, "{{network}}"}),
+	}},
 	{"Size of $network", []panel{
 		figure("Nodes", 6, "locale", query{`horizond_network_nodes{NETWORK}`, "nodes"}).NoValue("unknown").
 			Description("Nodes that answer a visit, and the leaves that they list."),
@@ -37,6 +46,11 @@ var rows = []struct {
 		graph("Joined and left in 24 hours", 5, "short", query{`horizond_census_daily_changes{NETWORK}`, "{{change}}"}),
 		graph("Median session", 5, "s", query{`horizond_census_median_session_seconds{NETWORK}`, "median"}).
 			Description("Absent until enough sessions have ended."),
+	}},
+	{"Chains", []panel{
+		bars("Nodes by chain", 10, query{"sort_desc(" + namedChains + ")", "{{network}}: {{name}}"}).
+			Description("Needs --watch discv4 or discv5. An unknown chain goes by its fork's hash."),
+		graph("Chains over time", 14, "short", query{namedChains, "{{network}}: {{name}}"}),
 	}},
 	{"One node's view, which is not the network's size", []panel{
 		figure("Sharing peers", 10, "locale",
