@@ -186,6 +186,9 @@ func (f *Frontier) Len() int {
 	return len(f.queue)
 }
 
+// IsRanked reports whether a record had ranked hints, so that later records change the order of the nodes that wait.
+func (f *Frontier) IsRanked() bool { return f.ranking.total > 0 }
+
 // Next takes a node from a frontier that is not empty.
 func (f *Frontier) Next() node.Node {
 	n, found := f.ranking.first(f.isTaken)

@@ -153,6 +153,9 @@ func (s *jobState) takeRecord(sender *workerState, rec record.Record) {
 // openMore moves addresses from the frontier to those that wait for a worker.
 func (s *jobState) openMore() {
 	for len(s.open) < maxOpen && s.frontier.Len() > 0 {
+		if s.frontier.IsRanked() && len(s.waiting) >= nominalWorkers {
+			return // the rest may yet change places
+		}
 		for n := 0; n < openAtOnce && s.frontier.Len() > 0; n++ {
 			t := &task{node: s.frontier.Next()}
 			s.open[t.node.Key], s.waiting = t, append(s.waiting, t)

@@ -180,3 +180,30 @@ func TestALongJobIsCheckedForChurn(t *testing.T) {
 		}
 	}
 }
+
+func TestAJobHandsOutRankedNodesByItsLatestRecords(t *testing.T) {
+	const lists, length = 4, 1000
+	s, now := loopbackState(), time.Unix(1e9, 0)
+	var given []netip.AddrPort
+	s.onGive = func(_ uint64, n node.Node) { given = append(given, n.Key.Addr) }
+	var seeds []netip.AddrPort
+	for n := range lists {
+		seeds = append(seeds, nodeAddr(n))
+	}
+	s.apply(entry{Seeds: seeds}, now)
+	s.apply(entry{Worker: 1, Wanted: lists}, now)
+	for n, seed := range seeds {
+		rec := record.Record{Addr: node.At(seed), Status: record.OK, HintsRanked: true}
+		for place := range length {
+			rec.Hints = append(rec.Hints, node.At(nodeAddr(lists+n*length+place)))
+		}
+		s.apply(entry{Worker: 1, Records: []record.Record{rec}}, now)
+	}
+	for wanted := uint64(100); wanted <= 2*lists*length; wanted += 100 {
+		s.apply(entry{Worker: 1, Wanted: wanted}, now)
+	}
+	freshOnLast, staleOnThird := slices.Index(given, nodeAddr(lists+3*length)), slices.Index(given, nodeAddr(lists+3*length-1))
+	if len(given) != lists+lists*length || freshOnLast > staleOnThird {
+		t.Errorf("of %d, the last list's freshest came at %d, and the stalest of the one before at %d", len(given), freshOnLast, staleOnThird)
+	}
+}
