@@ -19,6 +19,8 @@ type RealNodes struct {
 	*child.Process
 	// Ready is the rest of the line that begins with "ready ".
 	Ready string
+	// Program is the path of the built command, until Close.
+	Program string
 	// Stdin is for commands that take orders while they run.
 	Stdin io.WriteCloser
 
@@ -42,15 +44,15 @@ func StartRealNodes(ctx context.Context, name string, args ...string) (_ *RealNo
 		}
 	}()
 
-	program := filepath.Join(r.dir, name+".exe") // a name that every system runs
+	r.Program = filepath.Join(r.dir, name+".exe") // a name that every system runs
 	// The race detector would only slow down code that is not under test.
-	build := exec.CommandContext(ctx, "go", "build", "-race=false", "-ldflags=-s -w", "-o", program, "./"+name)
+	build := exec.CommandContext(ctx, "go", "build", "-race=false", "-ldflags=-s -w", "-o", r.Program, "./"+name)
 	build.Dir = filepath.Join(filepath.Dir(strings.TrimSpace(string(goMod))), "internal", "testutil", "realnodes")
 	if out, err := build.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("build realnodes/%s: %w\n%s", name, err, out)
 	}
 
-	cmd := exec.Command(program, args...)
+	cmd := exec.Command(r.Program, args...)
 	if r.Stdin, err = cmd.StdinPipe(); err != nil {
 		return nil, err
 	}
