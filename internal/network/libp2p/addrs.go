@@ -19,12 +19,20 @@ import (
 // maxAddrs bounds the addresses that are kept of one peer in a reply, and those that its DNS names may add.
 const maxAddrs = 32
 
-// addAddr adds to the record of n, which holds multiaddrs. The crawl applies its rules to their ip:ports in n.Addrs.
-func addAddr(n *node.Node, addr p2p.Addr) {
-	if text := addr.String(); len(n.Record) < maxAddrs && !slices.Contains(n.Record, text) {
-		n.Record = append(n.Record, text)
-		if addr.AddrPort.IsValid() && !slices.Contains(n.Addrs, addr.AddrPort) {
-			n.Addrs = append(n.Addrs, addr.AddrPort)
+// address is a dialable multiaddr as a [node.Node] holds it: the text in its record, and the ip:port, unless it has a
+// DNS name in place of that, among the addresses to which the crawl applies its rules.
+type address struct {
+	text     string
+	endpoint netip.AddrPort
+}
+
+func addressOf(addr p2p.Addr) address { return address{addr.String(), addr.AddrPort} }
+
+func (a address) addTo(n *node.Node) {
+	if len(n.Record) < maxAddrs && !slices.Contains(n.Record, a.text) {
+		n.Record = append(n.Record, a.text)
+		if a.endpoint.IsValid() && !slices.Contains(n.Addrs, a.endpoint) {
+			n.Addrs = append(n.Addrs, a.endpoint)
 		}
 	}
 }

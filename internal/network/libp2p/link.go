@@ -21,6 +21,7 @@ type link struct {
 	conn      *p2p.Conn
 	point     kademlia.Point
 	protocols []string
+	replies   *replyParser
 	// ends are the peer's ID and ours, which are no entries of its table even if it names them.
 	ends [2]string
 	// identity waits for the answer to identify, which is asked beside the first request.
@@ -33,7 +34,8 @@ type link struct {
 
 func newLink(conn *p2p.Conn, id peer.ID, s *session) *link {
 	l := &link{
-		conn: conn, point: pointOf([]byte(id)), protocols: s.protocols, ends: [2]string{id.String(), s.client.ID()},
+		conn: conn, point: pointOf([]byte(id)), protocols: s.protocols, replies: &s.replies,
+		ends:  [2]string{id.String(), s.client.ID()},
 		turns: make(chan struct{}, maxStreams), idle: make(chan *p2p.Stream, maxStreams),
 		identity: sync.OnceValue(func() p2p.Identity {
 			identity, _ := conn.Identify() // a peer need not tell
@@ -71,7 +73,7 @@ func (l *link) exchange(stream *p2p.Stream, target kademlia.Target) (named []kad
 		reply, err = stream.Read()
 	}
 	if err == nil {
-		named, err = parseReply(reply)
+		named, err = l.replies.parse(reply)
 	}
 	if err != nil {
 		stream.Close()

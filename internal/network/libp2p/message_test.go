@@ -35,7 +35,7 @@ var sampleReply = testutil.Hex("0804",
 	"5000")                            // the cluster level
 
 func TestReply(t *testing.T) {
-	named, err := parseReply(sampleReply)
+	named, err := new(replyParser).parse(sampleReply)
 	if err != nil || len(named) != 1 {
 		t.Fatalf("got %v, %v", named, err)
 	}
@@ -45,7 +45,7 @@ func TestReply(t *testing.T) {
 		!slices.Equal(c.Record, []string{"/ip4/192.0.2.1/tcp/4001", "/ip4/192.0.2.1/udp/4001/quic-v1", "/dns4/a.b/tcp/443/tls/ws"}) {
 		t.Errorf("got %+v", c)
 	}
-	if _, err := parseReply(sampleReply[:50]); err == nil {
+	if _, err := new(replyParser).parse(sampleReply[:50]); err == nil {
 		t.Error("half a reply was taken")
 	}
 }
@@ -54,7 +54,7 @@ func TestReply(t *testing.T) {
 func FuzzReply(f *testing.F) {
 	f.Add(sampleReply)
 	f.Fuzz(func(t *testing.T, reply []byte) {
-		named, _ := parseReply(reply)
+		named, _ := new(replyParser).parse(reply)
 		for _, c := range named {
 			if _, err := node.ParseKey(c.Key.Name); err != nil || len(c.Record) > maxAddrs || len(named) > maxNamed {
 				t.Fatalf("%+v: %v", c, err)

@@ -100,7 +100,7 @@ func (t *seedTree) addPeer(id peer.ID, addrs ...p2p.Addr) error {
 		i, t.nodes = len(t.nodes), append(t.nodes, node.Node{Key: key})
 	}
 	for _, addr := range addrs {
-		addAddr(&t.nodes[i], addr)
+		addressOf(addr).addTo(&t.nodes[i])
 	}
 	return nil
 }

@@ -30,6 +30,7 @@ type session struct {
 	client    *p2p.Client
 	pace      p2p.Pace
 	resolver  resolver
+	replies   replyParser
 
 	mu     sync.Mutex // guards widest
 	widest scope.Scope
