@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -67,7 +68,7 @@ func TestAReportInABrowser(t *testing.T) {
 	t.Parallel()
 	const markup = "</title><img src=x onerror=console.error`x`>"
 	tab, dir := openBrowser(t), t.TempDir()
-	args := []string{"report", "--html", filepath.Join(dir, "census.html")}
+	args := []string{"report", "--html", filepath.Join(dir, "census.html"), "--graph"}
 	for hour := range 6 {
 		var records strings.Builder
 		for node := hour; node < hour+2; node++ {
@@ -82,6 +83,14 @@ func TestAReportInABrowser(t *testing.T) {
 	tab.await(".asns li span", "|AS64496 "+markup+"|")
 	tab.await(".trend .legend span", markup)
 	tab.await(".survival .legend span", "sessions that last longer")
+	tab.await(`[aria-label="Churn by client"] td`, "|7|0|5|5|50.0%|")
+	tab.await(`[aria-label="Graph"] dd`, "|1.00 hops|")
+	tab.await(`[aria-label="Crawls"] td`, "|5.jsonl|")
+	tab.do(chromedp.EmulateViewport(1280, 900))
+	tab.awaitScript(`"cut: " + [...document.querySelectorAll(".scroll, .sideways")].some(e => e.scrollWidth > e.clientWidth)`, "cut: false")
+	if strings.Contains(string(must(os.ReadFile(args[2]))), dir) {
+		t.Error("the page has a local path")
+	}
 	tab.awaitScript(`"loads: " + (document.images.length + performance.getEntriesByType("resource").length)`, "loads: 0")
 	tab.do(chromedp.SendKeys(chromedp.CSS("[type=search]"), "127.0.0.4"))
 	tab.awaitScript(`"[" + [...document.querySelectorAll("td.address")].map(e => e.textContent) + "]"`, "[127.0.0.4:1]")

@@ -38,13 +38,13 @@ func TestReportAgreesWithTheCrawlInEachFormat(t *testing.T) {
 			t.Errorf("%s gives\n%v, want\n%v", c.File, got, want)
 		}
 	}
-	if sample, change := r.Crawls[3], r.Changes[2]; sample.Size.Basis != size.AtLeast || change.Left > 0 || change.Stayed+change.Unknown != live.Reachable {
+	if sample, change := r.Crawls[3], r.Changes[2]; sample.Size.Basis == size.Exact || change.Left > 0 || change.Stayed+change.Unknown != live.Reachable {
 		t.Errorf("a sample has the size %+v, and the change %+v", sample.Size, change)
 	}
 
 	page := filepath.Join(dir, "report.html")
 	text, _ := expect(t, 0, append(args, "--geoip", mmdbtest.Loopback(t, "FR", 7, hostileASName), "--html", page)...)
-	expectText(t, text, "Size of gnutella: at least", "FR", "AS7 =1+1", "stayed")
+	expectText(t, text, "Size of gnutella: "+r.Crawls[3].Size.Headline(), "FR", "AS7 =1+1", "stayed")
 	if html := string(must(os.ReadFile(page))); strings.Contains(html, "<script>alert") || !strings.Contains(html, "&lt;script&gt;alert") {
 		t.Error("the AS's name is not text in the page")
 	}

@@ -32,6 +32,9 @@ type Network struct {
 	// SilenceHint, if set, is a cause peculiar to this network of a crawl in which nobody answers.
 	SilenceHint string
 
+	// ListsLinks is set if a node lists those that it is connected to, and not a routing table or a cache.
+	ListsLinks bool
+
 	Crawler   crawl.Protocol
 	Simulator func(SimOptions) sim.Protocol
 	// Generate makes the graph of a simulation that is given none. Nil is a flat one.

@@ -6,20 +6,28 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/census/overlay"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/text/textfile"
 )
 
 // savedCrawl is a crawl with its visits.
 type savedCrawl struct {
 	Crawl
-	found census.Crawl
+	id          int       // counts the files from 1, as they were given
+	first, last time.Time // of the records
+	found       census.Crawl
+	// unfinished is set if its summary says that the crawl was stopped or lost its connection, or is still under way.
+	unfinished bool
 }
 
 // failed reports whether the crawl failed as a whole, and so says nothing of any node.
@@ -28,25 +36,27 @@ func (c *savedCrawl) failed() bool { return c.Up == 0 }
 // replay counts the records of a file as their crawl did.
 type replay struct {
 	savedCrawl
-	graph     *crawl.Graph
-	frontier  *crawl.Frontier
-	scopes    scope.Set // in which the crawl dialled
-	unvisited []node.Key
-	answered  bool
-	last      time.Time
-	other     string // a second network
+	cfg        Config
+	graph      *crawl.Graph
+	frontier   *crawl.Frontier
+	scopes     scope.Set // in which the crawl dialled
+	unvisited  []node.Key
+	records    int
+	roundTrips []float64
+	answered   bool
+	cutShort   bool
+	other      string // a second network
 }
 
-func load(ctx context.Context, path string, cfg Config) (*savedCrawl, error) {
+func load(ctx context.Context, id int, path string, cfg Config) (*savedCrawl, error) {
 	return textfile.ReadFile(path, func(in io.Reader) (*savedCrawl, error) {
-		r := &replay{graph: crawl.NewGraph("")}
-		r.File, r.graph.Locate, r.graph.OnRecord = path, cfg.Locate, r.found.Visits.Add
-		r.graph.PortsPerIP = cfg.PortsPerIP
+		r := &replay{savedCrawl: savedCrawl{Crawl: Crawl{File: path}, id: id}, cfg: cfg, graph: crawl.NewGraph("")}
+		r.graph.Locate, r.graph.OnRecord = cfg.Locate, r.count
 		r.frontier = crawl.NewFrontier(r.graph, crawl.Config{})
 		err := record.Read(contextReader{ctx, in}, r.add)
-		cutShort := errors.Is(err, record.ErrCutShort) && r.graph.Len() > 0
+		r.cutShort = errors.Is(err, record.ErrCutShort) && r.graph.Len() > 0
 		switch {
-		case cutShort:
+		case r.cutShort:
 			cfg.Logger.Warn("using the records before the fault", "file", path, "err", err)
 		case err != nil:
 			return nil, err
@@ -56,7 +66,13 @@ func load(ctx context.Context, path string, cfg Config) (*savedCrawl, error) {
 		if r.other != "" {
 			return nil, fmt.Errorf("holds records of both %s and %s; give each crawl a file of its own", r.Network, r.other)
 		}
-		return r.finish(cfg, cutShort), nil
+		r.conclude(r.readSummary())
+		if cfg.Graph && r.Complete {
+			if err := r.measureGraph(ctx); err != nil {
+				return nil, err
+			}
+		}
+		return new(r.savedCrawl), nil // a copy, which lets the graph go
 	})
 }
 
@@ -65,6 +81,7 @@ func (r *replay) add(rec record.Record) {
 		r.unvisited = append(r.unvisited, rec.Key())
 		return
 	}
+	r.records++
 	r.Network, r.answered = cmp.Or(r.Network, rec.Network), r.answered || rec.Status.Alive()
 	if rec.Network != "" && rec.Network != r.Network {
 		r.other = rec.Network
@@ -72,33 +89,115 @@ func (r *replay) add(rec record.Record) {
 	if rec.Time.After(r.last) {
 		r.last = rec.Time
 	}
+	if !rec.Time.IsZero() && (r.first.IsZero() || rec.Time.Before(r.first)) {
+		r.first = rec.Time
+	}
 	r.scopes = r.scopes.With(rec.Addr.IP())
 	r.frontier.Seed(rec.Node())
 	r.frontier.Add(rec)
 }
 
-// finish takes the crawl for complete if a resumed one would have nothing to visit.
-func (r *replay) finish(cfg Config, cutShort bool) *savedCrawl {
+// count gets one record for each node, with its place.
+func (r *replay) count(rec record.Record) {
+	r.found.Visits.Add(rec)
+	if rec.Status.Alive() && rec.RTT > 0 && rec.RTT < maxRoundTrip {
+		r.roundTrips = append(r.roundTrips, rec.RTT)
+	}
+	if r.cfg.Database != nil {
+		r.cfg.Database.addVisit(r.id, &rec)
+	}
+}
+
+// readSummary returns nil unless there is one that belongs to the records.
+func (r *replay) readSummary() *crawl.SummaryFile {
+	if r.File == "-" {
+		return nil
+	}
+	f, err := crawl.ReadSummaryFile(r.File)
+	switch {
+	case f == nil:
+	case r.Network != "" && f.Network != r.Network:
+		err = fmt.Errorf("it is of %s, and the records are of %s", f.Network, r.Network)
+	case f.Summary != nil && f.Records != r.records:
+		err = fmt.Errorf("it is of %d records, and the file has %d", f.Records, r.records)
+	}
+	if err != nil {
+		r.cfg.Logger.Warn("going by the records alone, without the crawl's summary", "file", r.File, "err", err)
+		return nil
+	}
+	return f
+}
+
+// conclude takes the size from the summary, if there is one of a crawl that has ended. Otherwise it counts the records.
+func (r *replay) conclude(f *crawl.SummaryFile) {
+	portsPerIP := size.DefaultPortsPerIP
+	if f != nil {
+		r.Vantage, r.Network, r.Settings, portsPerIP = f.Name, f.Network, &f.Settings, f.Settings.PortsPerIP
+		r.frontier.Seed(f.Nodes()...) // of which some may not have been tried
+	}
+	r.graph.PortsPerIP = *cmp.Or(r.cfg.PortsPerIP, &portsPerIP)
+	hasEnded := f != nil && f.Summary != nil
+	if hasEnded {
+		r.Complete = f.Complete && f.Summary.Deferred == 0 && r.answered
+	} else {
+		r.Complete = !r.cutShort && r.answered && r.nothingLeft()
+	}
+	_ = r.graph.Close() // which passes on the last records, and has no file to fail at
+
+	switch {
+	case hasEnded && r.graph.PortsPerIP == portsPerIP:
+		r.Size, r.Errors = f.Summary.Size, f.Summary.Errors
+	case hasEnded && (!f.Complete || !r.nothingLeft()):
+		r.cfg.Logger.Warn("the records alone do not give this crawl's size, so it keeps its own --ports-per-ip", "file", r.File)
+		r.Size, r.Errors, r.graph.PortsPerIP = f.Summary.Size, f.Summary.Errors, portsPerIP
+	default:
+		r.graph.Protocol = r.cfg.traits(r.Network).Protocol
+		outcome := r.graph.Report(r.Complete)
+		r.graph.Assess(&outcome)
+		r.Size, r.Errors = outcome.Size, outcome.Errors
+		if r.Size != nil {
+			r.Size.Time = r.last.UTC()
+		}
+	}
+	r.unfinished = f != nil && (!hasEnded && !r.Complete || f.Interrupted) ||
+		r.Size != nil && slices.ContainsFunc(r.Size.Warnings, func(w size.Warning) bool { return w.Code == "outage" })
+	r.found.Finish(r.Complete, r.Size, r.graph.PortsPerIP)
+	r.Counts, r.RoundTrips = r.found.Counts, newRoundTrips(r.roundTrips)
+	if !r.last.IsZero() {
+		r.Time = new(r.last.UTC())
+	}
+}
+
+// nothingLeft reports whether a resumed crawl would have nothing to visit but onions and peers behind relays, which a
+// crawl leaves with no record.
+func (r *replay) nothingLeft() bool {
 	for _, key := range r.unvisited {
 		if r.scopes.Allows(key.Addr) {
 			r.frontier.Seed(node.Node{Key: key})
 		}
 	}
-	c := r.savedCrawl // a copy, which lets the graph go
-	c.Complete = !cutShort && r.answered && r.onlyUntriedLeft()
-	r.graph.Protocol = cfg.Protocols[c.Network]
-	outcome := r.graph.Report(c.Complete)
-	r.graph.Assess(&outcome)
-	c.Size = outcome.Size
-	c.found.Finish(c.Complete, c.Size, cfg.PortsPerIP)
-	c.Counts = c.found.Counts
-	if c.Size != nil {
-		c.Size.Time = r.last.UTC()
+	for r.frontier.Len() > 0 {
+		n := r.frontier.Next()
+		if len(n.Endpoints())+len(n.Record) > 0 {
+			return false
+		}
+		r.frontier.Add(record.Record{Addr: n.Key, Status: record.Unreachable, Error: string(crawl.Untried)})
 	}
-	if !r.last.IsZero() {
-		c.Time = new(r.last.UTC())
+	return true
+}
+
+func (r *replay) measureGraph(ctx context.Context) error {
+	figures, err := overlay.Measure(ctx, topology.New(r.graph.Answering()))
+	r.Graph = &Graph{Figures: *figures}
+	switch {
+	case figures.Edges == 0:
+		r.Graph.Note = "No node listed another as its neighbour, so the graph of connections is not known."
+	case r.Network == "":
+		r.Graph.Note = "The file names no network. If its nodes list routing tables or caches, this is not the graph of connections."
+	case !r.cfg.traits(r.Network).ListsLinks:
+		r.Graph.Note = "These nodes list their routing tables or caches, so this is not the graph of connections."
 	}
-	return &c
+	return err
 }
 
 // contextReader fails once its context has ended.
@@ -112,17 +211,4 @@ func (r contextReader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	return r.Reader.Read(p)
-}
-
-// onlyUntriedLeft empties the frontier of onions and of peers behind relays, which a crawl leaves with no record,
-// and reports whether nothing else waits.
-func (r *replay) onlyUntriedLeft() bool {
-	for r.frontier.Len() > 0 {
-		n := r.frontier.Next()
-		if len(n.Endpoints())+len(n.Record) > 0 {
-			return false
-		}
-		r.frontier.Add(record.Record{Addr: n.Key, Status: record.Unreachable, Error: string(crawl.Untried)})
-	}
-	return true
 }

@@ -23,8 +23,8 @@ type ledger struct {
 }
 
 // newNetwork takes the crawls of one network in which a node answered.
-func newNetwork(name string, crawls []*savedCrawl) Network {
-	n := Network{Overview: census.Empty(name), Trend: []census.Point{}}
+func newNetwork(name string, crawls []*savedCrawl, db *Database) Network {
+	n := Network{Overview: census.Empty(name), Trend: []census.Point{}, ClientChurn: []ClientChurn{}, NewVersions: newVersions(crawls)}
 	if len(crawls) == 0 {
 		return n
 	}
@@ -40,8 +40,15 @@ func newNetwork(name string, crawls []*savedCrawl) Network {
 	}
 	n.Nodes = l.views(name)
 	n.Overview = l.series.Overview(name, crawls[len(crawls)-1].Counts, tally(n.Nodes), l.lengths)
+	n.ASShares = newASShares(crawls[len(crawls)-1].ASNs)
+	n.addChurn(crawls)
 	if !timed {
 		n.dropTimes()
+	} else if db != nil {
+		windows := l.series.Windows()
+		for _, view := range n.Nodes {
+			db.addSessions(name, view.Key().Node, l.nodes[view.Key().Node].history.Sessions(windows))
+		}
 	}
 	return n
 }

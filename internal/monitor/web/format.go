@@ -13,14 +13,15 @@ import (
 
 // formats are the functions of the templates.
 var formats = template.FuncMap{
-	"comma":   func(n reflect.Value) string { return comma(number(n)) },
-	"bytes":   func(n reflect.Value) string { return humanize.IBytes(uint64(number(n))) },
-	"kib":     func(n uint64) string { return humanize.IBytes(min(n, math.MaxUint64/1024) * 1024) },
-	"percent": func(part, whole reflect.Value) string { return percent(number(part), number(whole)) },
-	"age":     func(t time.Time) string { return age(time.Since(t)) },
-	"seconds": func(n reflect.Value) string { return duration(number(n)) },
-	"date":    date,
-	"words":   words,
+	"comma":    func(n reflect.Value) string { return comma(number(n)) },
+	"bytes":    func(n reflect.Value) string { return humanize.IBytes(uint64(number(n))) },
+	"kib":      func(n uint64) string { return humanize.IBytes(min(n, math.MaxUint64/1024) * 1024) },
+	"percent":  func(part, whole reflect.Value) string { return percent(number(part), number(whole)) },
+	"age":      func(t time.Time) string { return age(time.Since(t)) },
+	"seconds":  func(n reflect.Value) string { return duration(number(n)) },
+	"decimals": func(digits int, n reflect.Value) string { return fmt.Sprintf("%.*f", digits, number(n)) },
+	"date":     date,
+	"words":    words,
 }
 
 // number reads any of the number types that figures come in.

@@ -18,13 +18,14 @@ const defaultPort = 6346
 
 // Network is Gnutella2's entry in the list of networks.
 var Network = network.Network{
-	Name:      "g2",
-	Title:     "Gnutella2",
-	Port:      defaultPort,
-	Clients:   []string{"envy", "gtk-gnutella", "peerproject", "quazaa", "shareaza", "sharelin"},
-	Crawler:   crawl.OpenFunc(openSession),
-	Simulator: func(network.SimOptions) sim.Protocol { return newSimulator() },
-	Generate:  topology.TwoTier,
+	Name:       "g2",
+	Title:      "Gnutella2",
+	Port:       defaultPort,
+	Clients:    []string{"envy", "gtk-gnutella", "peerproject", "quazaa", "shareaza", "sharelin"},
+	ListsLinks: true,
+	Crawler:    crawl.OpenFunc(openSession),
+	Simulator:  func(network.SimOptions) sim.Protocol { return newSimulator() },
+	Generate:   topology.TwoTier,
 	SeedSchemes: map[string]network.SeedSource{
 		"http": hostcache.Web("gnutella2"), "https": hostcache.Web("gnutella2"), "uhc": hostcache.AskUDP,
 		"ukhl": askHubCache, "g2": askByHandshake,

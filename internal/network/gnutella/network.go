@@ -17,6 +17,7 @@ var Network = network.Network{
 	Title:       "Gnutella",
 	Port:        DefaultPort,
 	Clients:     []string{"bearshare", "frostwire", "gtk-gnutella", "horizond", "limewire", "phex", "shareaza", "wireshare"},
+	ListsLinks:  true,
 	Crawler:     Crawler{},
 	Simulator:   simulator,
 	SeedSchemes: hostcache.Schemes,
