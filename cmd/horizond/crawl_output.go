@@ -63,6 +63,8 @@ func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	printFigures(w, r.Labelled)
 	printBars(w, "Agents", largestFirst(r.Agents))
 	printBars(w, "Transports", largestFirst(r.Transports))
+	protocols := largestFirst(r.Protocols) // a node has several, so a sum of the rest would mean nothing
+	printBars(w, "Commonest protocols", protocols[:min(len(protocols), shownBars)])
 	printBars(w, "Countries", largestFirst(r.Countries))
 	printBars(w, "Autonomous systems", largestFirst(r.ASNs))
 	printBars(w, "Errors", largestFirst(r.Errors))
@@ -95,15 +97,16 @@ type barRow struct {
 	count int
 }
 
+const shownBars = 10
+
 // largestFirst sums what is past the first ten.
 func largestFirst(counts map[string]int) (rows []barRow) {
-	const shown = 10
 	names := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) })
 	for i, name := range names {
-		if i <= shown {
+		if i <= shownBars {
 			rows = append(rows, barRow{name, counts[name]})
 		} else {
-			rows[shown] = barRow{fmt.Sprintf("%d others", len(names)-shown), rows[shown].count + counts[name]}
+			rows[shownBars] = barRow{fmt.Sprintf("%d others", len(names)-shownBars), rows[shownBars].count + counts[name]}
 		}
 	}
 	return rows

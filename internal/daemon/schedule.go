@@ -45,7 +45,7 @@ type Schedule struct {
 
 // forNetwork returns s, which has its defaults, with those of one network's crawls.
 func (s Schedule) forNetwork(n network.Network) Schedule {
-	if s.sampleByDefault && crawl.CanSample(n.Crawler) {
+	if s.sampleByDefault && crawl.CanSample(n.Crawler) && !n.WatchedInFull {
 		s.Crawl.Precision = cmp.Or(s.Crawl.Precision, defaultPrecision)
 		s.Crawl.Budget = cmp.Or(s.Crawl.Budget, defaultBudget)
 	}

@@ -37,6 +37,8 @@ type Network struct {
 
 	Crawler   crawl.Protocol
 	Simulator func(SimOptions) sim.Protocol
+	// WatchedInFull is set if `serve` crawls in full by default, although the network can be sampled.
+	WatchedInFull bool
 	// Generate makes the graph of a simulation that is given none. Nil is a flat one.
 	Generate func(nodes int, seed uint64) *topology.Graph
 	// Scenario, if set, is that of a simulation that is given neither a scenario nor a graph.

@@ -42,11 +42,13 @@ func (d dht) network() network.Network {
 		Crawler:   kademlia.Protocol{Opener: crawl.OpenFunc(open)},
 		Simulator: func(options network.SimOptions) sim.Protocol { return newSimulator(options, d) },
 		Graphless: true,
-		ParseSeed: systemResolver.parseSeed,
-		Public:    d.bootstrap,
-		SimSeed:   simSeed,
-		Recognise: recognise,
-		Decode:    decodeMessages,
+		// A request of a sample costs a handshake, as a whole visit does, and these networks are small.
+		WatchedInFull: true,
+		ParseSeed:     systemResolver.parseSeed,
+		Public:        d.bootstrap,
+		SimSeed:       simSeed,
+		Recognise:     recognise,
+		Decode:        decodeMessages,
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/kademlia"
@@ -15,13 +16,20 @@ import (
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/network/libp2p/p2p"
 	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
 // hostLimit spaces out the dials to a host that has many peer IDs or ports, which its provider might take for a scan.
 var hostLimit = udp.HostLimit{Every: 100 * time.Millisecond, Burst: 8}
 
-// retryPause gives a peer at its limits time to free a connection.
-const retryPause = 500 * time.Millisecond
+const (
+	// retryPause gives a peer at its limits time to free a connection.
+	retryPause = 500 * time.Millisecond
+	// timeoutsPerTable bounds a connection, so that a peer cannot hold a worker by answering each request slowly.
+	timeoutsPerTable = 8
+	// socketsPerVisit is what a visit is taken to need while it races a peer's addresses.
+	socketsPerVisit = 4
+)
 
 // session is the state of one crawl.
 type session struct {
@@ -31,6 +39,7 @@ type session struct {
 	pace      p2p.Pace
 	resolver  resolver
 	replies   replyParser
+	visits    *semaphore.Weighted // keeps their sockets within the file limit
 
 	mu     sync.Mutex // guards widest
 	widest scope.Scope
@@ -40,6 +49,7 @@ func newSession(cfg crawl.Config, protocols []string) *session {
 	return &session{
 		cfg: cfg, protocols: protocols, pace: udp.NewPace(cfg, hostLimit), resolver: systemResolver, widest: scope.Loopback,
 		client: p2p.NewClient(p2p.Config{Dial: cfg.Dial, Timeout: cfg.Timeout}),
+		visits: semaphore.NewWeighted(int64(max(filelimit.Get()/socketsPerVisit, 1))),
 	}
 }
 
@@ -49,6 +59,10 @@ func (*session) Close() {}
 // Visit reads a peer's identity and its whole routing table. It tries a second time if the peer gave a sign of life
 // but not all of that. Silence gets no second try, since TCP and QUIC have sent their packets several times.
 func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) {
+	if err := s.visits.Acquire(ctx, 1); err != nil {
+		return crawl.Result{}, err
+	}
+	defer s.visits.Release(1)
 	first, err := s.visit(ctx, n)
 	if !deservesRetry(first, err) {
 		return first, err
@@ -62,19 +76,31 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	first.Queries += second.Queries
 	second.Queries = first.Queries
 	switch {
+	case err == nil && (secondErr != nil || completeness(second) <= completeness(first)):
+		return first, nil
 	case err != nil && secondErr == nil:
 		second.Tags = append(second.Tags, kademlia.TagRetried, kademlia.TagLastTry)
-	case err == nil && (secondErr != nil || second.Busy || isPartial(second) && len(second.Peers) < len(first.Peers)):
-		return first, nil
 	}
 	return second, secondErr
 }
 
 func isPartial(res crawl.Result) bool { return slices.Contains(res.Tags, kademlia.TagPartial) }
 
+// wholeTable is the [completeness] of a table that was read to its end.
+const wholeTable = 1 << 20
+
+// completeness ranks two results of one peer: by how much of its table they hold, and then by its identity.
+func completeness(res crawl.Result) int {
+	table := wholeTable
+	if res.Busy || isPartial(res) {
+		table = 2 * len(res.Peers)
+	}
+	return table + min(len(res.Protocols), 1)
+}
+
 func deservesRetry(res crawl.Result, err error) bool {
 	if err == nil {
-		return res.Busy || isPartial(res)
+		return completeness(res) <= wholeTable
 	}
 	dial, ok := errors.AsType[*p2p.DialError](err)
 	class := crawl.Classify(err)
@@ -87,6 +113,8 @@ func (s *session) visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 		return failedAt(err), err
 	}
 	defer l.close()
+	ctx, cancel := context.WithTimeout(ctx, timeoutsPerTable*s.cfg.Timeout)
+	defer cancel()
 	defer context.AfterFunc(ctx, l.close)()
 	requests := 0
 	table, err := space.ReadTable(l.point, func(target kademlia.Target) ([]kademlia.Contact, error) {
