@@ -6,7 +6,8 @@
 //	go run ./bench/census report [NODES]   `horizond report` on ten crawls, in each format
 //	go run ./bench/census week [NODES]     `horizond report --html` on a week of hourly crawls
 //	go run ./bench/census graph [NODES]    `horizond report --graph` on one crawl
-//	go run ./bench/census churn [NODES]    the median session that a server finds in the simulator
+//	go run ./bench/census churn [NODES]    40 days of full crawls and of samples, against the simulator
+//	go run ./bench/census median [NODES]   the interval of the median session, in ten seeds
 //
 // It fails if a figure misses its target. The targets are for the default sizes.
 package main
@@ -23,7 +24,7 @@ var parts = []struct {
 	name  string
 	nodes int
 	run   func(ctx context.Context, dir string, nodes int) error
-}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"week", 20_000, week}, {"graph", 1_000_000, graph}, {"churn", 1000, churn}, {"month", 100_000, month}}
+}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"week", 20_000, week}, {"graph", 1_000_000, graph}, {"churn", 100, churn}, {"median", 50, median}, {"month", 100_000, month}}
 
 func main() {
 	if err := run(os.Args[1:]); err != nil {
@@ -53,7 +54,7 @@ func run(args []string) (err error) {
 		outcomes = append(outcomes, part.run(context.Background(), dir+"/"+part.name, part.nodes))
 	}
 	if outcomes == nil {
-		return errors.New("the parts are million, report, week, graph, churn and month")
+		return errors.New("the parts are million, report, week, graph, churn, median and month")
 	}
 	return errors.Join(outcomes...)
 }

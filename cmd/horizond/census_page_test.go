@@ -2,13 +2,21 @@ package main
 
 import (
 	"fmt"
+	"log/slog"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
+	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/monitor/store"
+	"github.com/horizond/horizond/internal/node"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // expectFit checks the page at a phone's width and in the dark scheme, and that its console is empty.
@@ -60,7 +68,9 @@ func TestTheDemosCensusInABrowser(t *testing.T) {
 
 	tab.do(chromedp.Click(chromedp.CSS("#nodes td a")))
 	tab.await("#node .facts dd", "|Gnucleus 1.8 (simulated)|Germany|")
-	tab.await("#sessions td", " s|")
+	tab.await("#node .as-of", "As of the crawl of")
+	tab.do(chromedp.Evaluate[chromedp.Void](`void (window.asOf = document.querySelector(".as-of").textContent.split(",")[0])`))
+	tab.awaitScript(`"refreshed: " + !document.querySelector(".as-of").textContent.includes(asOf)`, "refreshed: true")
 	tab.expectFit()
 }
 
@@ -94,5 +104,103 @@ func TestAReportInABrowser(t *testing.T) {
 	tab.awaitScript(`"loads: " + (document.images.length + performance.getEntriesByType("resource").length)`, "loads: 0")
 	tab.do(chromedp.SendKeys(chromedp.CSS("[type=search]"), "127.0.0.4"))
 	tab.awaitScript(`"[" + [...document.querySelectorAll("td.address")].map(e => e.textContent) + "]"`, "[127.0.0.4:1]")
+	tab.await("td .tag, .pager output", "|1 to 1 of 1|down|") // a node that left
+	for text, want := range map[string]string{"Germany": "of 7|", "de": "of 7|", "sr": "No node matches", "127.0.0.7": "of 1|"} {
+		tab.search(text)
+		tab.await(".pager output", want)
+	}
+	tab.search("127.0.0.6")
+	tab.await("td .tag", "|unconfirmed|")
 	tab.expectFit()
+}
+
+// search replaces the text of the page's search field, as typing would.
+func (b *browserTab) search(text string) {
+	b.t.Helper()
+	b.do(chromedp.Evaluate[chromedp.Void](`document.querySelector("[type=search]").select()`), chromedp.SendKeys(chromedp.CSS("[type=search]"), text))
+}
+
+// storeCensus leaves a crawl of 130 nodes with IDs in dir. They are in 12 countries, or in none that is known.
+func storeCensus(t *testing.T, dir string) {
+	t.Helper()
+	st := must(store.Open(dir, slog.New(slog.DiscardHandler)))
+	defer st.Close()
+	found := census.Crawl{Network: "gnutella", Time: time.Now().Add(-3 * time.Hour)}
+	for i := range 130 {
+		rec := record.Record{
+			ID: fmt.Sprintf("12D3KooW%03d%s", i, strings.Repeat("x", 41)), Addr: must(node.ParseKey(fmt.Sprintf("192.0.2.%d:4001", 130-i))),
+			Status: record.OK, Agent: fmt.Sprintf("BitWire/4.%d (Pro)", 11+i%2),
+			Details: record.Details{Addrs: []string{"announced"}, Chain: fmt.Sprint("eth:0", i%2), Protocols: []string{"/kad/1.0.0"}, Transport: "quic"},
+		}
+		if code := strings.Fields("AR BR CA CH DE ES FR GB IT JP US ZA"); i%13 < len(code) {
+			rec.Place = record.Place{Country: code[i%13], ASN: uint32(64496 + i%13), ASName: "OVH SAS"}
+		}
+		found.Visits.Add(rec)
+	}
+	found.Finish(true, &size.Size{Answering: 130, Basis: size.Exact}, 0)
+	check(must(st.OpenCensus(24*time.Hour, time.Now)).Record(t.Context(), &found, 0))
+}
+
+func TestAStoredCensusInABrowser(t *testing.T) {
+	t.Parallel()
+	tab, dir := openBrowser(t), t.TempDir()
+	storeCensus(t, dir)
+	gone := must(net.Listen("tcp", "127.0.0.1:0"))
+	defer gone.Close()
+	go func() {
+		for conn, err := gone.Accept(); err == nil; conn, err = gone.Accept() {
+			_ = conn.Close()
+		}
+	}()
+	w := startWatched(t, "--data", dir, "--watch", "gnutella="+gone.Addr().String())
+	w.stderr.await(t, "crawl failed")
+	tab.do(chromedp.Navigate("http://" + w.http + "/census"))
+	tab.await("#status, #census .notice", "|Out of date|The latest crawl failed")
+	tab.await(".as-of", "3 h ago")
+	tab.await(".totals dd", "|not measured|needs two full crawls|")
+	tab.await(".chains button, .transports button, .protocols button", "|eth:00|eth:01|quic|/kad/1.0.0|")
+	tab.awaitScript(`"cut: " + (({scrollWidth, clientWidth}) => scrollWidth > clientWidth)(document.querySelector(".sideways"))`, "cut: false")
+	tab.expectFit()
+
+	click := func(selector string) { tab.do(chromedp.Click(chromedp.CSS(selector))) }
+	const firstRowShows = `"shows: " + (({top}) => top > 0 && top < innerHeight)(document.querySelector("#nodes tbody tr").getBoundingClientRect())`
+	const placeOfNext = `JSON.stringify(document.querySelector(".next").getBoundingClientRect())`
+	tab.do(chromedp.EmulateViewport(1280, 700))
+	click(".next")
+	tab.await(".pager output", "|51 to 100 of 130|")
+	place := orPanic(chromedp.Run(tab.ctx, chromedp.Evaluate[string](placeOfNext)))
+	click(".next")
+	tab.await(".pager output, .pager :disabled", "|Next|101 to 130 of 130|")
+	tab.awaitScript(placeOfNext, place)
+	click(".previous")
+	tab.await(".pager output", "|51 to 100 of 130|")
+
+	click(".countries summary")
+	click(".countries [value=ZA]")
+	tab.await(".chosen button, .pager output", "|Country: South Africa ×|1 to 10 of 10|")
+	tab.awaitScript(firstRowShows, "shows: true")
+	click(".countries [value=unknown]")
+	tab.await(".chosen button, .pager output", "|Country: unknown ×|1 to 10 of 10|")
+	tab.do(chromedp.Evaluate[chromedp.Void](`history.go(-2)`))
+	tab.await(".chosen button, .pager output", "|51 to 100 of 130|")
+
+	for _, search := range [][2]string{
+		{"Germany", "of 10|"}, {"BitWire 4.12", "of 65|"}, {"AS64500 OVH SAS", "of 10|"}, {"192.0.2.1", "of 1|"}, {"IT", "of 10|"}, {"12D3KooW12", "of 10|"},
+	} {
+		tab.search("nothing")
+		tab.await(".pager output", "No node matches")
+		tab.search(search[0])
+		tab.await(".pager output", search[1])
+	}
+
+	tab.do(chromedp.Navigate("http://" + w.http + "/census?network=gnutella&chain=eth:01&country=DE"))
+	tab.await(".chosen button, .pager output", "|Country: Germany ×|Chain: eth:01 ×|1 to 5 of 5|")
+	tab.awaitScript(firstRowShows, "shows: true")
+	click("#nodes td a")
+	tab.await("#node .facts dd", "|192.0.2.113:4001|0|")
+	tab.expectFit()
+	link := orPanic(chromedp.Run(tab.ctx, chromedp.Evaluate[string](`document.querySelector("footer a").getAttribute("href")`)))
+	expectText(t, w.get("/"+link), `"id":"12D3KooW017x`, `"addr":"192.0.2.113:4001"`)
+	tab.do(chromedp.Navigate("http://" + w.http + "/node?addr=192.0.2.200:1"))
+	tab.await("#problem", "no such node")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/netutil/scope"
 	"github.com/horizond/horizond/internal/node"
@@ -24,6 +25,9 @@ const (
 
 // Census returns what the server knows of each node.
 func (d *Daemon) Census() census.Reader { return d.census }
+
+// Networks returns the latest figures of each network.
+func (d *Daemon) Networks() *monitor.Networks { return d.networks }
 
 func (d *Daemon) keepNodes() time.Duration {
 	if d.cfg.KeepNodes == nil {

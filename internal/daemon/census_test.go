@@ -1,12 +1,22 @@
 package daemon_test
 
 import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
 	"net/netip"
+	"os"
+	"path/filepath"
+	"regexp"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/census/report"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
@@ -116,5 +126,53 @@ func TestThePanelShowsChurnBetweenSamples(t *testing.T) {
 	o := run.Overview()
 	if *o.Down < 50 || o.Joined != nil || o.Left != nil || *o.Unconfirmed == 0 {
 		t.Errorf("%d are down and %d unconfirmed, with the turnover %+v", *o.Down, *o.Unconfirmed, o.Turnover)
+	}
+}
+
+// bench/census does the same with hourly crawls of larger networks, and many seeds.
+func TestFortyDaysAgreeWithTheSimulator(t *testing.T) {
+	const day = 24 * time.Hour
+	for name, cfg := range map[string]churntest.Config{
+		"full crawls": {Nodes: 40, Every: day / 2, Churn: sim.Churn{Median: 2 * day, Shape: 1, Return: 0.5}},
+		"samples":     {Nodes: 600, Every: 2 * day, Churn: sim.Churn{Median: 6 * day, Shape: 1, Return: 0.5}, Budget: 120},
+	} {
+		t.Run(name, func(t *testing.T) {
+			found, err := startChurn(t, cfg, 1).Audit(t.Context(), 40*day)
+			if err != nil || found.SharesOff > found.Shares/4 || cfg.Budget == 0 && (found.Medians == 0 || found.MediansOff > found.Medians/10) {
+				t.Errorf("%v; %+v", err, found)
+			}
+		})
+	}
+}
+
+func TestReportGivesTheServersCensus(t *testing.T) {
+	saved := t.TempDir()
+	run := startChurn(t, churntest.Config{Nodes: 50, Churn: sim.Churn{Median: 2 * interval, Shape: 1, Return: 0.5}, Out: saved}, 27)
+	paths, _ := filepath.Glob(saved + "/*.jsonl")
+	recordTime := regexp.MustCompile(`"time":"[^"]*"`)
+	for i, path := range paths { // records have the real time, not the fake clock's
+		records, err := os.ReadFile(path)
+		at := run.Now().Add(time.Duration(i+1-len(paths)) * interval)
+		paths[i] = path + ".again.jsonl"
+		if err := errors.Join(err, os.WriteFile(paths[i], recordTime.ReplaceAll(records, fmt.Appendf(nil, `"time":%q`, at.Format(time.RFC3339))), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	r, err := report.Build(t.Context(), paths, report.Config{Logger: slog.Default()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	n := r.Networks[0]
+	trend, trendErr := run.Server.Census().Trend(n.Network, time.Unix(0, 0), run.Now(), len(paths))
+	page, nodesErr := run.Server.Census().Nodes(census.Query{Limit: census.MaxMatches})
+	if err := errors.Join(trendErr, nodesErr); err != nil || n.Survival.Median == nil {
+		t.Fatalf("%v; the sessions are %+v", err, n.Survival)
+	}
+	slices.SortFunc(page.Nodes, func(a, b census.Node) int { return a.Addr.Compare(b.Addr) })
+	for _, pair := range [][2]any{{n.Overview, run.Overview()}, {n.Trend, trend}, {n.Nodes, page.Nodes}} {
+		got, _ := json.Marshal(pair[0])
+		if want, _ := json.Marshal(pair[1]); !bytes.Equal(got, want) {
+			t.Errorf("the report has\n%s, and the server\n%s", got, want)
+		}
 	}
 }

@@ -38,10 +38,10 @@ func (s *Server) apiCensus(w http.ResponseWriter, r *http.Request) error {
 	result := censusReply{Overview: census.Empty(network), Trend: []census.Point{}}
 	if o := s.overviewOf(network); o != nil {
 		trend, err := s.Census.Trend(network, span.From, span.To.Add(time.Second-1), limit)
-		if err != nil {
-			return censusError(err)
-		}
 		result = censusReply{*o, &o.Time, &o.Up, orEmpty(trend)}
+		if err != nil { // the other figures do not need the file
+			result.Notes = append([]string{missingTrend(err)}, o.Notes...)
+		}
 	}
 	result.Notes = orEmpty(append(s.censusWarnings(network), result.Notes...))
 	return reply(w, result)
@@ -80,6 +80,10 @@ func networkName(text string) (string, error) {
 		return text, err
 	}
 	return n.Name, nil
+}
+
+func missingTrend(err error) string {
+	return fmt.Sprintf("The trend is missing, since %v.", censusError(err))
 }
 
 func censusError(err error) error { return fmt.Errorf("the census cannot be read: %w", err) }

@@ -2,15 +2,21 @@ package web
 
 import (
 	"encoding/csv"
+	"errors"
+	"io"
 	"log/slog"
+	"net/http"
 	"net/netip"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
@@ -93,7 +99,30 @@ func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
 		t.Errorf("got %q, %v", rows, err)
 	}
 
-	st := store.InMemory(slog.New(slog.DiscardHandler))
+	_, c := manyNodes(t, t.TempDir())
+	s := serve(t, Config{Engine: idleEngine(), Census: c})
+	equal(t, "lines", strings.Count(s.get(200, "/api/v1/nodes?format=csv"), "\n"), 1+3+2*defaultLimit)
+	equal(t, "lines with a limit", strings.Count(s.get(200, "/api/v1/nodes?format=csv&limit=5"), "\n"), 1+5)
+}
+
+// hookedCensus calls onNodes before each query for nodes, and lets it change the query.
+type hookedCensus struct {
+	census.Reader
+	onNodes func(*census.Query)
+}
+
+func (c hookedCensus) Nodes(q census.Query) (census.Page, error) {
+	c.onNodes(&q)
+	return c.Reader.Nodes(q)
+}
+
+// manyNodes returns a census in dir with some more nodes than a first page has.
+func manyNodes(t *testing.T, dir string) (*store.Store, *store.Census) {
+	t.Helper()
+	st, err := store.Open(dir, slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
 	t.Cleanup(st.Close)
 	c, crawl := smallCensus(t, st), census.Crawl{Network: "uftt", Time: noon}
 	for port := range uint16(2 * defaultLimit) {
@@ -103,7 +132,65 @@ func TestNodesCSVIsWholeAndHoldsNoFormula(t *testing.T) {
 	if err := c.Record(t.Context(), &crawl, 0); err != nil {
 		t.Fatal(err)
 	}
-	s := serve(t, Config{Engine: idleEngine(), Census: c})
-	equal(t, "lines", strings.Count(s.get(200, "/api/v1/nodes?format=csv"), "\n"), 1+3+2*defaultLimit)
-	equal(t, "lines with a limit", strings.Count(s.get(200, "/api/v1/nodes?format=csv&limit=5"), "\n"), 1+5)
+	return st, c
+}
+
+func TestAnExportFailsIfItsDatabaseGoesUnderIt(t *testing.T) {
+	dir := t.TempDir()
+	_, c := manyNodes(t, dir)
+	s := serve(t, Config{Engine: idleEngine(), Census: hookedCensus{c, func(q *census.Query) {
+		if q.After.Node.IsValid() {
+			_ = os.WriteFile(dir+"/census.db", []byte("no longer a database"), 0o600)
+		}
+	}}})
+	res, err := http.Get(s.URL() + "api/v1/nodes?format=csv")
+	if err == nil {
+		_, err = io.ReadAll(res.Body)
+		_ = res.Body.Close()
+	}
+	if err == nil {
+		t.Error("the export seems whole")
+	}
+}
+
+func TestSlowDownloadsHoldUpNobody(t *testing.T) {
+	_, c := manyNodes(t, t.TempDir())
+	stalled, resume := make(chan bool), make(chan bool)
+	s := serve(t, Config{Engine: idleEngine(), Census: hookedCensus{c, func(q *census.Query) {
+		if q.After.Node.IsValid() { // as if the client had stopped reading
+			stalled <- true
+			<-resume
+		}
+	}}})
+	defer close(resume)
+	for range maxCostly {
+		res, err := http.Get(s.URL() + "api/v1/nodes?format=csv")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer res.Body.Close()
+		<-stalled
+	}
+	s.get(200, "/")
+}
+
+func TestACensusThatCannotBeSavedSaysSo(t *testing.T) {
+	dir, board := t.TempDir(), new(monitor.Networks)
+	st, c := manyNodes(t, dir)
+	board.Post(monitor.Crawl{Time: time.Now(), Summary: crawl.Summary{Network: "gnutella"}})
+	s := serve(t, Config{Engine: idleEngine(), Networks: board, Census: c, Store: st})
+	contains(t, s.get(200, "/dashboard/census"), ">Live<", "As of the crawl of 2026-01-31 12:00:00 UTC")
+	if err := errors.Join(os.Remove(dir+"/census.db"), os.Mkdir(dir+"/census.db", 0o700)); err != nil {
+		t.Fatal(err)
+	}
+	if c.Record(t.Context(), &census.Crawl{Network: "gnutella", Time: noon}, 0) == nil {
+		t.Fatal("the crawl was saved")
+	}
+	contains(t, s.get(200, "/dashboard/census"), ">Out of date<", "The census cannot be saved", "2026-01-31 12:00:00")
+	contains(t, s.get(200, "/census"), "The census cannot be saved", "The nodes cannot be read")
+	contains(t, s.get(200, "/api/v1/census"), `"notes":["The census cannot be saved`)
+}
+
+func TestNothingIsZeroBeforeTheFirstCrawl(t *testing.T) {
+	contains(t, serveAll(t, 1).get(200, "/api/v1/census?network=uftt"), `"up":null`, `"time":null`, `"down":null`, `"joined":null`)
 }

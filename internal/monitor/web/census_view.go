@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"strings"
+	"time"
 
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/monitor"
@@ -52,7 +53,7 @@ func newCensusView(o census.Overview, trend []census.Point, isLive bool) (census
 		for _, p := range trend {
 			v.Turnover = v.Plus(p.Turnover)
 		}
-	case o.Since != nil && (o.Time.Sub(*o.Since)-day).Abs() > day/24:
+	case o.Since != nil && (o.Time.Sub(*o.Since) < day || o.Time.Sub(*o.Since) > day+time.Hour):
 		v.Period = "since " + date(*o.Since) + " UTC"
 	}
 	same := func(key string) string { return key }

@@ -129,7 +129,7 @@ func (s *Server) censusPart(q *query) (page censusPage, err error) {
 	now := time.Now()
 	trend, err := s.Census.Trend(page.Current, now.Add(-page.Period.length), now, trendSteps)
 	if err != nil { // the figures do not need the file
-		page.Warnings = append(page.Warnings, fmt.Sprintf("The charts are missing, since %v.", censusError(err)))
+		page.Warnings = append(page.Warnings, missingTrend(err))
 	}
 	view, err := newCensusView(*page.Latest, trend, true)
 	page.Census = &view
@@ -148,6 +148,8 @@ type nodesView struct {
 	// Previous and Next are the numbers of pages, or 0.
 	Previous, Next int
 	CSV            string
+	// Fault is why the nodes cannot be read.
+	Fault error
 }
 
 type chosenGroup struct{ Param, Label string }
@@ -162,6 +164,7 @@ func (s *Server) nodesView(q *query) (nodesView, error) {
 		return v, err
 	}
 	page, err := s.Census.Nodes(census.Query{Filter: v.Filter, After: after, Skip: (number - 1) * shownNodes, Limit: shownNodes + 1})
+	v.Fault = err
 	chainLabel := chainLabels(v.Network)
 	for _, n := range page.Nodes[:min(len(page.Nodes), shownNodes)] {
 		v.Rows = append(v.Rows, cellsOf(n, chainLabel))
@@ -194,7 +197,7 @@ func (s *Server) nodesView(q *query) (nodesView, error) {
 			v.Chosen = append(v.Chosen, group)
 		}
 	}
-	return v, err
+	return v, nil
 }
 
 func parsePageNumber(text string) (int, error) {

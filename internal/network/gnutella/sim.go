@@ -45,6 +45,9 @@ func StrictSimulator(modern float64) sim.Protocol {
 	}
 }
 
+// SimulatedAgent returns the agent of a node in a simulation without modern clients.
+func SimulatedAgent(node sim.Node) string { return population{}.Agent(node) }
+
 // population says which kinds of client a network has.
 type population struct {
 	modernShare float64

@@ -3,6 +3,7 @@
 package churntest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -21,16 +22,21 @@ import (
 	"github.com/horizond/horizond/internal/testutil"
 )
 
-// Interval is the time between two crawls.
+// Interval is the default time between two crawls.
 const Interval = time.Hour
+
+// Network is the name of the simulated network.
+const Network = "churning"
 
 // Config says what to simulate, and how to crawl it.
 type Config struct {
 	Nodes  int
 	Churn  sim.Churn
 	Budget int
-	// Data is a folder, or empty for none.
-	Data string
+	Every  time.Duration
+	Seed   uint64
+	// Data and Out are folders for --data and --crawl-out, or empty for none.
+	Data, Out string
 }
 
 // Run is a simulation and the server that crawls it.
@@ -44,9 +50,10 @@ type Run struct {
 
 // Start returns after the first crawl.
 func Start(ctx context.Context, cfg Config) (r *Run, err error) {
+	cfg.Every, cfg.Seed = cmp.Or(cfg.Every, Interval), cmp.Or(cfg.Seed, 1)
 	start := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
 	r = &Run{cfg: cfg, simClock: clockwork.NewFakeClockAt(start), clock: clockwork.NewFakeClockAt(start)}
-	r.Sim, err = gnutella.Network.Simulate(sim.Config{Nodes: cfg.Nodes, Scenario: cfg.Churn, Seed: 1, Clock: r.simClock}, network.SimOptions{})
+	r.Sim, err = gnutella.Network.Simulate(sim.Config{Nodes: cfg.Nodes, Scenario: cfg.Churn, Seed: cfg.Seed, Clock: r.simClock}, network.SimOptions{})
 	if err != nil {
 		return nil, err
 	}
@@ -63,9 +70,12 @@ func (r *Run) startServer(ctx context.Context) (err error) {
 	if cfg.Data == "" {
 		cfg.Data = daemon.None
 	}
+	// Under its own name the server would count hops every few seconds of the fake clock.
+	watched := gnutella.Network
+	watched.Name = Network
 	cfg.Schedule = daemon.Schedule{
-		Every: new(Interval), Crawl: crawl.Config{Budget: r.cfg.Budget, Workers: 32},
-		Watches: []daemon.Watch{{Network: gnutella.Network, Seeds: node.FromAddrs(r.Sim.Node(0).Addr())}},
+		Every: &r.cfg.Every, OutDir: r.cfg.Out, Crawl: crawl.Config{Budget: r.cfg.Budget, Workers: 32},
+		Watches: []daemon.Watch{{Network: watched, Seeds: node.FromAddrs(r.Sim.Node(0).Addr())}},
 	}
 	r.Server, err = daemon.Start(ctx, cfg)
 	if err != nil {
@@ -79,7 +89,7 @@ func (r *Run) Now() time.Time { return r.clock.Now() }
 
 // Next lets an interval pass, and returns once its crawl is stored.
 func (r *Run) Next(ctx context.Context) error {
-	r.advance(Interval)
+	r.advance(r.cfg.Every)
 	return r.awaitCrawl(ctx)
 }
 
