@@ -134,7 +134,7 @@ func (d *Daemon) newCrawlers(ctx context.Context, s Schedule) (map[string]*crawl
 func (r *runner) run(ctx context.Context) {
 	c := r.crawler
 	clock := c.daemon.clock
-	for retry := firstRetry; ; {
+	for retry := firstRetry; ctx.Err() == nil; {
 		began, crawlCtx := clock.Now(), r.adopt(ctx)
 		c.prune()
 		err := c.crawl(crawlCtx)
