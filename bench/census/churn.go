@@ -16,7 +16,7 @@ const day = 24 * time.Hour
 func churn(ctx context.Context, _ string, nodes int) error {
 	sessions := sim.Churn{Median: 20 * time.Hour, Shape: 0.5, Return: 0.5}
 	var misses []error
-	for _, cfg := range []churntest.Config{{Nodes: nodes}, {Nodes: 10 * nodes, Budget: nodes}} {
+	for _, cfg := range []churntest.Config{{Nodes: nodes}, {Nodes: 10 * nodes, Budget: 2 * nodes}} {
 		cfg.Churn, cfg.Every = sessions, 2*time.Hour
 		found, err := audit(ctx, cfg, 40*day)
 		if err != nil {

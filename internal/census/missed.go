@@ -55,9 +55,9 @@ type weibull struct{ logShape, logMedian float64 }
 
 // fit searches a grid, and then ever finer ones around the best point.
 func fit(rows []lifeRow) weibull {
-	const reach, refinements = 6, 8
+	const refinements = 8
 	best, bestLikelihood := weibull{0, 2}, math.Inf(-1)
-	shapeStep, medianStep := 0.25, 1.0
+	reach, shapeStep, medianStep := 6, 0.25, 1.0
 	for range refinements {
 		centre := best
 		for i := -reach; i <= reach; i++ {
@@ -68,7 +68,7 @@ func fit(rows []lifeRow) weibull {
 				}
 			}
 		}
-		shapeStep, medianStep = shapeStep/2, medianStep/2
+		reach, shapeStep, medianStep = 3, shapeStep/2, medianStep/2
 	}
 	return best
 }

@@ -1,6 +1,6 @@
 package store
 
-// censusSchema is described in docs/formats.md.
+// censusSchema is described in docs/storage.md.
 var censusSchema = schema{applicationID: 0x48525a43 /* HRZC */, migrations: []string{`
 	CREATE TABLE networks (
 		id       INTEGER PRIMARY KEY,

@@ -110,9 +110,10 @@ func (r *Run) awaitCrawl(ctx context.Context) error {
 	defer cancel()
 	for !r.Overview().Time.Equal(r.Now()) {
 		select {
-		case <-time.After(time.Millisecond):
+		case <-time.After(5 * time.Millisecond):
 		case <-ctx.Done():
-			return fmt.Errorf("no crawl was stored at %v: %w", r.Now(), ctx.Err())
+			return fmt.Errorf("no crawl was stored at %v, after that of %v (failure: %+v): %w",
+				r.Now(), r.Overview().Time, r.Server.Networks().All()[0].Failure, ctx.Err())
 		}
 	}
 	return r.clock.BlockUntilContext(ctx, 1)
