@@ -185,7 +185,7 @@ func printGraph(w io.Writer, g *report.Graph) {
 		row("components", comma(g.Components), "the largest has "+comma(g.Largest)+" nodes")
 		row("most links", comma(g.Degrees[len(g.Degrees)-1].Degree), fmt.Sprintf("the mean is %.2f", 2*float64(g.Edges)/float64(g.Nodes)))
 		row("triangles", comma(g.Triangles), "")
-		row("clustering", fmt.Sprintf("%.4f", g.Clustering), "")
+		row("clustering", fmt.Sprintf("%.3g", g.Clustering), "")
 		if g.Assortativity != nil {
 			row("assortativity", fmt.Sprintf("%.3f", *g.Assortativity), "")
 		}

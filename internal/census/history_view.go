@@ -3,7 +3,7 @@ package census
 // Node returns the node that has this history, without sessions and earlier agents.
 func (h *History) Node(key Key, a Answer, w Windows) Node {
 	n := Node{
-		Addr: key.Node, Network: key.Network, State: Down, Confirmed: h.isConfirmed(w),
+		Addr: key.Node, Network: key.Network, State: Down, Confirmed: h.IsConfirmed(w),
 		FirstSeen: timeOf(h.firstSeen), LastSeen: timeOf(h.lastSeen),
 		Agent: a.Agent, Country: a.Country, ASN: a.ASN, ASName: a.ASName,
 		Uptime: Uptime{h.uptime(w, w.first[0]), h.uptime(w, w.first[1]), h.uptime(w, w.first[2]), h.uptime(w, w.first[3])},
@@ -19,7 +19,8 @@ func (h *History) Node(key Key, a Answer, w Windows) Node {
 	return n
 }
 
-func (h *History) isConfirmed(w Windows) bool {
+// IsConfirmed reports whether the node answered the latest crawl.
+func (h *History) IsConfirmed(w Windows) bool {
 	last := h.runs[len(h.runs)-1]
 	return last.answered && last.end() > w.latest.Number
 }
@@ -50,7 +51,7 @@ func (h *History) Sessions(w Windows) []Session {
 		sessions[i] = Session{timeOf(s.from), new(timeOf(s.to))}
 	}
 	switch last := &sessions[len(sessions)-1]; {
-	case h.isConfirmed(w):
+	case h.IsConfirmed(w):
 		last.To = nil
 	case h.IsUp():
 		last.To = new(h.LastSeen())

@@ -169,7 +169,7 @@ func TestReportGivesTheServersCensus(t *testing.T) {
 		t.Fatalf("%v; the sessions are %+v", err, n.Survival)
 	}
 	slices.SortFunc(page.Nodes, func(a, b census.Node) int { return a.Addr.Compare(b.Addr) })
-	for _, pair := range [][2]any{{n.Overview, run.Overview()}, {n.Trend, trend}, {n.Nodes, page.Nodes}} {
+	for _, pair := range [][2]any{{n.Overview, run.Overview()}, {n.Trend, trend}, {slices.Collect(n.Nodes()), page.Nodes}} {
 		got, _ := json.Marshal(pair[0])
 		if want, _ := json.Marshal(pair[1]); !bytes.Equal(got, want) {
 			t.Errorf("the report has\n%s, and the server\n%s", got, want)

@@ -89,7 +89,7 @@ func (f *Figures) addDegrees(g *topology.Graph) {
 const (
 	maxTriangleSteps = 2e9
 	maxPathSteps     = 5e7
-	minSample        = 64
+	minSample        = 32
 )
 
 // sample returns as many of the shuffled nodes as maxSteps pays for, if all of them would take steps.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -13,13 +14,16 @@ import (
 type knownNode struct {
 	history census.History
 	answer  census.Answer
+	// lastVisit is the number of the latest round that visited it.
+	lastVisit int64
 }
 
 // ledger takes a network's crawls one by one, as a server's store does.
 type ledger struct {
-	nodes, up map[node.Key]*knownNode
-	series    census.Series
-	lengths   census.Lengths
+	nodes   map[node.Key]*knownNode
+	up      []*knownNode
+	series  census.Series
+	lengths census.Lengths
 }
 
 // newNetwork takes the crawls of one network in which a node answered.
@@ -29,7 +33,7 @@ func newNetwork(name string, crawls []*savedCrawl, db *Database) Network {
 		return n
 	}
 	timed := schedule(crawls)
-	l := ledger{nodes: map[node.Key]*knownNode{}, up: map[node.Key]*knownNode{}, lengths: census.Lengths{}}
+	l := ledger{nodes: map[node.Key]*knownNode{}, lengths: census.Lengths{}}
 	for _, c := range crawls {
 		round := l.add(&c.found)
 		n.Trend = append(n.Trend, census.Point{Time: round.Time, Counts: c.ForPoint(), Turnover: round.Turnover})
@@ -38,16 +42,16 @@ func newNetwork(name string, crawls []*savedCrawl, db *Database) Network {
 		clear(l.lengths)
 		l.series[len(l.series)-1].Interval = 0
 	}
-	n.Nodes = l.views(name)
-	n.Overview = l.series.Overview(name, crawls[len(crawls)-1].Counts, tally(n.Nodes), l.lengths)
+	n.ledger = &l
+	n.Overview = l.series.Overview(name, crawls[len(crawls)-1].Counts, l.tally(), l.lengths)
 	n.ASShares = newASShares(crawls[len(crawls)-1].ASNs)
 	n.addChurn(crawls)
 	if !timed {
 		n.dropTimes()
 	} else if db != nil {
 		windows := l.series.Windows()
-		for _, view := range n.Nodes {
-			db.addSessions(name, view.Key().Node, l.nodes[view.Key().Node].history.Sessions(windows))
+		for _, key := range l.keys() {
+			db.addSessions(name, key, l.nodes[key].history.Sessions(windows))
 		}
 	}
 	return n
@@ -76,17 +80,15 @@ func schedule(crawls []*savedCrawl) (timed bool) {
 
 func (l *ledger) add(crawl *census.Crawl) census.Round {
 	round, changes := l.series.Next(crawl), census.Changes{Lengths: l.lengths}
-	var absent map[node.Key]*knownNode
-	if round.IsFull() {
-		absent = maps.Clone(l.up)
-	}
 	for visit := range crawl.Visits.All() {
-		delete(absent, visit.Key)
 		l.visit(round, visit, &changes)
 	}
-	for key := range absent {
-		l.visit(round, census.Visit{Key: key}, &changes)
+	for _, n := range l.up {
+		if round.IsFull() && n.lastVisit != round.Number {
+			n.history.Visit(round, false, false, &changes)
+		}
 	}
+	l.up = slices.DeleteFunc(l.up, func(n *knownNode) bool { return !n.history.IsUp() })
 	round.Turnover = changes.Turnover(round)
 	l.series = append(l.series, round)
 	return round
@@ -101,45 +103,54 @@ func (l *ledger) visit(round census.Round, visit census.Visit, changes *census.C
 		n = new(knownNode)
 		l.nodes[visit.Key] = n
 	}
+	if visit.Answered && !n.history.IsUp() {
+		l.up = append(l.up, n)
+	}
+	n.lastVisit = round.Number
 	n.history.Visit(round, visit.Answered, false, changes)
 	if visit.Answered {
-		n.answer, l.up[visit.Key] = n.history.Update(round, n.answer, visit.Answer), n
-	} else if !n.history.IsUp() {
-		delete(l.up, visit.Key)
+		n.answer = n.history.Update(round, n.answer, visit.Answer)
 	}
 }
 
-func (l *ledger) views(network string) []census.Node {
-	views, windows := make([]census.Node, 0, len(l.nodes)), l.series.Windows()
-	for _, key := range slices.SortedFunc(maps.Keys(l.nodes), node.Key.Compare) {
-		n := l.nodes[key]
-		views = append(views, n.history.Node(census.Key{Network: network, Node: key}, n.answer, windows))
-	}
-	return views
-}
+func (l *ledger) keys() []node.Key { return slices.SortedFunc(maps.Keys(l.nodes), node.Key.Compare) }
 
-func tally(nodes []census.Node) *census.Tally {
-	t := census.Tally{Known: len(nodes)}
-	for _, n := range nodes {
-		if n.State == census.Down {
-			t.Down++
-		} else if !n.Confirmed {
+func (l *ledger) tally() *census.Tally {
+	t, windows := census.Tally{Known: len(l.nodes), Down: len(l.nodes) - len(l.up)}, l.series.Windows()
+	for _, n := range l.up {
+		if !n.history.IsConfirmed(windows) {
 			t.Unconfirmed++
 		}
 	}
 	return &t
 }
 
-// dropTimes takes out the times that [schedule] made up. The longest window of an
-// uptime then stands for all the crawls.
+// Nodes yields every node that answered, by key. If the crawls have no times then nor have the nodes, and the longest
+// window of an uptime stands for all the crawls.
+func (n Network) Nodes() iter.Seq[census.Node] {
+	return func(yield func(census.Node) bool) {
+		if n.ledger == nil {
+			return
+		}
+		windows := n.ledger.series.Windows()
+		for _, key := range n.ledger.keys() {
+			known := n.ledger.nodes[key]
+			view := known.history.Node(census.Key{Network: n.Network, Node: key}, known.answer, windows)
+			if n.Time.IsZero() {
+				view.FirstSeen, view.LastSeen, view.Uptime = time.Time{}, time.Time{}, census.Uptime{Month: view.Uptime.Month}
+			}
+			if !yield(view) {
+				return
+			}
+		}
+	}
+}
+
+// dropTimes takes out the times that [schedule] made up.
 func (n *Network) dropTimes() {
 	n.Time, n.Since = time.Time{}, nil
 	for i := range n.Trend {
 		n.Trend[i].Time = time.Time{}
-	}
-	for i := range n.Nodes {
-		view := &n.Nodes[i]
-		view.FirstSeen, view.LastSeen, view.Uptime = time.Time{}, time.Time{}, census.Uptime{Month: view.Uptime.Month}
 	}
 	n.Notes = append(n.Notes, "Some of the files have no times, so the crawls are taken in the order given, and sessions are not measured.")
 }

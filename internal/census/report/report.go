@@ -81,8 +81,8 @@ type Network struct {
 	NewVersions []NewVersion  `json:"new_versions"`
 	// ASShares is of the latest crawl, and nil if that has no places.
 	ASShares *ASShares `json:"as_shares"`
-	// Nodes has every node that answered, by key. Its times are zero if Trend's are.
-	Nodes []census.Node `json:"-"`
+
+	ledger *ledger // nil if no node answered
 }
 
 // CrawlsOf returns the crawls of one network.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -78,7 +79,7 @@ func TestCrawlsAreOrderedByTimeIfAllHaveOne(t *testing.T) {
 	}
 	r = build(t, late, saved(t, "", triangle))
 	expectChanges(t, r, [4]int{2, 3, 1, 0})
-	if c := r.Crawls[1]; c.Time != nil || c.Network != "net" || !r.Networks[0].Nodes[0].FirstSeen.IsZero() {
+	if c := r.Crawls[1]; c.Time != nil || c.Network != "net" || !slices.Collect(r.Networks[0].Nodes())[0].FirstSeen.IsZero() {
 		t.Errorf("the crawl without times is %+v", c)
 	}
 }
@@ -94,7 +95,7 @@ func TestUnvisitedNodesHaveNotLeft(t *testing.T) {
 func TestAFailedCrawlCountsAgainstNoNode(t *testing.T) {
 	r := build(t, saved(t, at(1), triangle), saved(t, at(2), "1!"), saved(t, at(3), "1!"), saved(t, at(4), triangle))
 	expectChanges(t, r, [4]int{0, 0, 0, 3}, [4]int{}, [4]int{0, 0, 0, 3})
-	if n := r.Networks[0]; r.Crawls[1].Size != nil || len(n.Trend) != 2 || *n.Nodes[0].Uptime.Day != 1 {
+	if n := r.Networks[0]; r.Crawls[1].Size != nil || len(n.Trend) != 2 || *slices.Collect(n.Nodes())[0].Uptime.Day != 1 {
 		t.Errorf("got %+v", n)
 	}
 }
@@ -111,7 +112,7 @@ func TestTheNodesAddUp(t *testing.T) {
 	if got, want := []int{n.Up, *n.Unconfirmed, *n.Down, *n.Known, *n.Joined, *n.Left}, []int{3, 1, 3, 7, 3, 4}; !reflect.DeepEqual(got, want) {
 		t.Errorf("up, unconfirmed, down, known, joined and left are %v, want %v", got, want)
 	}
-	if absent, gone := n.Nodes[2], n.Nodes[3]; absent.Confirmed || *absent.Uptime.Day != 0.5 || *gone.Uptime.Day != 1.0/3 {
+	if absent, gone := slices.Collect(n.Nodes())[2], slices.Collect(n.Nodes())[3]; absent.Confirmed || *absent.Uptime.Day != 0.5 || *gone.Uptime.Day != 1.0/3 {
 		t.Errorf("got %+v and %+v", absent, gone)
 	}
 }

@@ -73,7 +73,7 @@ func WriteReport(w io.Writer, r *report.Report) error {
 func newReportNetwork(n report.Network, crawls []report.Crawl, comparisons []report.Comparison) (reportNetwork, error) {
 	known, _ := all.Networks.Find(n.Network) // one that this version does not know goes by its name
 	v := reportNetwork{
-		Network: n, Title: cmp.Or(known.Title, n.Network), Nodes: newReportNodes(n.Overview, n.Nodes),
+		Network: n, Title: cmp.Or(known.Title, n.Network), Nodes: newReportNodes(n.Overview, n.Nodes()),
 		Crawls: crawls, Comparisons: comparisons,
 	}
 	if n.Network == census.Unknown {

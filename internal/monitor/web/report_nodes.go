@@ -1,6 +1,7 @@
 package web
 
 import (
+	"iter"
 	"strings"
 
 	"github.com/horizond/horizond/internal/census"
@@ -16,10 +17,10 @@ type reportNodes struct {
 	Rows [][]int `json:"rows"`
 }
 
-func newReportNodes(o census.Overview, nodes []census.Node) reportNodes {
+func newReportNodes(o census.Overview, nodes iter.Seq[census.Node]) reportNodes {
 	table := reportNodes{HasChains: len(o.Chains) > 0, Keys: []string{}, Texts: []string{}, Rows: [][]int{}}
 	indexes, chainLabel := map[string]int{}, chainLabels(o.Network)
-	for _, n := range nodes {
+	for n := range nodes {
 		c := cellsOf(n, chainLabel)
 		var row []int
 		for _, text := range []string{

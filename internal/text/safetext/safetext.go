@@ -13,6 +13,9 @@ import (
 // control or direction-changing character replaced by U+FFFD. Text that is not
 // UTF-8 is read as Windows-1252, which is what old clients send.
 func Clean(s string, limit int) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return strings.Clone(s[:max(min(len(s), limit), 0)])
+	}
 	if !utf8.ValidString(s) {
 		s, _ = charmap.Windows1252.NewDecoder().String(s[:min(len(s), limit)]) // every byte decodes
 	}
