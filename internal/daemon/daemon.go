@@ -91,7 +91,7 @@ func Start(ctx context.Context, cfg Config) (*Daemon, error) {
 		}
 	}
 	d.log.Info("listening", "addr", d.engine.Addr(), "version", version.String())
-	if cfg.Seeds == "" && len(cfg.Engine.Peers) == 0 && len(d.restored) == 0 {
+	if cfg.Seeds == "" && len(cfg.Engine.Peers) == 0 && len(d.restored) == 0 && len(cfg.Schedule.Watches) == 0 {
 		d.log.Info("no --seeds or --peer given: there are no built-in seeds, so new links must come to us")
 	}
 	return d, nil
