@@ -117,7 +117,7 @@ func (d *Daemon) Close() {
 }
 
 func (d *Daemon) startEngine(context.Context) (err error) {
-	d.cfg.Engine.Clock = d.clock
+	d.cfg.Engine.Clock = cmp.Or(d.cfg.Engine.Clock, d.clock)
 	d.engine, err = engine.Start(d.cfg.Engine)
 	if err != nil {
 		return explainStart(err)

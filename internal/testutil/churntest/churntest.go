@@ -67,6 +67,7 @@ func Start(ctx context.Context, cfg Config) (r *Run, err error) {
 func (r *Run) startServer(ctx context.Context) (err error) {
 	cfg := daemon.Config{Engine: engine.DefaultConfig(), Data: r.cfg.Data, HTTP: daemon.None, Logger: slog.New(slog.DiscardHandler), Clock: r.clock}
 	cfg.Engine.Listen, cfg.Engine.Logger = "127.0.0.1:0", cfg.Logger
+	cfg.Engine.Clock = clockwork.NewRealClock() // so that the only timer on the fake one is that of the next crawl
 	if cfg.Data == "" {
 		cfg.Data = daemon.None
 	}
