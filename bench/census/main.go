@@ -24,7 +24,7 @@ var parts = []struct {
 	name  string
 	nodes int
 	run   func(ctx context.Context, dir string, nodes int) error
-}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"week", 20_000, week}, {"graph", 1_000_000, graph}, {"churn", 100, churn}, {"median", 50, median}, {"month", 100_000, month}}
+}{{"million", 1_000_000, million}, {"report", 100_000, report}, {"week", 20_000, week}, {"graph", 1_000_000, graph}, {"churn", 100, churn}, {"median", 100, median}, {"month", 100_000, month}}
 
 func main() {
 	if err := run(os.Args[1:]); err != nil {

@@ -26,14 +26,18 @@ func missedShare(table []lifeRow) float64 {
 	return min(1-fit(rows).answers(1), maxMissed)
 }
 
-// mostMissed bounds the share of missed sessions, given its estimate. Where short
-// sessions are commonest, about as many are missed as answer a single visit.
-func mostMissed(table []lifeRow, estimate float64) float64 {
+// mostMissed bounds the share of missed sessions, given its estimate. Where short sessions
+// are commonest, about as many are missed as answer a single visit, bridged ones included.
+func mostMissed(table []lifeRow, estimate, bridged float64) float64 {
 	if len(table) == 0 || table[0].intervals > 0 {
 		return estimate
 	}
-	return max(estimate, float64(table[0].ended)/float64(table[0].atRisk+table[0].ended))
+	single := atMost(table[0].ended) / (1 - bridged)
+	return max(estimate, single/(float64(table[0].atRisk)+single))
 }
+
+// atMost returns the largest mean that is likely to give a count of n.
+func atMost(n int) float64 { return float64(n) + 2*math.Sqrt(float64(n)) }
 
 // everyInterval returns the start of table, with the rows in which nothing happened.
 func everyInterval(table []lifeRow) (rows []lifeRow) {

@@ -83,7 +83,7 @@ func (l Lengths) Survival(interval time.Duration) Survival {
 		return s
 	}
 	// Visits time a session to half an interval, and cannot bound a median of under two from below.
-	low := *median(allowFor(kaplanMeier(table, s.Interval, -z99), mostMissed(table, s.Missed), most)) - s.Interval/2
+	low := *median(allowFor(kaplanMeier(table, s.Interval, -z99), mostMissed(table, s.Missed, most), most)) - s.Interval/2
 	if low < 2*s.Interval || s.Missed >= maxMissed {
 		low = 0
 	}
@@ -97,8 +97,8 @@ func (l Lengths) Survival(interval time.Duration) Survival {
 // the former, but hardly ever come in pairs, so absences of two visits cap the count.
 func bridgedShares(total LengthCounts) (likely, most float64) {
 	share := func(bridged float64) float64 { return bridged / (bridged + float64(total.Ended)) }
-	one, two := float64(total.BackAfterOne), float64(total.BackAfterTwo)
-	return share(2 * min(one, 2*two)), share(3 * min(one, 4*(two+1)))
+	one, two := total.BackAfterOne, total.BackAfterTwo
+	return share(float64(2 * min(one, 2*two))), share(3 * atMost(min(one, 4*(two+1))))
 }
 
 // allowFor returns the curve of all sessions, given that of the sessions as they were seen.
