@@ -34,8 +34,10 @@ const (
 type Conversation struct {
 	// Sent counts the datagrams to the node.
 	Sent int
-	// RTT is the shortest time from a request to the next datagram.
-	RTT time.Duration
+	// RTT and Slowest are the shortest and the longest time from a request to the next datagram.
+	RTT, Slowest time.Duration
+	// Timeout, if set, ends a try sooner than the crawl's timeout does.
+	Timeout time.Duration
 
 	transport *Transport
 	socket    *socket
@@ -126,7 +128,7 @@ func (c *Conversation) Discard() {
 	}
 }
 
-// Reply sends a datagram during a try, and starts that try's timeout anew. It does not wait for its turn, since nodes
+// Reply sends a datagram during a try, and starts the crawl's timeout anew. It does not wait for its turn, since nodes
 // keep a challenge for less than a second. Later requests wait the longer.
 func (c *Conversation) Reply(datagram []byte) {
 	c.transport.pacer.charge(c.exchange.addr)
@@ -140,7 +142,10 @@ func (c *Conversation) send(datagram []byte) {
 }
 
 func (c *Conversation) await(ctx context.Context, receive func([]byte) Progress) (answered bool) {
-	var grace <-chan time.Time
+	var silence <-chan time.Time
+	if c.Timeout > 0 {
+		silence = time.After(c.Timeout)
+	}
 	for range maxPerTry {
 		var datagram []byte
 		select {
@@ -148,8 +153,8 @@ func (c *Conversation) await(ctx context.Context, receive func([]byte) Progress)
 		default:
 			select {
 			case datagram = <-c.mailbox.inbox:
-			case <-grace:
-				return true
+			case <-silence:
+				return answered
 			case <-c.exchange.news:
 				return answered
 			case <-ctx.Done():
@@ -161,7 +166,7 @@ func (c *Conversation) await(ctx context.Context, receive func([]byte) Progress)
 		case Whole:
 			return true
 		case Partial:
-			answered, grace = true, time.After(max(c.RTT, minGrace))
+			answered, silence = true, time.After(max(c.RTT, minGrace))
 		}
 	}
 	return answered
@@ -173,6 +178,7 @@ func (c *Conversation) noteRTT() {
 	if c.RTT == 0 || c.mailbox.rtt < c.RTT {
 		c.RTT = c.mailbox.rtt
 	}
+	c.Slowest = max(c.Slowest, c.mailbox.rtt)
 }
 
 // charge takes a turn for a datagram that does not wait for it.

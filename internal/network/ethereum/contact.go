@@ -2,7 +2,6 @@ package ethereum
 
 import (
 	"net/netip"
-	"sync"
 
 	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/network/ethereum/enr"
@@ -14,7 +13,7 @@ import (
 // turn the crawl on a name or time server.
 const lastSystemPort = 1024
 
-// contact is a node as a record or an enode URL gives it. It is never changed, since visits share it.
+// contact is a node as a record or an enode URL gives it.
 type contact struct {
 	kademlia.Contact
 	id        keys.ID
@@ -44,13 +43,34 @@ func fromRecord(record *enr.Record, text string) *contact {
 	return c
 }
 
-// fromText returns nil unless text is a record with a valid signature, or an enode URL with an IP address.
-func fromText(text string) *contact {
-	if record, err := enr.ParseText(text); err == nil {
-		return fromRecord(record, text)
+// directory turns what tables say into contacts. Each node is named hundreds of times in a crawl. Its signature is
+// checked once, and all visits share one copy of its text.
+type directory struct {
+	// records holds a zero contact for a text that is no valid record.
+	records memo[string, kademlia.Contact]
+	enodes  memo[enr.Enode, kademlia.Contact]
+}
+
+func newDirectory() *directory {
+	d := new(directory)
+	d.enodes.compute = func(e enr.Enode) kademlia.Contact { return fromEnode(e).Contact }
+	d.records.compute = func(text string) kademlia.Contact {
+		record, err := enr.ParseText(text)
+		if err != nil {
+			return kademlia.Contact{}
+		}
+		return fromRecord(record, text).Contact
 	}
+	return d
+}
+
+// read returns nil unless text is a record with a valid signature, or an enode URL with an IP address.
+func (d *directory) read(text string) *contact {
 	if e, hostName, err := enr.ParseEnode(text); err == nil && hostName == "" {
 		return fromEnode(e)
+	}
+	if record, err := enr.ParseAgain(text); err == nil && d.records.get(text).Key.IsValid() {
+		return fromRecord(record, text)
 	}
 	return nil
 }
@@ -65,38 +85,4 @@ func (c *contact) endpointAt(addr netip.AddrPort) (found enr.Endpoint) {
 	}
 	found.IP = addr.Addr()
 	return found
-}
-
-// memoGeneration is how many values a [memo] surely keeps. A contact takes about 1 KiB.
-const memoGeneration = 1 << 17
-
-// memo remembers the results of a function, and forgets those that have long been out of use. Each node is named
-// hundreds of times in a crawl; with a memo its signature is checked once, and all visits share one copy of it.
-type memo[K comparable, V any] struct {
-	compute func(K) V
-
-	mu            sync.Mutex // guards the maps
-	recent, older map[K]*memoEntry[V]
-}
-
-type memoEntry[V any] struct {
-	once  sync.Once
-	value V
-}
-
-func (m *memo[K, V]) get(key K) V {
-	m.mu.Lock()
-	entry := m.recent[key]
-	if entry == nil {
-		if entry = m.older[key]; entry == nil {
-			entry = new(memoEntry[V])
-		}
-		if m.recent == nil || len(m.recent) == memoGeneration {
-			m.older, m.recent = m.recent, map[K]*memoEntry[V]{}
-		}
-		m.recent[key] = entry
-	}
-	m.mu.Unlock()
-	entry.once.Do(func() { entry.value = m.compute(key) })
-	return entry.value
 }

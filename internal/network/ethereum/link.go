@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 	"os"
+	"time"
 
 	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/crawl/udp"
@@ -14,6 +15,8 @@ const (
 	minTries, maxTries = 3, 8
 	// missRisk is the share of live nodes that may lose all tries of their first request.
 	missRisk = 0.0003
+	// firstRetry is the least wait before a request to a node that has answered is repeated.
+	firstRetry = time.Second
 )
 
 // peer is what discv4 and discv5 each do over a [link].
@@ -52,7 +55,12 @@ func (l *link) ask(ctx context.Context, request func() []byte, receive func([]by
 
 // repeat decides on each retry when that is due, since the loss only shows as the crawl goes on.
 func (l *link) repeat(try func() error) error {
+	defer func() { l.Timeout = 0 }()
 	for l.tries = 1; ; l.tries++ {
+		// Once the node's speed is known, a lost packet need not cost a whole timeout. The last try still gets one.
+		if l.Timeout = 0; l.heard && l.tries < l.allowedTries() {
+			l.Timeout = max(4*l.Slowest, firstRetry) << (l.tries - 1)
+		}
 		if err := try(); !errors.Is(err, os.ErrDeadlineExceeded) || l.tries >= l.allowedTries() {
 			return err
 		}

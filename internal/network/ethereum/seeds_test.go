@@ -61,7 +61,7 @@ func TestEnodeWithAHostName(t *testing.T) {
 func TestPublicSeedsAreValidAndPublic(t *testing.T) {
 	chains := map[string]bool{}
 	for _, text := range append(publicV4[:len(publicV4)-1:len(publicV4)-1], publicV5...) { // without the DNS list
-		c := fromText(text)
+		c := newDirectory().read(text)
 		if c == nil || len(c.Addrs) == 0 || scope.OfPeer(c.Addrs[0]) != scope.Public {
 			t.Fatalf("%s is %+v", text, c)
 		}
@@ -109,7 +109,7 @@ func FuzzRecordEntries(f *testing.F) {
 	f.Add("eth", testutil.Hex("c7c68407c9462e80"))
 	f.Add("ip6", testutil.Hex("9020010db8000000000000000000000001"))
 	f.Fuzz(func(t *testing.T, key string, value []byte) {
-		c := fromText(enr.Sign(hostKey, 1, map[string][]byte{key: value}).String())
+		c := newDirectory().read(enr.Sign(hostKey, 1, map[string][]byte{key: value}).String())
 		if c == nil {
 			return
 		}

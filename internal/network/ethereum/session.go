@@ -11,7 +11,6 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/crawl/udp"
-	"github.com/horizond/horizond/internal/network/ethereum/enr"
 	"github.com/horizond/horizond/internal/network/ethereum/keys"
 	"github.com/horizond/horizond/internal/node"
 )
@@ -20,6 +19,9 @@ const (
 	bucketSize = 16
 	// patientAddrs is how many addresses of a node get all tries. Anyone may name further ones, and those get one.
 	patientAddrs = 2
+	// Most workers wait for dead nodes, which costs little. A table takes about 60 KiB while it is read, and 500 at
+	// once keep a core busy.
+	workersPerTable, minTablesAtOnce = 4, 128
 )
 
 // hostLimit allows 6 packets in any second, and a reply to a challenge may bring one forward. Lighthouse bans a
@@ -43,14 +45,16 @@ type session struct {
 	transport *udp.Transport
 	clients   *clientReader
 	loss      udp.LossMeter
-	texts     memo[string, *contact]
-	enodes    memo[enr.Enode, *contact]
+	directory *directory
+	// reading holds a value for each table that is being read.
+	reading chan struct{}
 }
 
 func (p protocol) open(cfg crawl.Config) crawl.Session {
-	s := &session{protocol: p, cfg: cfg, transport: udp.New(cfg, hostLimit), clients: newClientReader(cfg)}
-	s.texts.compute, s.enodes.compute = fromText, fromEnode
-	return s
+	return &session{
+		protocol: p, cfg: cfg, transport: udp.New(cfg, hostLimit), clients: newClientReader(cfg), directory: newDirectory(),
+		reading: make(chan struct{}, max(cfg.Workers/workersPerTable, minTablesAtOnce)),
+	}
 }
 
 func (s *session) Close() { s.transport.Close() }
@@ -78,7 +82,9 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	greeted := v.Sent
 	// The table comes last, so that it is not held in memory during the wait for a TCP port.
 	v.describe(ctx, v.ownRecord(ctx), &res)
+	s.reading <- struct{}{}
 	table, err := v.readTable(ctx)
+	<-s.reading
 	if crawl.IsShortage(err) {
 		return res, err
 	}
@@ -134,7 +140,7 @@ func family(addr netip.AddrPort) string {
 // contactAt returns the line of n's record that suits addr best, or nil if none has n's key.
 func (s *session) contactAt(n node.Node, addr netip.AddrPort) (found *contact) {
 	for _, text := range n.Record {
-		if c := s.texts.get(text); c != nil && c.Key == n.Key && (found == nil || slices.Contains(c.Addrs, addr)) {
+		if c := s.directory.read(text); c != nil && c.Key == n.Key && (found == nil || slices.Contains(c.Addrs, addr)) {
 			found = c
 		}
 	}

@@ -45,6 +45,9 @@ type v4Peer struct {
 	// replySize is how many nodes a reply has if none of its packets is lost. It is less than a bucket for some
 	// clients, and for small tables.
 	replySize int
+	// echoes are the Neighbors packets of requests that were sent more than once. A copy of one may still come, and
+	// nothing in it says which request it answers.
+	echoes [][]enr.Enode
 }
 
 func newV4Peer(l *link) peer { return &v4Peer{link: l, replySize: bucketSize} }
@@ -143,12 +146,23 @@ func (p *v4Peer) request(ctx context.Context, request discv4.Packet, receive fun
 // findNode asks a second time if a reply is short, since nothing else tells that one of its packets was lost.
 func (p *v4Peer) findNode(ctx context.Context, target kademlia.Target) ([]kademlia.Contact, error) {
 	var named contactSet
+	var packets [][]enr.Enode
+	sentBefore := p.Sent
+	wasRepeated := func() bool { return p.Sent > sentBefore+1 }
+	defer func() {
+		if wasRepeated() {
+			p.echoes = append(p.echoes, packets...)
+		}
+	}()
 	receive := func(reply discv4.Packet) udp.Progress {
-		if reply.Kind != discv4.Neighbors || !p.isFresh(reply) {
+		isEcho := slices.ContainsFunc(p.echoes, func(echo []enr.Enode) bool { return slices.Equal(echo, reply.Nodes) })
+		// Two targets can have the same answer, so a retry takes whatever comes.
+		if reply.Kind != discv4.Neighbors || !p.isFresh(reply) || isEcho && !wasRepeated() {
 			return udp.Unanswered
 		}
+		packets = append(packets, reply.Nodes)
 		for _, e := range reply.Nodes {
-			named.add(p.session.enodes.get(e).Contact)
+			named.add(p.session.directory.enodes.get(e))
 		}
 		if len(named) < bucketSize {
 			return udp.Partial
@@ -178,8 +192,8 @@ func (p *v4Peer) ownRecord(ctx context.Context) (own *contact) {
 		if reply.Kind != discv4.ENRResponse || !slices.Contains(p.sent, reply.ReplyTo) {
 			return udp.Unanswered
 		}
-		if c := fromText(enr.Text(reply.Record)); c != nil && c.id == p.named.id {
-			own = c
+		if record, err := enr.Parse(reply.Record); err == nil && record.Key == p.named.key {
+			own = fromRecord(record, record.String())
 		}
 		return udp.Whole
 	}

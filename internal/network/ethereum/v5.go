@@ -131,16 +131,12 @@ func (p *v5Peer) take(reply *v5Reply, m discv5.Message, asked []int) {
 	reply.packets, reply.total = reply.packets+1, min(m.Total, maxReplyPackets)
 	reply.records += len(m.Records)
 	for _, encoded := range m.Records {
-		c := p.session.texts.get(enr.Text(encoded))
-		if c == nil {
-			continue
-		}
-		switch distance := c.id.Distance(p.named.id); {
-		case !slices.Contains(asked, distance):
-		case distance == 0:
-			p.own = c
-		default:
-			reply.nodes.add(c.Contact)
+		c := p.session.directory.records.get(enr.Text(encoded))
+		switch distance := farthest - c.Point.SharedBits(p.named.Point); {
+		case c.Key == p.named.Key && slices.Contains(asked, 0):
+			p.own = p.session.directory.read(c.Record[0])
+		case c.Key != p.named.Key && c.Key.IsValid() && slices.Contains(asked, distance):
+			reply.nodes.add(c)
 			reply.distances = append(reply.distances, distance)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
+	"github.com/horizond/horizond/internal/crawl/kademlia"
 	"github.com/horizond/horizond/internal/crawl/udp/udptest"
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/ethereum/discv4"
@@ -203,7 +204,7 @@ func TestV5ReadsWholeTablesInEveryClientsOrder(t *testing.T) {
 	entries := 0
 	for i := 1; i < 700; i++ {
 		key := testKey(i)
-		if bucket := &buckets[key.ID.Distance(hostKey.ID)]; len(*bucket) < bucketSize {
+		if bucket := &buckets[farthest-kademlia.PointOf(key.ID[:]).SharedBits(kademlia.PointOf(hostKey.ID[:]))]; len(*bucket) < bucketSize {
 			*bucket, entries = append(*bucket, testRecord(key, 1, "192.0.2.2").Encoded), entries+1
 		}
 	}
@@ -288,7 +289,8 @@ func TestEachRecordIsCheckedOnce(t *testing.T) {
 		answer, s := simulated(t, V5, sim.Config{Nodes: nodes}, func() bool { return false })
 		open, checks := V5.Crawler.(crawl.Opener).Open(config(V5, answer)).(*session), 0
 		defer open.Close()
-		open.texts.compute = func(text string) *contact { checks++; return fromText(text) }
+		check := open.directory.records.compute
+		open.directory.records.compute = func(text string) kademlia.Contact { checks++; return check(text) }
 		for id := range uint32(nodes) {
 			if _, err := open.Visit(t.Context(), V5.SeedsOf(s.Node(id))[0]); err != nil {
 				t.Fatal(err)
@@ -319,6 +321,32 @@ func TestANodeIsFoundAtItsSecondAddress(t *testing.T) {
 		}
 		if _, err := session.Visit(t.Context(), node.Node{Key: n.Key, Record: n.Record}); !errors.Is(err, crawl.Untried) {
 			t.Errorf("without an address: %v", err)
+		}
+	})
+}
+
+func TestV4DoesNotTakeALateReplyForTheNextOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		answer, s := simulated(t, V4, sim.Config{Nodes: 200}, func() bool { return false })
+		var held [][]byte
+		finds := 0
+		session := V4.Crawler.(crawl.Opener).Open(config(V4, func(to netip.AddrPort, datagram []byte) [][]byte {
+			replies := answer(to, datagram)
+			if request, _, _ := discv4.Parse(datagram); request.Kind == discv4.FindNode {
+				switch finds++; finds {
+				case 1: // The answer to the first try comes just before that to the next request.
+					held, replies = replies, nil
+				case 3:
+					replies = append(held, replies...)
+				}
+			}
+			return replies
+		}))
+		defer session.Close()
+		res, err := session.Visit(t.Context(), V4.SeedsOf(s.Node(0))[0])
+		whole, _ := session.Visit(t.Context(), V4.SeedsOf(s.Node(0))[0])
+		if err != nil || len(res.Peers) != len(whole.Peers) {
+			t.Errorf("%d of %d entries, %v", len(res.Peers), len(whole.Peers), err)
 		}
 	})
 }

@@ -48,7 +48,18 @@ func Sign(key *keys.Private, seq uint64, entries map[string][]byte) *Record {
 }
 
 // Parse checks a record's form and signature. It copies encoded.
-func Parse(encoded []byte) (*Record, error) {
+func Parse(encoded []byte) (*Record, error) { return parse(encoded, keys.Public.Verify) }
+
+// ParseAgain is [ParseText] without the costly check of the signature, for a text that has passed it before.
+func ParseAgain(text string) (*Record, error) {
+	encoded, err := DecodeText(text)
+	if err != nil {
+		return nil, err
+	}
+	return parse(encoded, func(keys.Public, [32]byte, []byte) error { return nil })
+}
+
+func parse(encoded []byte, verify func(key keys.Public, hash [32]byte, signature []byte) error) (*Record, error) {
 	if len(encoded) > MaxSize {
 		return nil, fmt.Errorf("the record has %d bytes, more than %d", len(encoded), MaxSize)
 	}
@@ -78,7 +89,7 @@ func Parse(encoded []byte) (*Record, error) {
 	if r.Key, err = keys.ParsePublic(r.Value("secp256k1").Bytes()); err != nil {
 		return nil, err
 	}
-	if err := r.Key.Verify(keys.Keccak(rlp.List(signed)), signature); err != nil {
+	if err := verify(r.Key, keys.Keccak(rlp.List(signed)), signature); err != nil {
 		return nil, err
 	}
 	return r, nil

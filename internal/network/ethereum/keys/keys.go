@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"errors"
-	"math/bits"
 
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 	"github.com/decred/dcrd/dcrec/secp256k1/v4/ecdsa"
@@ -41,16 +40,6 @@ type ID [32]byte
 
 // String returns 64 hex digits.
 func (id ID) String() string { return hex.EncodeToString(id[:]) }
-
-// Distance returns the bit length of the XOR of two IDs, from 0 to 256.
-func (id ID) Distance(other ID) int {
-	for i := range id {
-		if diff := id[i] ^ other[i]; diff != 0 {
-			return 8*(len(id)-1-i) + bits.Len8(diff)
-		}
-	}
-	return 0
-}
 
 // Public is a public key, as its coordinates x and y.
 type Public [64]byte
