@@ -10,9 +10,8 @@ import (
 )
 
 // printChains follows a size, which a reader might otherwise take for that of one chain.
-func printChains(w io.Writer, s crawl.Summary) {
+func printChains(w io.Writer, chains []crawl.Chain) {
 	const shown = 12
-	chains := s.ChainsBySize()
 	if len(chains) == 0 {
 		return
 	}

@@ -41,7 +41,7 @@ func printCrawlSize(w io.Writer, network string, s *size.Size, wanted size.Preci
 
 func printCrawl(w io.Writer, r crawl.Report, wanted size.Precision) {
 	printCrawlSize(w, r.Network, r.Size, wanted)
-	printChains(w, r.Summary)
+	printChains(w, r.ChainsBySize())
 	visits := r.Reachable + r.Unreachable + r.Duplicates
 	fmt.Fprintln(w)
 	row := func(name string, n int, note string) { fmt.Fprintf(w, "  %-12s %10s  %s\n", name, comma(n), note) }

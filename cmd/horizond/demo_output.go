@@ -17,7 +17,7 @@ func printSizesBesideTruth(w io.Writer, title string, r demoSize) {
 	if r.Sample != nil {
 		printCrawlRow(w, "sample", *r.Sample)
 	}
-	printChains(w, r.Crawl)
+	printChains(w, r.Crawl.ChainsBySize())
 }
 
 func printCrawlRow(w io.Writer, name string, c crawl.Summary) {

@@ -10,12 +10,15 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/horizond/horizond/internal/crawl/record"
+	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/text/safetext"
 )
 
 const (
 	// maxChainClients bounds the clients that are told apart on one chain.
-	maxChainClients = 50
-	unknownClient   = "unknown"
+	maxChainClients             = 50
+	maxChainText, maxClientText = 64, 20
+	unknownClient               = "unknown"
 )
 
 // countChain counts an answering node on its chain. Since these counts are read as sizes, they keep to
@@ -66,11 +69,12 @@ func (s Summary) ChainsBySize() (chains []Chain) {
 		return nil
 	}
 	for id, count := range s.Chains {
-		c := Chain{ID: id, Name: s.ChainNames[id], Nodes: count, Low: count, Clients: s.ChainClients[id]}
+		c := Chain{Nodes: count, Low: count, Clients: s.ChainClients[id]}
+		c.ID, c.Name = safetext.Clean(id, maxChainText), safetext.Clean(s.ChainNames[id], maxChainText) // s may be from a file
 		if e, estimated := s.ChainSizes[id]; estimated {
 			c.Nodes, c.Low, c.High = e.Nodes, e.Low, &e.High
-		} else if s.Size.High != nil && s.ChainSizes == nil {
-			c.High = new(count + *s.Size.High - s.Size.Low) // all that a full crawl may have missed
+		} else if s.Size.Basis == size.Exact {
+			c.High = &count
 		}
 		chains = append(chains, c)
 	}
@@ -102,7 +106,7 @@ func (c Chain) ClientShares() string {
 	clients := slices.SortedFunc(maps.Keys(named), func(a, b string) int { return cmp.Or(named[b]-named[a], cmp.Compare(a, b)) })
 	var parts []string
 	for _, client := range clients[:min(len(clients), shown)] {
-		parts = append(parts, fmt.Sprintf("%.20s %.0f%%", client, 100*float64(named[client])/float64(met-silent)))
+		parts = append(parts, fmt.Sprintf("%s %.0f%%", safetext.Clean(client, maxClientText), 100*float64(named[client])/float64(met-silent)))
 	}
 	if len(clients) > shown {
 		parts = append(parts, fmt.Sprint(len(clients)-shown, " more"))

@@ -128,6 +128,10 @@ func (r *replay) readSummary() *crawl.SummaryFile {
 	return f
 }
 
+func (r *replay) take(s crawl.Summary) {
+	r.Size, r.Errors, r.ChainSizes = s.Size, s.Errors, s.ChainsBySize()
+}
+
 // conclude takes the size from the summary, if there is one of a crawl that has ended. Otherwise it counts the records.
 func (r *replay) conclude(f *crawl.SummaryFile) {
 	portsPerIP := size.DefaultPortsPerIP
@@ -146,15 +150,16 @@ func (r *replay) conclude(f *crawl.SummaryFile) {
 
 	switch {
 	case hasEnded && r.graph.PortsPerIP == portsPerIP:
-		r.Size, r.Errors = f.Summary.Size, f.Summary.Errors
+		r.take(f.Summary.Summary)
 	case hasEnded && (!f.Complete || !r.nothingLeft()):
 		r.cfg.Logger.Warn("the records alone do not give this crawl's size, so it keeps its own --ports-per-ip", "file", r.File)
-		r.Size, r.Errors, r.graph.PortsPerIP = f.Summary.Size, f.Summary.Errors, portsPerIP
+		r.take(f.Summary.Summary)
+		r.graph.PortsPerIP = portsPerIP
 	default:
 		r.graph.Protocol = r.cfg.traits(r.Network).Protocol
 		outcome := r.graph.Report(r.Complete)
 		r.graph.Assess(&outcome)
-		r.Size, r.Errors = outcome.Size, outcome.Errors
+		r.take(outcome.Summary)
 		if r.Size != nil {
 			r.Size.Time = r.last.UTC()
 		}

@@ -44,6 +44,8 @@ type Crawl struct {
 	RoundTrips *RoundTrips `json:"rtt_ms"`
 	// Graph is nil unless it was asked for, and the crawl is complete.
 	Graph *Graph `json:"graph,omitempty"`
+	// ChainSizes split Size, in a network that several chains share.
+	ChainSizes []crawl.Chain `json:"-"`
 	// Change is the entry of [Report.Changes] that leads to this crawl, or nil.
 	Change *Change `json:"-"`
 }

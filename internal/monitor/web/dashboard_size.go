@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 )
@@ -20,16 +19,6 @@ type sizeView struct {
 
 // Heading returns the network's name for people.
 func (v sizeView) Heading() string { return cmp.Or(v.Title, v.Name) }
-
-// Chains returns the largest chains of the network, if it has any.
-func (v sizeView) Chains() []crawl.Chain {
-	const shown = 6
-	if v.Crawl == nil {
-		return nil
-	}
-	chains := v.Crawl.ChainsBySize()
-	return chains[:min(len(chains), shown)]
-}
 
 // Outdated reports whether the card has no size that the reader may take for the present one.
 func (v sizeView) Outdated() bool {
