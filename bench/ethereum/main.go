@@ -26,6 +26,7 @@ var (
 	nodes   = flag.String("nodes", "50000", "nodes in the network, of which 40% are dead")
 	seed    = flag.String("seed", "1", "varies the network")
 	full    = flag.Bool("full", true, "make a full crawl")
+	program = flag.String("horizond", "", "the build to measure (default: build the working tree)")
 	samples = flag.Int("samples", 30, "estimates to make from 3,000 requests each")
 )
 
@@ -40,8 +41,15 @@ func main() {
 	}
 }
 
+func newRig() (*rig.Rig, error) {
+	if *program != "" {
+		return rig.With(*program)
+	}
+	return rig.New(context.Background())
+}
+
 func run() error {
-	r, err := rig.New(context.Background())
+	r, err := newRig()
 	if err != nil {
 		return err
 	}

@@ -1,9 +1,11 @@
-// Command ethereum starts discovery nodes of go-ethereum on loopback, on several chains.
+// Command ethereum starts nodes of go-ethereum on loopback, on several chains. As in geth, each speaks discv4 and
+// discv5 on one UDP port.
 //
 // Behind a node's TCP port is go-ethereum's RLPx server, a libp2p host with the node's key, or nothing. The command
 // prints "node ID CHAIN AGENT" for each node, with "full" or "closed" in place of an agent that cannot be learnt, and
-// then "ready ENR ENODE" for the first. For each line on its input it prints "packets N strangers M": the most packets
-// that one node has had from outside the swarm, and how many table entries name nodes outside it.
+// then "ready ENR ENODE" for the first. For each line on its input it prints "LINE: packets N strangers M": how many
+// packets the nodes have had from outside the swarm since the line before, and how many entries of their discv5 tables
+// name nodes outside it.
 package main
 
 import (
@@ -20,6 +22,7 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/ethereum/go-ethereum/crypto"
 	"github.com/ethereum/go-ethereum/p2p/discover"
@@ -28,11 +31,14 @@ import (
 	"github.com/ethereum/go-ethereum/p2p/netutil"
 )
 
-var swarmAddrs = netip.MustParsePrefix("127.84.0.0/16")
+var (
+	swarmAddrs = netip.MustParsePrefix("127.84.0.0/16")
+	// swarmPackets counts the packets between the nodes.
+	swarmPackets atomic.Int64
+)
 
 func main() {
 	count := flag.Int("nodes", 60, "how many nodes to start")
-	v4 := flag.Bool("v4", false, "speak discv4, and not discv5")
 	flag.Parse()
 	// After many timeouts in a row, discv4 asks pool.ntp.org for the time.
 	net.DefaultResolver = &net.Resolver{PreferGo: true, Dial: func(context.Context, string, string) (net.Conn, error) {
@@ -45,20 +51,24 @@ func main() {
 		records[i] = nodes[i].local.Node()
 	}
 	for _, n := range nodes {
-		n.listen(*v4, records)
+		n.listen(records)
+	}
+	// Each node starts with some look-ups, and takes nobody into its table until those have ended.
+	for time.Sleep(time.Second); swarmPackets.Swap(0) > int64(*count); {
+		time.Sleep(time.Second)
 	}
 	fmt.Println("ready", records[0], records[0].URLv4())
 	for orders := bufio.NewScanner(os.Stdin); orders.Scan(); {
 		var packets, strangers int64
 		for _, n := range nodes {
-			packets = max(packets, n.conn.fromOutside.Load())
-			for _, entry := range n.table() {
+			packets += n.conn.fromOutside.Swap(0)
+			for _, entry := range n.v5.AllNodes() {
 				if !swarmAddrs.Contains(entry.IPAddr()) {
 					strangers++
 				}
 			}
 		}
-		fmt.Println("packets", packets, "strangers", strangers)
+		fmt.Println(orders.Text()+":", "packets", packets, "strangers", strangers)
 	}
 }
 
@@ -66,7 +76,7 @@ type node struct {
 	key   *ecdsa.PrivateKey
 	local *enode.LocalNode
 	conn  *countingConn
-	table func() []*enode.Node
+	v5    *discover.UDPv5
 }
 
 func newNode(i int) *node {
@@ -85,24 +95,29 @@ func newNode(i int) *node {
 }
 
 // listen starts discovery. With all nodes as its boot nodes, a table is full at once.
-func (n *node) listen(v4 bool, all []*enode.Node) {
+func (n *node) listen(all []*enode.Node) {
 	all = slices.Clone(all)
 	rand.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	cfg := discover.Config{
 		PrivateKey: n.key, Bootnodes: all, NetRestrict: must(netutil.ParseNetlist("127.0.0.0/8")),
-		NoFindnodeLivenessCheck: true, // or a node names an entry only after it has pinged it, minutes later
+		NoFindnodeLivenessCheck: true,      // or a node names an entry only after it has pinged it, minutes later
+		PingInterval:            time.Hour, // on a busy machine, pings would time out and empty the tables
 	}
-	if !v4 {
-		n.table = must(discover.ListenV5(n.conn, n.local, cfg)).AllNodes
-		return
-	}
-	udp := must(discover.ListenV4(n.conn, n.local, cfg))
-	n.table = func() (entries []*enode.Node) {
-		for _, entry := range slices.Concat(udp.TableBuckets()...) {
-			entries = append(entries, entry.Node)
-		}
-		return entries
-	}
+	notV4 := make(chan discover.ReadPacket, 1024)
+	n.v5 = must(discover.ListenV5(sharedConn{n.conn, notV4}, n.local, cfg))
+	cfg.Unhandled = notV4
+	must(discover.ListenV4(n.conn, n.local, cfg))
+}
+
+// sharedConn reads what another reader of the socket has passed on.
+type sharedConn struct {
+	discover.UDPConn
+	packets <-chan discover.ReadPacket
+}
+
+func (c sharedConn) ReadFromUDPAddrPort(b []byte) (int, netip.AddrPort, error) {
+	packet := <-c.packets
+	return copy(b, packet.Data), packet.Addr, nil
 }
 
 type countingConn struct {
@@ -112,7 +127,9 @@ type countingConn struct {
 
 func (c *countingConn) ReadFromUDPAddrPort(b []byte) (int, netip.AddrPort, error) {
 	size, from, err := c.UDPConn.ReadFromUDPAddrPort(b)
-	if err == nil && !swarmAddrs.Contains(from.Addr().Unmap()) {
+	if swarmAddrs.Contains(from.Addr().Unmap()) {
+		swarmPackets.Add(1)
+	} else if err == nil {
 		c.fromOutside.Add(1)
 	}
 	return size, from, err
