@@ -98,6 +98,9 @@ func TestLibp2pCrawlFindsEveryKadDHTNode(t *testing.T) {
 	expectText(t, stdout, "150 nodes (exact", "kubo 0.34.0")
 	_, stderr := expect(t, 1, libp2pCrawl("libp2p:filecoin", nodes.Ready)...)
 	expectText(t, stderr, "check --network")
+	quicOnly := before[slices.IndexFunc(before, func(s kadServer) bool { return s.Transports == "quic" })]
+	stdout, stderr = expect(t, 1, libp2pCrawl("ipfs", records[quicOnly.ID][0].Addrs[0]+"/p2p/"+before[0].ID)...)
+	expectText(t, stdout+stderr, "wrong_peer")
 }
 
 func TestLibp2pSimulationIsCountedAlikeEverywhere(t *testing.T) {
@@ -132,6 +135,18 @@ func TestLibp2pSimulationIsCountedAlikeEverywhere(t *testing.T) {
 		t.Errorf("serve: %+v", s)
 	}
 	expectText(t, w.get("/metrics"), `horizond_network_nodes{network="`+network+`"} `+truth)
+}
+
+// Two simulations with one random seed have the same keys, on different ports.
+func TestLibp2pCensusFollowsPeersThatMove(t *testing.T) {
+	t.Parallel()
+	_, before := startSim(t, "--network", "ipfs", "--nodes", "25")
+	_, after := startSim(t, "--network", "ipfs", "--nodes", "25")
+	folder := t.TempDir()
+	expect(t, 0, libp2pCrawl("ipfs", before, "--out", filepath.Join(folder, "1.jsonl"))...)
+	expect(t, 0, libp2pCrawl("ipfs", after, "--out", filepath.Join(folder, "2.jsonl"))...)
+	stdout, _ := expect(t, 0, "report", folder, "--json")
+	expectText(t, stdout, `"joined":0`, `"left":0`, `"stayed":25`, `"transports":{"tcp":25}`)
 }
 
 func TestLibp2pDemoAndDecode(t *testing.T) {

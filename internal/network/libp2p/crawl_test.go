@@ -221,6 +221,24 @@ func TestStaleIDsDoNotUseUpANodesConnections(t *testing.T) {
 	}
 }
 
+func TestManyIDsOnOneAddressAreCrowded(t *testing.T) {
+	t.Parallel()
+	w := newWorld()
+	var named [][]byte
+	for number := range uint32(6) {
+		named = append(named, entry(number+1, fmt.Sprintf("/ip4/127.0.0.2/tcp/%d", number+1)))
+	}
+	w.add("127.0.0.1:1", 0, named...)
+	for number := range uint32(6) {
+		w.add(fmt.Sprintf("127.0.0.2:%d", number+1), number+1, named...)
+	}
+	report, _ := w.crawl(t, "127.0.0.1", crawl.Config{PortsPerIP: 2})
+	isCrowded := func(w size.Warning) bool { return w.Code == "crowded_ip" }
+	if report.Reachable != 7 || report.Size.Nodes != 3 || !slices.ContainsFunc(report.Size.Warnings, isCrowded) {
+		t.Errorf("%d answered: %+v", report.Reachable, report.Size)
+	}
+}
+
 func TestSampleOfASimulation(t *testing.T) {
 	t.Parallel()
 	if !sim.SharesSocket {

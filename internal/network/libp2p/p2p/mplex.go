@@ -46,7 +46,9 @@ func newMplex(conn net.Conn) *mplex {
 	go func() {
 		defer close(m.accepted)
 		defer m.endAll()
-		for reader := bufio.NewReader(conn); m.readFrame(reader) == nil; {
+		reader := bufio.NewReader(conn)
+		for err := error(nil); err == nil; {
+			err = m.readFrame(reader)
 		}
 	}()
 	return m
@@ -141,7 +143,8 @@ func (m *mplex) accept() (stream, error) {
 func (m *mplex) Close() error {
 	err := m.conn.Close()
 	m.endAll()
-	for range m.accepted { // until the reader has returned
+	for open := true; open; { // until the reader has returned
+		_, open = <-m.accepted
 	}
 	return err
 }

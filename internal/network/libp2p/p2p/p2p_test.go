@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -183,5 +184,50 @@ func TestRankTakesTurnsBetweenKinds(t *testing.T) {
 	}
 	if got := rank(addrs); !slices.EqualFunc(got, want, func(a Addr, text string) bool { return a.String() == text }) {
 		t.Errorf("rank() = %v, want %v", got, want)
+	}
+}
+
+func TestQUICTellsSilenceFromAClosedPort(t *testing.T) {
+	_, id := newServer(t)
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	addrs := []Addr{{Transport: QUIC, AddrPort: socket.LocalAddr().(*net.UDPAddr).AddrPort()}}
+	_, err = NewClient(Config{Dial: dialLoopback, Timeout: 50 * time.Millisecond}).Connect(t.Context(), id, addrs)
+	if class := crawl.Classify(err); class != crawl.Timeout {
+		t.Errorf("silence is %s: %v", class, err)
+	}
+	socket.Close()
+	_, err = NewClient(Config{Dial: dialLoopback, Timeout: time.Minute}).Connect(t.Context(), id, addrs)
+	if class := crawl.Classify(err); class != crawl.Refused {
+		t.Errorf("a closed port is %s: %v", class, err)
+	}
+}
+
+func TestLimits(t *testing.T) {
+	server, id := newServer(t)
+	server.Handlers["/long"] = func(s *Stream) { _ = s.Write(make([]byte, crawl.MaxReply+1)) }
+	client := NewClient(Config{Dial: dialLoopback, Timeout: time.Minute})
+	conn, err := client.Connect(t.Context(), id, []Addr{listen(t, server.Serve)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	s, err := conn.Open("/long")
+	if err == nil {
+		_, err = s.Read()
+	}
+	if !errors.Is(err, crawl.Malformed) {
+		t.Errorf("a message over the limit gave %v", err)
+	}
+
+	web := listen(t, func(conn net.Conn) {
+		_, _ = io.WriteString(conn, "HTTP/1.1 101 Switching Protocols\r\n"+strings.Repeat("A: b\r\n", maxHTTPHeader))
+		silent(conn)
+	})
+	web.Transport = WebSocket
+	if _, err := client.Connect(t.Context(), id, []Addr{web}); err == nil || crawl.Classify(err) == crawl.Timeout {
+		t.Errorf("a header without end gave %v", err)
 	}
 }
