@@ -12,12 +12,14 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/size"
 	"github.com/horizond/horizond/internal/testutil"
+	"github.com/horizond/horizond/internal/testutil/dnstest"
 	"github.com/horizond/horizond/internal/testutil/natstest"
 	"github.com/horizond/horizond/internal/testutil/sockstest"
 )
@@ -90,6 +92,8 @@ func TestBitcoinCrawlFindsEveryBtcdPeer(t *testing.T) {
 	if got := w.awaitSize("bitcoin:regtest", anySize); got.Nodes != peers+10 {
 		t.Errorf("serve: %+v", got)
 	}
+	expectText(t, w.get("/metrics"),
+		`horizond_crawl_transport_nodes{network="bitcoin:regtest",transport="onion"} 10`, `horizond_crawl_nodes{network="bitcoin:regtest",status="untried"} 0`)
 	testutil.Eventually(t, "the onion in the census", func() bool { return strings.Contains(w.get("/api/v1/nodes?limit=1000"), names[0]) })
 	if node := fetchAPI[census.Node](t, w.http, "nodes/bitcoin:regtest/"+names[0]); node.State != census.Up || node.Client != "btcd" {
 		t.Errorf("the onion is %+v", node)
@@ -183,5 +187,36 @@ func TestPublicAndProxyExplainWrongCalls(t *testing.T) {
 	} {
 		_, stderr := expect(t, 2, args...)
 		expectText(t, stderr, want)
+	}
+}
+
+// The flags are only read here, with a resolver that opens no socket. Nothing is crawled.
+func TestOnlyPublicAndAWatchWithoutASourceAskForBootstrapNodes(t *testing.T) {
+	resolver := dnstest.Replace(t, map[string][]string{"dht.libtorrent.org.": {"192.0.2.1"}})
+	c := crawlCmd{Seed: []string{"127.0.0.1:1"}, networkFlag: networkFlag{"dht"}}
+	if _, err := c.starts(t.Context(), nil); err != nil || len(resolver.Asked()) > 0 {
+		t.Errorf("without --public: %v, after asking for %v", err, resolver.Asked())
+	}
+	c.Public = true
+	if starts, err := c.starts(t.Context(), nil); len(starts) != 2 || starts[1].Key.String() != "192.0.2.1:25401" {
+		t.Errorf("with --public: %v, %v", starts, err)
+	}
+	c.Network = "bitcoin:regtest"
+	if _, err := c.starts(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "publishes no bootstrap nodes") {
+		t.Errorf("on regtest: %v", err)
+	}
+
+	for value, want := range map[string]string{
+		"bitcoin": "public", "dht": "public", "bitcoin=hosts.txt": "own", "bitcoin=": "refused", "bitcoin:regtest": "refused", "gnutella": "refused",
+	} {
+		got := "own"
+		if s, err := (&scheduleFlags{Watch: []string{value}, CrawlTimeout: time.Second, CrawlWorkers: 1}).schedule(); err != nil {
+			got = "refused"
+		} else if s.Watches[0].Public {
+			got = "public"
+		}
+		if got != want {
+			t.Errorf("--watch %s: %s, want %s", value, got, want)
+		}
 	}
 }

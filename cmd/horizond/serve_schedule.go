@@ -16,7 +16,7 @@ import (
 // scheduleFlags are the flags of `serve` for the crawls that measure the size.
 type scheduleFlags struct {
 	Watch            []string       `sep:"none" placeholder:"NETWORK[=SOURCE]" group:"Size" help:"Also measure this network (${networks}), from an address, a file or a URL. With no source, start from the published bootstrap nodes of ${public}. May repeat."`
-	CrawlEvery       *interval      `placeholder:"DURATION|off" group:"Size" help:"Crawl at the start and then this often, in full unless --crawl-budget or --crawl-precision is given (default: with --seeds or --watch, a sample to 5% from at most 10,000 contacts every 15m)."`
+	CrawlEvery       *interval      `placeholder:"DURATION|off" group:"Size" help:"Crawl at the start and then this often, in full unless --crawl-budget or --crawl-precision is given (default: with --seeds or --watch, a sample to 5% from at most 10,000 contacts every 15m; a full crawl in Bitcoin and libp2p)."`
 	CrawlBudget      int            `placeholder:"N" group:"Size" help:"Make each crawl an estimate from at most N contacts."`
 	CrawlPrecision   size.Precision `placeholder:"SHARE" group:"Size" help:"Have each crawl sample until its interval is this narrow, such as 10%."`
 	CrawlRate        float64        `placeholder:"N" group:"Size" help:"Make at most N contacts a second in each network."`
@@ -63,12 +63,11 @@ func (f *scheduleFlags) schedule() (daemon.Schedule, error) {
 	for _, value := range f.Watch {
 		name, source, hasSource := strings.Cut(value, "=")
 		n, err := all.Networks.Find(name)
-		// "bitcoin=" is refused, since it may come from an empty variable.
-		if source == "" && (hasSource || n.Public == nil) {
-			return s, usage.Errorf("--watch: %q is not NETWORK=SOURCE, such as %s=hosts.txt; only %s may go without a source", value, all.Networks[0].Name, public)
-		}
-		if err != nil {
-			return s, fmt.Errorf("--watch: %w", err)
+		switch {
+		case err != nil:
+			return s, fmt.Errorf("--watch takes NETWORK=SOURCE: %w", err)
+		case source == "" && (hasSource || n.Public == nil): // "bitcoin=" may come from an empty variable
+			return s, usage.Errorf("--watch: %q is not NETWORK=SOURCE, such as %s=hosts.txt; only %s may go without a source", value, n.Name, public)
 		}
 		s.Watches = append(s.Watches, daemon.Watch{Network: n, Source: source, Public: !hasSource})
 	}

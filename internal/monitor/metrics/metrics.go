@@ -166,8 +166,12 @@ func (out scrape) network(n monitor.NetworkStatus) {
 	}
 	for status, count := range map[string]int{
 		"discovered": c.Discovered, "reachable": c.Reachable, "busy": c.Busy, "unreachable": c.Unreachable, "leaf": c.Leaves,
+		"untried": c.Untried,
 	} {
 		out.add(crawlNodes, float64(count), n.Name, status)
+	}
+	for transport, count := range c.Transports {
+		out.add(crawlTransports, float64(count), n.Name, transport)
 	}
 	for class, count := range c.Errors {
 		out.add(crawlErrors, float64(count), n.Name, class)
