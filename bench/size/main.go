@@ -4,6 +4,7 @@
 //	go run ./bench/size sweep     each scenario at many settings, on each family of graph
 //	go run ./bench/size strict N  the network N, simulated with --strict
 //	go run ./bench/size cpu       the share of a crawl's CPU time that estimating takes
+//	go test ./bench/size -v -slow 100   slow and silent networks, on a fake clock, which only a test can have
 //
 // The real crawl asks the simulator's nodes for their lists in memory, but for
 // strict and cpu, which use sockets. HORIZOND_TEST_DATA names a folder that has

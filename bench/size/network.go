@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"math"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil/simcrawl"
 )
 
 const (
@@ -33,8 +35,12 @@ type network struct {
 	file     string // in place of generate
 	nodes    int    // usualNodes if 0
 	scenario sim.Scenario
-	// dead is the share that does not answer, and silent the share that lists nobody.
-	dead, silent float64
+	// dead is the share that does not answer, and busy the share that lists nobody.
+	dead, busy float64
+	// path has the silent nodes, the latency and the troubles of a network that is crawled on a fake clock.
+	// latencyOf, if set, replaces its latency.
+	path      sim.Config
+	latencyOf func(sim.Node) time.Duration
 	// strict, if set, is simulated with --strict and crawled through sockets.
 	strict *registry.Network
 
@@ -64,7 +70,7 @@ func (n network) score(runs int, firstSeed uint64) (s score, err error) {
 }
 
 func (n network) crawl(graph *topology.Graph, seed uint64, s *score) error {
-	cfg := crawl.Config{Budget: n.budget, Precision: n.precision, PortsPerIP: size.DefaultPortsPerIP, RandomSeed: seed}
+	cfg := crawl.Config{Budget: n.budget, Precision: n.precision, PortsPerIP: size.DefaultPortsPerIP, RandomSeed: seed, Logger: slog.New(slog.DiscardHandler)}
 	if n.precision == 0 && !n.full {
 		cfg.Budget = cmp.Or(n.budget, usualBudget)
 	}
@@ -78,44 +84,34 @@ func (n network) crawl(graph *topology.Graph, seed uint64, s *score) error {
 	if report.Size == nil {
 		return errors.Join(err, errors.New("no node answered"))
 	}
-	s.add(report.Size, truth)
+	s.add(report, truth)
+	if protocol, ok := cfg.Protocol.(*simcrawl.Protocol); ok {
+		s.controls = append(s.controls, float64(protocol.Probes.Load())/float64(report.Size.Contacts))
+	}
 	return err
 }
 
 // start returns the simulation, and gives cfg the protocol that reaches it.
 func (n network) start(graph *topology.Graph, seed uint64, cfg *crawl.Config) (*sim.Simulation, error) {
 	clock := clockwork.NewFakeClock()
-	simCfg := sim.Config{Graph: graph, Dead: n.dead, Busy: n.silent, Scenario: n.scenario, Seed: seed, Clock: clock}
+	simCfg := n.path
+	simCfg.Graph, simCfg.Dead, simCfg.Busy, simCfg.Scenario, simCfg.Seed = graph, n.dead, n.busy, n.scenario, seed
+	if n.path.Latency == 0 {
+		simCfg.Clock = clock
+	}
 	if n.strict != nil {
 		cfg.Protocol, cfg.Workers = n.strict.Crawler, 32
 		return n.strict.Simulate(simCfg, registry.SimOptions{Modern: 1, Strict: true})
 	}
 	simulation, err := sim.New(simCfg)
-	cfg.Protocol, cfg.Workers = inMemory{simulation, clock}, 1 // one worker makes a run repeatable
-	return simulation, err
-}
-
-// inMemory visits simulated nodes without a socket. Its busy nodes list nobody.
-type inMemory struct {
-	simulation *sim.Simulation
-	clock      *clockwork.FakeClock
-}
-
-func (m inMemory) Visit(_ context.Context, _ crawl.Dialer, n node.Node) (res crawl.Result, err error) {
-	m.clock.Advance(contactTime)
-	peer, found := m.simulation.At(n.Key.Addr)
-	if !found || peer.Dead() {
-		return res, crawl.Refused
-	}
-	if peer.Busy() {
-		return crawl.Result{Busy: true}, nil
-	}
-	for other := range peer.Neighbours() {
-		if other.IsLeaf() {
-			res.Leaves = append(res.Leaves, node.At(other.Addr()))
-		} else {
-			res.Peers = append(res.Peers, node.At(other.Addr()))
+	protocol := &simcrawl.Protocol{Simulation: simulation, Latency: n.latencyOf}
+	cfg.Protocol = protocol
+	if n.path.Latency == 0 {
+		cfg.Workers = 1 // which makes a run repeatable
+		protocol.Lost = func() (crawl.Class, bool) {
+			clock.Advance(contactTime)
+			return "", false
 		}
 	}
-	return res, nil
+	return simulation, err
 }

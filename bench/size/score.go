@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/horizond/horizond/bench/internal/rig"
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/size"
 )
 
@@ -12,10 +13,17 @@ import (
 // and covers if the truth is not below it.
 type score struct {
 	truths, errors, biases, halfWidths, contacts []float64
+	seconds, controls                            []float64
+	pathWarned                                   int // of an outage, an overload or seeds alone
 	covers, warned, missedUnwarned, within10     int
 }
 
-func (s *score) add(got *size.Size, truth int) {
+func (s *score) add(report crawl.Report, truth int) {
+	got := report.Size
+	s.seconds = append(s.seconds, report.Seconds)
+	if got.Warns(size.Outage) || got.Warns(size.Overloaded) || got.Warns(size.SeedsOnly) {
+		s.pathWarned++
+	}
 	bias := float64(got.Nodes)/float64(truth) - 1
 	covers, halfWidth := got.Low <= truth, math.Inf(1)
 	if got.High != nil {

@@ -36,7 +36,7 @@ type crawlCmd struct {
 	Budget     int            `placeholder:"N" help:"Estimate the size from at most N contacts."`
 	Precision  size.Precision `placeholder:"10%" help:"Sample until the size's range is this narrow, or --budget is spent."`
 	PortsPerIP int            `name:"ports-per-ip" default:"8" help:"Ports of one IP address that count towards the size; 0 is no limit."`
-	Timeout    time.Duration  `default:"5s" help:"Time for one contact. A node that times out is tried once more."`
+	Timeout    time.Duration  `default:"5s" help:"Time for one contact. A node that times out is tried again as often as that is seen to help."`
 	Workers    int            `default:"2048" help:"Visits at once, as far as the file limit allows."`
 	Rate       float64        `placeholder:"N" help:"Make at most N contacts a second."`
 	Exclude    []string       `placeholder:"CIDR" help:"A network never to dial; may repeat."`
@@ -44,6 +44,7 @@ type crawlCmd struct {
 	proxyFlag
 
 	ExcludeFile string `placeholder:"FILE" help:"A file of networks never to dial, one a line."`
+	outageFlag
 	geoipFlag
 	jsonFlag
 	jobFlags
@@ -109,7 +110,7 @@ func (c *crawlCmd) config(log *slog.Logger) (crawl.Config, error) {
 	}
 	trust, err := parseTrust(c.Trust)
 	return crawl.Config{
-		Name: c.network().Name, Vantage: c.Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, Rate: c.Rate,
+		Name: c.network().Name, Vantage: c.Name, Protocol: c.network().Crawler, Workers: c.Workers, Timeout: c.Timeout, OutageWait: c.outageWait(), Rate: c.Rate,
 		Exclude: exclude, Budget: c.Budget, Precision: float64(c.Precision), PortsPerIP: c.PortsPerIP,
 		RandomSeed: rand.Uint64(), Logger: log,
 		Pacer: pace.New(clockwork.NewRealClock(), trust), Locate: locate, DialName: c.Proxy.Dialer(log),
@@ -215,6 +216,8 @@ func (c *crawlCmd) finish(ctx context.Context, report crawl.Report, log *slog.Lo
 		}
 	}
 	switch {
+	case report.Size.Warns(size.Outage):
+		return errors.New("the nodes stopped answering, so the crawl is not finished; check this machine's network")
 	case report.Reachable > 0, ctx.Err() != nil:
 		return nil //nolint:nilerr // an interrupted crawl has printed what it found
 	case report.Untried > 0 && report.Unreachable == 0:

@@ -7,16 +7,24 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/size"
 )
 
 func progressLine(p crawl.Progress) string {
+	line := fmt.Sprintf("found %s  visited %s  queued %s  %s/s", comma(p.Found), comma(p.Visited), comma(p.Queued), comma(p.PerSecond))
 	if s := p.Size; s != nil && s.High != nil {
-		return fmt.Sprintf("%s ±%.1f%%  visited %s  %s/s", s.Headline(), 100*s.Precision(), comma(p.Visited), comma(p.PerSecond))
+		line = fmt.Sprintf("%s ±%.1f%%  visited %s  %s/s", s.Headline(), 100*s.Precision(), comma(p.Visited), comma(p.PerSecond))
 	}
-	return fmt.Sprintf("found %s  visited %s  queued %s  %s/s", comma(p.Found), comma(p.Visited), comma(p.Queued), comma(p.PerSecond))
+	switch {
+	case p.Waiting:
+		return line + "  waiting for answers"
+	case p.Left >= time.Second:
+		return fmt.Sprintf("%s  about %s left", line, p.Left.Round(time.Second))
+	}
+	return line
 }
 
 // printCrawlSize says so if the size is less precise than wanted.

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/horizond/horizond/engine"
 	"github.com/horizond/horizond/internal/netutil/scope"
@@ -69,3 +70,22 @@ func (f secretFlag) secret() ([]byte, error) {
 	}
 	return secret, nil
 }
+
+// outageFlag is embedded by the commands that crawl.
+type outageFlag struct {
+	OutageWait outageWait `default:"30s" placeholder:"DURATION" help:"How long a crawl waits once the nodes that had answered have all stopped (default: ${default})."`
+}
+
+type outageWait time.Duration
+
+func (w *outageWait) UnmarshalText(text []byte) error {
+	d, err := time.ParseDuration(string(text))
+	if err != nil || d < 0 {
+		return fmt.Errorf("%q is not a duration such as 30s", text)
+	}
+	*w = outageWait(d)
+	return nil
+}
+
+// outageWait is never 0, which a crawl would take for its default.
+func (f outageFlag) outageWait() time.Duration { return max(time.Duration(f.OutageWait), 1) }

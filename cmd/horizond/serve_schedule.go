@@ -28,6 +28,7 @@ type scheduleFlags struct {
 	CrawlGzip        bool           `group:"Size" help:"Compress the files in --crawl-out, which then end in .jsonl.gz."`
 	CrawlKeep        retention      `placeholder:"DURATION" group:"Size" help:"Delete the files in --crawl-out after this long, such as 30d (default: 0, which is never)."`
 	PortsPerIP       int            `name:"ports-per-ip" default:"8" placeholder:"N" group:"Size" help:"Ports of one IP address that count towards the size; 0 is no limit (default: ${default})."`
+	outageFlag `group:"Size"`
 	proxyFlag        `group:"Size"`
 }
 
@@ -59,6 +60,7 @@ func (f *scheduleFlags) schedule() (daemon.Schedule, error) {
 	if err != nil {
 		return s, err
 	}
+	s.Crawl.OutageWait = f.outageWait()
 	s.Crawl.DialName = f.Proxy.Dialer(slog.Default())
 	for _, value := range f.Watch {
 		name, source, hasSource := strings.Cut(value, "=")

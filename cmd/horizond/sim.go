@@ -66,7 +66,7 @@ type simCmd struct {
 	Latency       time.Duration `placeholder:"DURATION" help:"Time that a node takes to answer, such as 100ms."`
 	LatencySpread float64       `placeholder:"SIGMA" help:"Lognormal spread of --latency over the nodes, such as 0.7; --latency is then the median."`
 	Capacity      int           `placeholder:"N" help:"Lose each contact that comes while N others are open, as a full router does."`
-	Outage        outageFlag    `placeholder:"AFTER,FOR" help:"Answer nothing for a while, such as 2s,14s."`
+	Outage        simOutage     `placeholder:"AFTER,FOR" help:"Answer nothing for a while, such as 2s,14s."`
 	Loss          float64       `placeholder:"SHARE" help:"Share of UDP datagrams that are lost, in each direction."`
 	Fakers        float64       `placeholder:"SHARE" help:"Share of the nodes that fake IDs, in a network that has IDs."`
 	Port          uint16        `help:"Port of the first node (default: any free one)."`
@@ -74,16 +74,16 @@ type simCmd struct {
 	scenarioFlags
 }
 
-type outageFlag sim.Outage
+type simOutage sim.Outage
 
-func (o *outageFlag) UnmarshalText(text []byte) error {
+func (o *simOutage) UnmarshalText(text []byte) error {
 	first, second, _ := strings.Cut(string(text), ",")
 	after, afterErr := time.ParseDuration(strings.TrimSpace(first))
 	length, lengthErr := time.ParseDuration(strings.TrimSpace(second))
 	if afterErr != nil || lengthErr != nil || after < 0 || length <= 0 {
 		return fmt.Errorf("%q is not a time until the outage and its length, such as 2s,14s", text)
 	}
-	*o = outageFlag{After: after, For: length}
+	*o = simOutage{After: after, For: length}
 	return nil
 }
 

@@ -21,8 +21,9 @@ import (
 
 // The defaults of a [Config].
 const (
-	DefaultTimeout = 5 * time.Second
-	DefaultWorkers = 2048
+	DefaultTimeout    = 5 * time.Second
+	DefaultWorkers    = 2048
+	DefaultOutageWait = 30 * time.Second
 )
 
 const (
@@ -37,9 +38,11 @@ type Config struct {
 	Protocol Protocol
 	Workers  int           // visits at once; never more than the file limit allows
 	Timeout  time.Duration // of one contact
-	Rate     float64       // contacts a second; 0 is no limit
-	Exclude  scope.Prefixes
-	// Budget is the most contacts to make, second tries included; 0 is no limit.
+	// OutageWait is how long to wait for nodes that had answered, once they have all stopped.
+	OutageWait time.Duration
+	Rate       float64 // contacts a second; 0 is no limit
+	Exclude    scope.Prefixes
+	// Budget is the most contacts to make, second tries and controls included; 0 is no limit.
 	// With a budget, the crawl samples the network and estimates its size.
 	Budget int
 	// Precision, if above 0, has the crawl sample until both ends of the size's
@@ -76,6 +79,7 @@ func (c Config) withDefaults() Config {
 	}
 	c.Workers = max(c.Workers, 1)
 	c.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
+	c.OutageWait = cmp.Or(c.OutageWait, DefaultOutageWait)
 	c.Logger = cmp.Or(c.Logger, slog.Default())
 	if c.MayDial == nil {
 		c.MayDial = func(netip.AddrPort) bool { return false }
@@ -86,16 +90,7 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
-// Progress is how far a crawl has come.
-type Progress struct {
-	Found, Visited, Queued int
-	PerSecond              float64
-	// Size is the latest estimate of a crawl with a precision, or nil.
-	Size *size.Size
-}
-
-// Crawl is one crawl by one process. A single goroutine owns its state, sends
-// nodes to the [Visitor] and takes records back.
+// Crawl is one crawl by one process. The goroutine of [Crawl.Run] owns its state.
 type Crawl struct {
 	cfg      Config
 	visitor  *Visitor
@@ -107,6 +102,8 @@ type Crawl struct {
 	walk     *walk        // nil without a budget or a precision
 	latest   *size.Result // of the estimates on the way to a precision
 	nextLook int          // the number of visits at which to make another
+	// pausing is set while the walk starts no visit, since the budget is spent or the precision seems reached.
+	pausing bool
 }
 
 // New returns a crawl that starts from seeds.
@@ -151,6 +148,9 @@ func (c *Crawl) Resume(path string) error {
 	return nil
 }
 
+// AddStarts has the crawl also start from nodes that are no seeds of the user's, such as those of an earlier crawl.
+func (c *Crawl) AddStarts(nodes []node.Node) { c.frontier.Seed(nodes...) }
+
 // Progress may be called while the crawl runs.
 func (c *Crawl) Progress() Progress { return *c.progress.Load() }
 
@@ -164,23 +164,26 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 		return report, c.graph.Finish(report, ctx.Err() != nil)
 	}
 	if _, samples := session.(Sampler); !samples && CanSample(c.cfg.Protocol) && (c.cfg.Budget > 0 || c.cfg.Precision > 0) {
-		c.walk = newWalk(c.frontier, c.cfg)
+		c.walk = newWalk(c.frontier, c.visitor.cfg)
 	}
-	visiting, cancel := context.WithCancel(ctx)
-	nodes := make(chan node.Node, c.visitor.Workers())
-	records := c.visitor.VisitAll(visiting, nodes)
-	end := c.exchange(visiting, nodes, records)
-	cancel()
-	close(nodes)
-	for rec := range records {
-		c.frontier.Add(rec)
+	q := c.visitor.newVisits(ctx, c.add)
+	if c.walk != nil {
+		q.onFailure = func(key node.Key) { c.walk.expectFailure(c.graph.id(key)) }
 	}
-
+	end := c.exchange(q)
+	outage := q.controls.gaveUp
 	run := runFacts{interrupted: ctx.Err() != nil}
-	run.revisited, run.gone = c.revisit(ctx)
+	if !outage {
+		run.revisited, run.gone = c.revisit(q)
+	}
+	q.close()
+	trouble := q.trouble()
+	trouble.Outage = outage // one during the second visits takes nothing from the count
+
 	report := c.report(end, run)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	c.graph.Assess(&report)
+	report.Doubt(trouble)
 	return report, c.graph.Finish(report, ctx.Err() != nil)
 }
 
@@ -188,7 +191,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 type ending uint8
 
 const (
-	cutShort ending = iota // by the budget, the context or a failure to write
+	cutShort ending = iota // by the budget, the context, an outage or a failure to write
 	allVisited
 	preciseEnough
 )
@@ -215,64 +218,81 @@ func (c *Crawl) report(end ending, run runFacts) Report {
 	return report
 }
 
-// exchange keeps the workers busy.
-func (c *Crawl) exchange(ctx context.Context, nodes chan<- node.Node, records <-chan record.Record) ending {
-	ticks := time.Tick(flushEvery)
-	start, visits := time.Now(), 0
-	for open := 0; ; {
-		for ; open < cap(nodes); open++ {
-			n, found := c.next()
-			if !found {
-				break
-			}
-			nodes <- n
+func (c *Crawl) add(rec record.Record) {
+	c.frontier.Add(rec)
+	if c.walk != nil {
+		c.walk.resume(c.graph.id(rec.Key()))
+	}
+}
+
+// exchange starts visits and takes their outcomes, until the crawl ends.
+func (c *Crawl) exchange(q *visits) ending {
+	flushes := time.Tick(flushEvery)
+	for meter := newProgressMeter(c); !q.controls.gaveUp && q.ctx.Err() == nil; {
+		c.lookAtPrecision()
+		for q.hasRoom() && c.hasNext(q) && c.visitor.spend() {
+			q.start(c.next())
 		}
-		if open == 0 && c.frontier.Len() == 0 {
+		q.advance(!c.hasNext(q))
+		switch hasNext := c.hasNext(q); {
+		case hasNext && q.hasRoom():
+			continue
+		case hasNext || !q.isEmpty():
+		case c.frontier.Len() == 0 && !q.controls.outOfBudget:
 			return allVisited
-		}
-		if open == 0 {
+		case !c.pausing || c.cfg.Precision == 0:
 			return cutShort
+		case c.isPrecise():
+			return preciseEnough
+		case c.visitor.contacts.Load() <= c.reserve(q)+minPreciseSample/20:
+			return cutShort
+		default:
+			c.pausing = false
+			continue
 		}
 		select {
-		case rec := <-records:
-			open, visits = open-1, visits+1
-			c.frontier.Add(rec)
+		case contact := <-q.done:
+			q.finish(contact)
+		case <-q.ticker.C:
+			q.tick()
 			if c.walk != nil {
-				c.walk.resume(c.graph.id(rec.Key()))
+				c.walk.tick(q.secondTries.totalLoss())
 			}
-			if c.precise() {
-				return preciseEnough
-			}
-		case <-ticks:
-			c.showProgress(open, float64(visits)/time.Since(start).Seconds())
+		case <-flushes:
+			c.progress.Store(meter.read(q))
 			if c.graph.Out != nil && c.graph.Out.Flush() != nil {
 				return cutShort // closing the file returns the error
 			}
-		case <-ctx.Done():
-			return cutShort
+		case <-q.ctx.Done():
 		}
 	}
+	return cutShort
 }
 
-func (c *Crawl) showProgress(open int, perSecond float64) {
-	p := &Progress{Found: c.graph.Len(), Visited: c.graph.visits, Queued: open + c.frontier.Len(), PerSecond: perSecond}
-	if c.latest != nil {
-		p.Size = new(c.latest.Size)
+// reserve returns the part of the budget that is kept for the check for churn and, once a walk has met failures, for
+// the second tries of open contacts and the last control.
+func (c *Crawl) reserve(q *visits) int64 {
+	reserve := c.revisitsDue()
+	if c.walk != nil && c.walk.hasGuessed {
+		reserve += 1 + q.open/8
 	}
-	c.progress.Store(p)
+	return int64(reserve)
 }
 
-// next serves the walk while it lasts. It ends early in a network that is small
+// hasNext serves the walk while it lasts. That ends early in a network that is small
 // for the budget, and what is left may then be enough to count every node.
-func (c *Crawl) next() (n node.Node, found bool) {
-	switch {
-	case c.visitor.contacts.Load() <= int64(c.revisitsDue()):
-	case c.walk != nil && c.walk.active():
-		if c.walk.hasRequest() && c.visitor.spend() {
-			return c.walk.next(), true
-		}
-	case c.frontier.Len() > 0 && c.visitor.spend():
-		return c.frontier.Next(), true
+func (c *Crawl) hasNext(q *visits) bool {
+	spent := c.visitor.contacts.Load() <= c.reserve(q)
+	if c.walk == nil || !c.walk.active() {
+		return !spent && !c.pausing && c.frontier.Len() > 0
 	}
-	return n, false
+	c.pausing = c.pausing || spent // what is left of the reserve is not worth waiting for more timeouts
+	return !c.pausing && c.walk.hasRequest()
+}
+
+func (c *Crawl) next() node.Node {
+	if c.walk != nil && c.walk.active() {
+		return c.walk.next()
+	}
+	return c.frontier.Next()
 }

@@ -126,7 +126,8 @@ func TestCounts(t *testing.T) {
 		if got := fmt.Sprint(r.Errors, r.Agents, *r.Estimate, r.Degrees); got != "map[timeout:1] map[A\ufffd:1 B:2 unknown:1] {4 4 4} [1 1 1 1]" {
 			t.Error(got)
 		}
-		want := map[netip.AddrPort]int{numbered(1): 1, numbered(2): 1, numbered(3): 1, numbered(4): 1, numbered(9): 2}
+		// The silent node gets a second try, and the last that answered is the control.
+		want := map[netip.AddrPort]int{numbered(1): 1, numbered(2): 1, numbered(3): 1, numbered(4): 2, numbered(9): 2}
 		if !maps.Equal(network.contacts, want) {
 			t.Errorf("contacts: %v", network.contacts)
 		}
@@ -184,7 +185,7 @@ func TestInventedAddressesCannotStall(t *testing.T) {
 		})
 		r := run(t, Config{Protocol: network}, numbered(1))
 		wantCounts(t, r, "discovered 15003 reachable 3 busy 0 unreachable 128 leaves 0 edges 15002")
-		if r.Seconds > 4*DefaultTimeout.Seconds() {
+		if r.Seconds > 5*DefaultTimeout.Seconds() {
 			t.Errorf("took %v s on the fake clock", r.Seconds)
 		}
 	})

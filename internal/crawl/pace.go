@@ -114,5 +114,6 @@ func (v *Visitor) awaitTurn(ctx context.Context, addr netip.AddrPort, wait, wait
 
 func deferredWarning(count int) size.Warning {
 	return size.Warning{Code: "deferred", Text: fmt.Sprintf(
-		"Visits that would have come too soon after others to the same IP address were left out (%d), so the count may be too low; --trust addresses that are your own.", count)}
+		"Some nodes were not visited (%d), because their IP address had just been contacted and clients ban those who come too often. "+
+			"The count may be too low; if the addresses are your own, exempt them with --trust.", count)}
 }

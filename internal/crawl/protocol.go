@@ -29,6 +29,12 @@ type Protocol interface {
 	Visit(ctx context.Context, dial Dialer, n node.Node) (Result, error)
 }
 
+// Prober is a [Protocol] with a lighter way than a visit to learn that a node is alive. A crawl uses it on nodes that
+// it has just visited, to tell an outage from dead nodes.
+type Prober interface {
+	Probe(ctx context.Context, dial Dialer, n node.Node) error
+}
+
 // Dialer opens a "tcp" or "udp" connection. Its reads and writes fail once ctx
 // ends, so a visit needs no deadline of its own.
 type Dialer func(ctx context.Context, network string, to node.Key) (net.Conn, error)
@@ -57,6 +63,8 @@ type Result struct {
 	HostID string
 	// RTT replaces the visit's duration, which in a [Session] includes waits for its turn.
 	RTT time.Duration
+	// Retried is set by a [Session] if the node answered only after a request was repeated.
+	Retried bool
 	// Queries, ID and Tags are as in a record. Only a [Session] sets them, and Queries also on failure.
 	Queries int
 	ID      string

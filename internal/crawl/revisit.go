@@ -1,10 +1,10 @@
 package crawl
 
 import (
-	"context"
 	"math/rand/v2"
 	"net/netip"
 
+	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/netutil/pace"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
@@ -45,27 +45,28 @@ func (f *Frontier) earlyNodes(count int, seed uint64, unpaced func(netip.Addr) b
 
 // revisit checks a long crawl for churn. It leaves no records: each node has
 // one, of its first visit.
-func (c *Crawl) revisit(ctx context.Context) (revisited, gone int) {
+func (c *Crawl) revisit(q *visits) (revisited, gone int) {
 	due := c.revisitsDue()
-	if due == 0 || ctx.Err() != nil {
+	if due == 0 || !q.isEmpty() || q.ctx.Err() != nil {
 		return 0, 0
 	}
 	nodes := make(chan node.Node, due)
 	for _, n := range c.frontier.earlyNodes(due, c.cfg.RandomSeed, c.cfg.Pacer.Exempts) {
-		if c.visitor.spend() {
+		if q.spendSpare() {
 			nodes <- n
 		}
 	}
 	close(nodes)
-	for rec := range c.visitor.VisitAll(ctx, nodes) {
+	q.onFailure, q.onRecord = nil, func(rec record.Record) {
 		if isSkipped(rec) {
-			continue
+			return
 		}
 		revisited++
 		if !rec.Status.Alive() {
 			gone++
 		}
 	}
+	q.visitAll(nodes)
 	return revisited, gone
 }
 

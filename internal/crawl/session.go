@@ -1,12 +1,9 @@
 package crawl
 
 import (
-	"cmp"
 	"context"
 	"sync"
-	"time"
 
-	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/node"
 )
 
@@ -19,7 +16,7 @@ type Opener interface {
 }
 
 // Session is a protocol's state for one crawl. It keeps to the crawl's Rate and
-// Timeout itself, and makes its own second tries.
+// Timeout itself, and repeats requests that may have been lost.
 type Session interface {
 	// Visit is as [Protocol.Visit], but ctx has no deadline. Of a node's addresses, n has
 	// only those that may be dialled.
@@ -66,21 +63,6 @@ func (s *sharedSession) release() {
 	if s.users == 0 && s.session != nil {
 		s.session.Close()
 		s.session = nil
-	}
-}
-
-func (v *Visitor) visitInSession(ctx context.Context, session Session, n node.Node) (rec record.Record, finished bool) {
-	for pause := firstPause; ; {
-		start := time.Now()
-		res, err := session.Visit(ctx, n)
-		if ctx.Err() != nil {
-			return rec, false
-		}
-		if err == nil || !IsShortage(err) {
-			res.RTT = cmp.Or(res.RTT, time.Since(start))
-			return newRecord(n, res, err), true
-		}
-		pause = v.backOff(ctx, pause, err)
 	}
 }
 

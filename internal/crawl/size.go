@@ -33,9 +33,26 @@ func (g *Graph) count(complete bool, run runFacts) *size.Result {
 	lists.admit(func(n id) bool { return g.is(n, alive) || g.onlyLeaf(n) })
 	waiting, excluded := g.unvisited()
 	if complete {
-		return size.Count(lists.survey(run), excluded)
+		result := size.Count(lists.survey(run), excluded)
+		if result != nil && g.reachedOnlySeeds() {
+			result.LowerToBound(size.SeedsOnlyWarning())
+			result.AnsweringHigh = 0
+		}
+		return result
 	}
 	return size.Unfinished(lists.survey(run), waiting)
+}
+
+// reachedOnlySeeds reports whether nodes were named, but none of those answered.
+func (g *Graph) reachedOnlySeeds() bool {
+	tried := false
+	for _, n := range g.nodes {
+		if n.named > 0 && n.state&alive != 0 {
+			return false
+		}
+		tried = tried || n.named > 0 && n.state&(visited|skipped) == visited
+	}
+	return tried
 }
 
 func (l *countedLists) survey(run runFacts) size.Survey {
@@ -93,6 +110,11 @@ func (r *Report) setSize(result *size.Result) {
 	}
 	if 10*r.Untried > r.Discovered {
 		r.warnOfUncounted(untriedWarning(r.Untried, r.Discovered))
+	} else if r.Untried > 0 && r.Complete && s.High != nil { // any of them may be alive
+		s.High = new(*s.High + r.Untried)
+		if s.Basis == size.Exact {
+			s.Basis = size.Estimate
+		}
 	}
 	if r.Deferred > 0 {
 		r.warnOfUncounted(deferredWarning(r.Deferred))

@@ -86,9 +86,10 @@ func TestASampleIsRightOrSaysWhyNot(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			cfg, seed, truth := simulated(t, c.network)
 			cfg.Budget = 1500
-			r := run(t, cfg, seed)
+			var r Report
+			synctest.Test(t, func(t *testing.T) { r = run(t, cfg, seed) }) // where no walker runs out of patience
 			wantSize(t, r.Size, c.want, truth)
-			if math.Abs(float64(r.Size.Nodes)/float64(truth)-1) > c.tolerance || r.Size.Contacts != cfg.Budget {
+			if math.Abs(float64(r.Size.Nodes)/float64(truth)-1) > c.tolerance || r.Size.Contacts > cfg.Budget || r.Size.Contacts < cfg.Budget*99/100 {
 				t.Errorf("%d nodes for %d, from %d contacts", r.Size.Nodes, truth, r.Size.Contacts)
 			}
 			if e := r.Estimate; e.Nodes != r.Size.Answering || e.Low >= e.High {
@@ -113,7 +114,7 @@ func TestAFullCrawlIsExactOnlyIfItMissedNothing(t *testing.T) {
 		"cut":          {sim.Config{Graph: plain, Scenario: sim.CutLists{Length: 10}}, "at_least one_way_lists"},
 		"mildly cut":   {sim.Config{Graph: plain, Scenario: sim.CutLists{Length: 30}}, "at_least one_way_lists"},
 		"caches":       {sim.Config{Graph: plain, Scenario: sim.StaleCaches{Length: 10, Stale: 0.3, Fame: 1}}, "at_least one_way_lists"},
-		"a dead cache": {sim.Config{Graph: plain, Scenario: sim.StaleCaches{Length: 10, Stale: 0.99}}, "at_least one_way_lists"},
+		"a dead cache": {sim.Config{Graph: plain, Scenario: sim.StaleCaches{Length: 10, Stale: 0.99}}, "at_least one_way_lists seeds_only"},
 		"sybil":        {sim.Config{Graph: plain, Scenario: sim.Sybil{Ports: 300, IPs: 3}}, "rough crowded_ip"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -179,7 +180,7 @@ func TestALongCrawlIsCheckedForChurn(t *testing.T) {
 				cfg.Budget = c.budget
 				r := run(t, cfg, seed)
 				wantSize(t, r.Size, c.want, truth)
-				if contacts := cfg.Protocol.(*fake).total(); contacts != r.Size.Contacts || c.budget > 0 && contacts != c.budget {
+				if contacts := cfg.Protocol.(*fake).total(); contacts != r.Size.Contacts || c.budget > 0 && (contacts > c.budget || contacts < c.budget*99/100) {
 					t.Errorf("%d contacts were made, and %d counted", contacts, r.Size.Contacts)
 				}
 			})

@@ -5,14 +5,18 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
 )
 
 const (
+	// More walkers are faster, but each spends contacts on its burn-in.
 	contactsPerWalker      = 150
 	minWalkers, maxWalkers = 8, 256
+
+	contactsForTenPercent = 3000 // typical
 
 	// burnIn is how many moves a walker makes to forget where it started. The
 	// first freeMoves may follow one-way links, as a seed may have no others.
@@ -37,59 +41,77 @@ const (
 // node; see [size.Step]. Where hardly any node lists its listers, as with caches,
 // walkers follow one-way links too.
 //
-// Steps over visited nodes are free. A walker that wants another one waits.
+// Steps over visited nodes are free. A walker that wants another one waits for its
+// visit, but not for long; see walkwait.go.
 type walk struct {
 	*Frontier
-	lists    *countedLists
-	random   *rand.Rand
-	walkers  []walker
-	entries  []id // where a walker may start
-	offered  int  // how many nodes have been in entries
-	requests []id
-	waiting  map[id][]*walker
-	misses   map[id]int
+	lists               *countedLists
+	random              *rand.Rand
+	cfg                 Config
+	walkers             []*walker
+	entries             []id // where a walker may start
+	offered             int  // how many nodes have been in entries
+	requests            []id // that wait to be sent
+	pending             map[id]*pendingVisit
+	patience            patience
+	hasGuessed, isLossy bool
+	planned             float64 // contacts, as far as is known
+	misses              map[id]int
 	// twoWay and oneWay count the lists that walkers waited for, by whether they
 	// named the walker's node.
 	twoWay, oneWay int
 }
 
 type walker struct {
-	at, cameFrom id // cameFrom may be a node that it bounced off
-	lastStay     id // where it was before at
-	moves        int
-	recent       []size.Step // since its last contact; dropped if there is no other
-	steps        []size.Step
+	position
+	waitsFor       id            // nowhere if it has run out of nodes to visit
+	visit          *pendingVisit // of waitsFor
+	guesses        []guess
+	answersAtGuess int // how many nodes had answered when it last guessed
 }
+
+// position is all that a walker needs to go on from one point of its walk.
+type position struct {
+	at, cameFrom id // cameFrom may be a node that it bounced off
+	previous     id // where it was before at
+	moves        int
+	steps        []size.Step
+	// sampled counts the steps up to its last visit. Free steps with no visit after them would favour known nodes.
+	sampled int
+}
+
+func (p *position) sample() []size.Step { return p.steps[:p.sampled] }
 
 func newWalk(f *Frontier, cfg Config) *walk {
 	w := &walk{
 		Frontier: f,
 		lists:    newCountedLists(f.graph),
 		random:   rand.New(rand.NewPCG(cfg.RandomSeed, 0)),
-		walkers:  make([]walker, walkersFor(cfg)),
-		waiting:  map[id][]*walker{},
+		cfg:      cfg,
+		planned:  plannedContacts(cfg, contactsForTenPercent*max(1, 0.1/cfg.Precision)),
+		pending:  map[id]*pendingVisit{},
+		patience: patience{wait: firstWait},
 		misses:   map[id]int{},
 	}
 	w.admit()
-	for i := range w.walkers {
-		w.walkers[i] = walker{at: nowhere}
-		w.advance(&w.walkers[i])
-	}
+	w.addWalkers(min(max(int(w.planned/contactsPerWalker), minWalkers), maxWalkers))
 	return w
 }
 
-// walkersFor weighs speed, as each walker waits for its visits, against the
-// contacts that each spends on its burn-in.
-func walkersFor(cfg Config) int {
-	const contactsForTenPercent = 3000 // typical
-	contacts := float64(cmp.Or(cfg.Budget, math.MaxInt32))
-	if cfg.Precision > 0 {
-		contacts = min(contacts, contactsForTenPercent*max(1, 0.1/cfg.Precision))
+func (w *walk) addWalkers(total int) {
+	for len(w.walkers) < total {
+		k := &walker{position: position{at: nowhere}}
+		w.walkers = append(w.walkers, k)
+		w.advance(k)
 	}
-	return min(max(int(contacts/contactsPerWalker), minWalkers), maxWalkers)
 }
 
-func (w *walk) active() bool        { return len(w.waiting) > 0 }
+// plannedContacts is given how many the precision seems to need, which is infinite without one.
+func plannedContacts(cfg Config, needed float64) float64 {
+	return min(needed, float64(cmp.Or(cfg.Budget, math.MaxInt32)))
+}
+
+func (w *walk) active() bool        { return len(w.pending) > 0 }
 func (w *walk) hasRequest() bool    { return len(w.requests) > 0 }
 func (w *walk) keepsToTwoWay() bool { return 4*w.twoWay >= w.oneWay }
 
@@ -100,20 +122,19 @@ func (w *walk) next() node.Node {
 	n := w.requests[0]
 	w.requests = w.requests[1:]
 	w.graph.nodes[n].state |= sent
+	w.pending[n].since = time.Now()
 	return w.dialable(n)
 }
 
-// resume moves the walkers that waited for the record of n.
-func (w *walk) resume(n id) {
-	w.admit()
-	walkers := w.waiting[n]
-	delete(w.waiting, n)
-	for _, k := range walkers {
-		w.learn(k.at, n)
-		w.try(k, n)
-		k.steps, k.recent = append(k.steps, k.recent...), k.recent[:0]
-		w.advance(k)
-	}
+// visits returns how many nodes have been visited, or are being visited.
+func (w *walk) visits() int { return w.graph.visits + len(w.pending) - len(w.requests) }
+
+// step takes k on by the visit of n, which it has asked for.
+func (w *walk) step(k *walker, n id) {
+	w.learn(k.at, n)
+	w.try(k, n)
+	k.sampled = len(k.steps)
+	w.advance(k)
 }
 
 // learn notes what came of an entry on the list of from.
@@ -135,11 +156,12 @@ func (w *walk) learn(from, entry id) {
 
 // advance moves k until it has to wait for a visit, or ends.
 func (w *walk) advance(k *walker) {
+	k.waitsFor = nowhere
 	for range maxRestarts {
 		if !w.roam(k) {
 			return
 		}
-		k.moves, k.recent = 0, k.recent[:0]
+		k.moves, k.steps = 0, k.sample()
 		if !w.keepsToTwoWay() { // no link leads out
 			k.at = nowhere
 		}
@@ -153,11 +175,8 @@ func (w *walk) roam(k *walker) (fenced bool) {
 		if target == nowhere {
 			return false
 		}
-		if !w.graph.is(target, visited) && w.mayDial(target) {
-			if w.waiting[target] == nil {
-				w.requests = append(w.requests, target)
-			}
-			w.waiting[target] = append(w.waiting[target], k)
+		if !w.graph.is(target, visited) && w.mayDial(target) && k.guessOf(target) < 0 {
+			w.await(k, target)
 			return false
 		}
 		outcome := w.try(k, target)
@@ -168,7 +187,7 @@ func (w *walk) roam(k *walker) (fenced bool) {
 
 func (w *walk) choose(k *walker) id {
 	if k.at != nowhere && !w.walkable(k.at) {
-		k.at, k.cameFrom, k.lastStay = k.lastStay, k.at, nowhere
+		k.at, k.cameFrom, k.previous = k.previous, k.at, nowhere
 	}
 	if k.at == nowhere {
 		return w.entry()
@@ -228,7 +247,7 @@ func (w *walk) outcome(k *walker, target id) size.Outcome {
 func (w *walk) try(k *walker, target id) size.Outcome {
 	step := size.Step{Before: k.cameFrom, From: k.at, Tried: target, Outcome: w.outcome(k, target)}
 	if step.End() == target {
-		k.at, k.cameFrom, k.lastStay = target, k.at, k.at
+		k.at, k.cameFrom, k.previous = target, k.at, k.at
 		k.moves++
 	} else {
 		k.cameFrom = target
@@ -237,7 +256,7 @@ func (w *walk) try(k *walker, target id) size.Outcome {
 		k.moves = 0
 	}
 	if k.moves > burnIn || k.moves >= freeMoves && !w.keepsToTwoWay() {
-		k.recent = append(k.recent, step)
+		k.steps = append(k.steps, step)
 	}
 	return step.Outcome
 }

@@ -23,8 +23,8 @@ import (
 	"github.com/horizond/horizond/internal/sys/filelimit"
 )
 
-// maxRemembered is how many answering nodes of one crawl help to start the next.
-const maxRemembered = 64
+// So many of the nodes that answered one crawl help to start the next: a full one, or a sample.
+const maxRemembered, maxRememberedForSample = 100_000, 64
 
 // crawler measures one network again and again. One goroutine runs it.
 type crawler struct {
@@ -50,14 +50,19 @@ func (c *crawler) config() crawl.Config {
 	return cfg
 }
 
+var errOutage = errors.New("outage: the nodes that had answered all stopped, and did not come back within --outage-wait; check this machine's network")
+
 // crawl shows the result of one crawl, or returns why there is no size.
 func (c *crawler) crawl(ctx context.Context) error {
 	starts, err := c.starts(ctx)
-	if len(starts) == 0 {
+	if len(starts)+len(c.remembered) == 0 {
 		return cmp.Or(err, errors.New("there is no address to start from"))
 	}
 	cfg, answered := c.config(), newReservoir(maxRemembered)
-	taker := c.newCensusTaker(cfg, starts)
+	if (cfg.Budget > 0 || cfg.Precision > 0) && crawl.CanSample(cfg.Protocol) {
+		answered = newReservoir(maxRememberedForSample)
+	}
+	taker := c.newCensusTaker(cfg, slices.Concat(starts, c.remembered))
 	cfg.OnRecord = func(rec record.Record) {
 		taker.add(rec)
 		if rec.Status == record.OK {
@@ -65,6 +70,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 		}
 	}
 	job := crawl.New(cfg, starts)
+	job.AddStarts(c.remembered)
 	saveErr := c.saveRecords(job)
 	report, err := job.Run(ctx)
 	if err := cmp.Or(saveErr, err); err != nil {
@@ -75,7 +81,10 @@ func (c *crawler) crawl(ctx context.Context) error {
 		return ctx.Err()
 	case report.Size == nil:
 		return errors.New(failureOf(report))
+	case report.Size.Warns(size.Outage):
+		return errOutage
 	}
+	report.Size.Advise(size.ForServe)
 	c.remembered = answered.nodes
 	c.show(job, report)
 	taker.finish(ctx, report)
@@ -130,7 +139,6 @@ func (c *crawler) show(job *crawl.Crawl, report crawl.Report) {
 
 // starts returns what seeds there are, and the trouble with any source.
 func (c *crawler) starts(ctx context.Context) (starts []node.Node, err error) {
-	starts = slices.Clone(c.remembered)
 	if c.isOwnNetwork() {
 		starts = append(starts, node.FromAddrs(c.daemon.engineStarts(ctx)...)...)
 	}
@@ -162,17 +170,17 @@ func (d *Daemon) engineStarts(ctx context.Context) []netip.AddrPort {
 
 // reservoir holds an even sample of the nodes that it is offered.
 type reservoir struct {
-	nodes   []node.Node
-	offered int
+	nodes             []node.Node
+	capacity, offered int
 }
 
 func newReservoir(capacity int) *reservoir {
-	return &reservoir{nodes: make([]node.Node, 0, capacity)}
+	return &reservoir{capacity: capacity}
 }
 
 func (r *reservoir) offer(n node.Node) {
 	r.offered++
-	if len(r.nodes) < cap(r.nodes) {
+	if len(r.nodes) < r.capacity {
 		r.nodes = append(r.nodes, n)
 	} else if i := rand.IntN(r.offered); i < len(r.nodes) {
 		r.nodes[i] = n

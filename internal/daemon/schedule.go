@@ -3,6 +3,7 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"time"
@@ -146,7 +147,7 @@ func (r *runner) run(ctx context.Context) {
 		case err != nil:
 			retry = min(retry, *c.schedule.Every)
 			c.log.Warn("crawl failed", "cause", err, "next_in", retry)
-			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error()})
+			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error(), Outage: errors.Is(err, errOutage)})
 			c.wait(ctx, retry, r.changed) // new settings may have mended the cause
 			retry *= 2
 		default:

@@ -77,7 +77,7 @@ func (s LookupSample) Size() *Size {
 	nodes, low, high, ok := s.Interval()
 	switch {
 	case s.SeedsOnly && s.Contacts > 1 && !s.Interrupted:
-		r.warn(seedsOnlyWarning())
+		r.warn(SeedsOnlyWarning())
 	case !ok:
 		r.warn(smallSampleWarning(s.Contacts))
 	case s.Interrupted:
@@ -107,8 +107,9 @@ func (s *Size) LowerToBound(w Warning) {
 	s.Basis, s.Low, s.High, s.Warnings = AtLeast, s.Nodes, nil, append(s.Warnings, w)
 }
 
-func seedsOnlyWarning() Warning {
-	return warning("seeds_only", "Only the seeds answered, and none of the nodes that they named, so the count is far too low; "+
+// SeedsOnlyWarning has the code [SeedsOnly].
+func SeedsOnlyWarning() Warning {
+	return warning(SeedsOnly, "Only the seeds answered, and none of the nodes that they named, so the count is far too low; "+
 		"check that a firewall lets replies in, or give other seeds.")
 }
 

@@ -53,6 +53,12 @@ const (
 	StoppedEarly Code = "stopped_early"
 	// Excluded marks a full crawl that was not allowed to visit some addresses.
 	Excluded Code = "excluded"
+	// Outage marks a crawl during which the nodes that had answered stopped, and did not come back in time.
+	Outage Code = "outage"
+	// Overloaded marks a crawl that kept losing contacts with live nodes.
+	Overloaded Code = "overloaded"
+	// SeedsOnly marks a crawl in which none of the nodes that the seeds named answered.
+	SeedsOnly Code = "seeds_only"
 	// Stale marks a size that a server still shows although a later crawl has failed.
 	Stale Code = "stale"
 )

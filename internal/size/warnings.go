@@ -15,21 +15,21 @@ func warning(code Code, format string, args ...any) Warning {
 }
 
 func clustersWarning() Warning {
-	return warning(Clusters, "The walkers stayed in separate parts of the network, so parts that none entered are missing "+
-		"and the count may be too low; give seeds from several places, or crawl in full.")
+	return warning(Clusters, "The network seems to consist of loosely linked parts. The sample may have missed some, "+
+		"so the count may be too low; give seeds from several places, or crawl in full.")
 }
 
 func oneWayWarning(u unreturned) Warning {
-	seen := fmt.Sprintf("In %s of %s cases a listed node did not list its lister", comma(u.all.hits), comma(u.all.cases))
+	seen := fmt.Sprintf("%s of %s links were named from one end only", comma(u.all.hits), comma(u.all.cases))
 	switch length := u.cutAt(); {
 	case length > 0:
-		return warning(OneWayLists, "%s, as lists seem cut at %d names, so nodes that nobody lists are unseen "+
-			"and the count may be too low; rely on the range or the bound, and give more seeds.", seen, length)
+		return warning(OneWayLists, "Nodes seem to give at most %d of their neighbours (%s), so the count may be too low; "+
+			"rely on the range or the bound, and give more seeds.", length, seen)
 	case u.kind() == oneWay:
-		return warning(OneWayLists, "%s, as when lists are cut short or drawn from a cache, so little-known nodes are unseen "+
-			"and the count may be too low; rely on the range or the bound, and give more seeds.", seen)
+		return warning(OneWayLists, "Nodes give only part of their neighbours, or addresses from a cache (%s), so the count "+
+			"may be too low; rely on the range or the bound, and give more seeds.", seen)
 	}
-	return warning(OneWayLists, "%s, as when links change during a crawl, so the count may be a little off either way; "+
+	return warning(OneWayLists, "Links seem to have changed during the crawl (%s), so the count may be a little off either way; "+
 		"rely on the range, or crawl faster.", seen)
 }
 
@@ -44,7 +44,7 @@ func crowdedWarning(crowds []Crowd) Warning {
 		worst = append(worst, comma(len(crowds)-named)+" more")
 	}
 	return warning(CrowdedIP, "Many nodes share an IP address at %s, and only %d of each are counted, which is too low "+
-		"if they are separate users; --exclude the addresses, or raise --ports-per-ip.", english.WordSeries(worst, "and"), crowds[0].Counted)
+		"if they are separate users; keep the addresses out with --exclude, or raise --ports-per-ip.", english.WordSeries(worst, "and"), crowds[0].Counted)
 }
 
 func unlistedWarning(t totals) Warning {
@@ -63,7 +63,7 @@ func churnWarning(s Survey, gone float64) Warning {
 
 func smallSampleWarning(contacts int) Warning {
 	return warning(StoppedEarly, "A sample of %s was too small to estimate from, so only the nodes seen are counted "+
-		"and the count is too low; let the crawl run on, or give a larger --budget.", plural(contacts, "contact", "contacts"))
+		"and the count is too low; let the crawl run on, or give it a larger --budget.", plural(contacts, "contact", "contacts"))
 }
 
 func interruptedWarning(contacts int) Warning {
@@ -78,12 +78,24 @@ func staleListsWarning(t totals) Warning {
 
 func unfinishedWarning(unvisited int) Warning {
 	return warning(StoppedEarly, "The crawl ended with %s not visited, so the count is too low; "+
-		"carry on with --resume or the same --job, or estimate with --precision.", plural(unvisited, "address", "addresses"))
+		"let it run to its end with no --budget"+resumeAdvice+".", plural(unvisited, "address", "addresses"))
 }
 
 func excludedWarning(count int) Warning {
-	return warning(Excluded, "The lists named %s that --exclude or the seeds' scope kept from being visited, so the count "+
+	return warning(Excluded, "Nodes named %s that --exclude or the seeds' scope kept from being visited, so the count "+
 		"may be too low; to count them, lift the exclusion or add a seed in their scope.", plural(count, "address", "addresses"))
+}
+
+// OutageWarning has the code [Outage].
+func OutageWarning() Warning {
+	return warning(Outage, "The nodes that had answered all stopped answering and did not come back, as when this machine loses "+
+		"its network, so the count is too low; check the connection and crawl again, or raise --outage-wait.")
+}
+
+// OverloadedWarning is for a crawl that ended with so many visits at once.
+func OverloadedWarning(atOnce int) Warning {
+	return warning(Overloaded, "Many live nodes answered only when tried again, so others have lost every try and the count "+
+		"may be too low; lower --workers (it was %s) or --rate, or raise --timeout.", comma(atOnce))
 }
 
 func plural(n int, one, many string) string { return comma(n) + " " + english.PluralWord(n, one, many) }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
@@ -165,7 +164,8 @@ func (r *replay) conclude(f *crawl.SummaryFile) {
 		}
 	}
 	r.unfinished = f != nil && (!hasEnded && !r.Complete || f.Interrupted) ||
-		r.Size != nil && slices.ContainsFunc(r.Size.Warnings, func(w size.Warning) bool { return w.Code == "outage" })
+		r.Size.Warns(size.Outage)
+	r.Size.Advise(size.ForReport)
 	r.found.Finish(r.Complete, r.Size, r.graph.PortsPerIP)
 	r.Counts, r.RoundTrips = r.found.Counts, newRoundTrips(r.roundTrips)
 	if !r.last.IsZero() {

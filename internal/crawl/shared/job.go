@@ -56,6 +56,7 @@ type Job struct {
 	log      *jobLog
 
 	state    *jobState
+	trouble  crawl.Trouble // of this worker
 	progress atomic.Pointer[crawl.Progress]
 }
 
@@ -127,6 +128,8 @@ func (j *Job) Run(ctx context.Context) (crawl.Report, error) {
 	j.state.graph.Protocol = j.cfg.Crawl.Protocol
 	report := j.state.report()
 	j.state.graph.Assess(&report)
+	j.trouble.Outage = j.trouble.Outage && !j.state.complete
+	report.Doubt(j.trouble)
 	if j.state.complete && j.state.applied <= j.log.foundEntries {
 		j.markStored(&report)
 	}

@@ -166,10 +166,14 @@ func (s *jobState) openMore() {
 func (s *jobState) seconds() float64 { return s.last.Sub(s.first).Round(time.Microsecond).Seconds() }
 
 func (s *jobState) progress() *crawl.Progress {
-	return &crawl.Progress{
+	p := &crawl.Progress{
 		Found: s.graph.Len(), Visited: s.visited, Queued: len(s.open) + s.frontier.Len(),
 		PerSecond: float64(s.visited) / max(s.seconds(), 1),
 	}
+	if s.answered {
+		p.Left = time.Duration(float64(p.Queued) / p.PerSecond * float64(time.Second))
+	}
+	return p
 }
 
 // report ends the use of s.

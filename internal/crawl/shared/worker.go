@@ -77,6 +77,7 @@ func (w *worker) run(ctx context.Context) error {
 	for rec := range records {
 		w.unsent = append(w.unsent, rec)
 	}
+	w.trouble = w.visitor.Trouble()
 	err := group.Wait()
 	w.leave(context.WithoutCancel(ctx))
 	w.cfg.Crawl.Logger.Info("this worker is done", "visits", w.visits)
@@ -103,7 +104,10 @@ func (w *worker) loop(ctx context.Context, nodes chan<- node.Node, records <-cha
 	for ticks := time.Tick(postEvery); !w.state.complete; {
 		w.startVisits(nodes)
 		select {
-		case rec := <-records:
+		case rec, more := <-records:
+			if !more { // an outage has lasted too long
+				return
+			}
 			delete(w.visiting, rec.Key())
 			rec.Found = w.state.graph.News(rec.Found) // keeps the log small
 			w.visits, w.unsent = w.visits+1, append(w.unsent, rec)
@@ -139,7 +143,7 @@ func (w *worker) accept(worker uint64, n node.Node) {
 }
 
 func (w *worker) startVisits(nodes chan<- node.Node) {
-	for ; len(w.todo) > 0 && len(w.visiting) < cap(nodes); w.todo = w.todo[1:] {
+	for ; len(w.todo) > 0 && len(nodes) < cap(nodes); w.todo = w.todo[1:] {
 		n := w.todo[0]
 		if t := w.state.open[n.Key]; t != nil && t.holder != nil && t.holder.id == w.id && !w.visiting[n.Key] {
 			w.visiting[n.Key] = true
@@ -168,7 +172,7 @@ func (w *worker) wanted() uint64 {
 	if self == nil {
 		return 0
 	}
-	room := w.window - len(w.visiting) - len(w.todo)
+	room := w.window - max(len(w.visiting)-w.visitor.Held(), 0) - len(w.todo)
 	if w.intake != nil {
 		room = min(room, int(w.intake.Tokens()))
 	}

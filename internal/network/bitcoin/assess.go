@@ -3,7 +3,6 @@ package bitcoin
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
@@ -27,14 +26,7 @@ func (crawler) Assess(r *crawl.Report, totals crawl.Totals) {
 		)
 	}
 	s := r.Size
-	warning := func(code size.Code) int {
-		return slices.IndexFunc(s.Warnings, func(w size.Warning) bool { return w.Code == code })
-	}
 	if !r.Complete {
-		if i := warning(size.StoppedEarly); i >= 0 { // whose usual advice is to take a sample
-			s.Warnings[i].Text = fmt.Sprintf("The crawl ended with %s not visited, so the count is too low; "+
-				"Bitcoin cannot be sampled, so let a crawl run to its end.", count(totals.Unvisited, "address", "addresses"))
-		}
 		return
 	}
 	missed := int(math.Round(totals.Unnamed()))
@@ -51,13 +43,10 @@ func (crawler) Assess(r *crawl.Report, totals crawl.Totals) {
 		warn(size.MissedNodes, "The crawl left out %s as likely spam, each named by just one node whose other addresses were silent, "+
 			"so the count may be too low; to try them, give them as seeds.", count(totals.Unvisited, "address", "addresses"))
 	}
-	switch {
-	case warning(untried) >= 0:
-	case 10*r.Untried > r.Reachable: // most IP addresses are dead, so a few onions among them can outnumber the live ones
+	// Most IP addresses are dead, so a few onions among them can outnumber the live ones.
+	if !s.Warns(untried) && 10*r.Untried > r.Reachable {
 		warn(untried, "This run cannot dial %s, such as onions, I2P or IPv6, so the count is too low; "+
 			"onions need --proxy, and IPv6 a machine that has it.", count(r.Untried, "address", "addresses"))
-	case r.Untried > 0 && s.High != nil:
-		s.Basis, s.High = size.Estimate, new(*s.High+r.Untried)
 	}
 }
 

@@ -17,14 +17,16 @@ import (
 // Crawler visits Gnutella nodes.
 type Crawler struct{}
 
-// The crawler's two steps never vary.
+// The crawler's steps never vary.
 var (
-	request = wire.AppendHandshake(nil, wire.Handshake{Line: wire.ConnectLine, Fields: []wire.HeaderField{
+	fields = []wire.HeaderField{
 		{Name: "User-Agent", Value: version.Agent()},
 		{Name: "X-Ultrapeer", Value: "False"},
 		{Name: "Accept-Encoding", Value: "deflate"}, // some clients refuse a link without
 		{Name: "Crawler", Value: "0.1"},
-	}})
+	}
+	request         = wire.AppendHandshake(nil, wire.Handshake{Line: wire.ConnectLine, Fields: fields})
+	probe           = wire.AppendHandshake(nil, wire.Handshake{Line: wire.ConnectLine, Fields: fields[:len(fields)-1]})
 	acknowledgement = wire.AppendHandshake(nil, wire.Handshake{Line: wire.StatusLine(handshake.StatusOK, "OK")})
 )
 
@@ -36,6 +38,20 @@ func (Crawler) Visit(ctx context.Context, dial crawl.Dialer, n node.Node) (crawl
 		res.Peers, res.Leaves = askByUDP(ctx, dial, n.Key, rtt)
 	}
 	return res, err
+}
+
+// Probe starts a handshake that is no crawl, since clients allow two handshakes in a row but only one crawl.
+func (Crawler) Probe(ctx context.Context, dial crawl.Dialer, n node.Node) error {
+	conn, err := dial(ctx, "tcp", n.Key)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if _, err := conn.Write(probe); err != nil {
+		return err
+	}
+	_, _, err = handshake.ReadStatus(conn, crawl.MaxReply)
+	return err
 }
 
 // askByTCP also returns how long the node took to answer the handshake.

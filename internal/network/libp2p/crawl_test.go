@@ -140,7 +140,7 @@ func TestEveryAddressKeepsToTheRules(t *testing.T) {
 	w.add("192.0.2.3:1", 2)
 	report, records := w.crawl(t, "192.0.2.1", crawl.Config{Exclude: scope.Prefixes{netip.MustParsePrefix("198.51.100.0/24")}})
 
-	if want := []string{"192.0.2.1:1", "192.0.2.2:1", "192.0.2.3:1", "192.0.2.99:1"}; !slices.Equal(w.dialled, want) {
+	if want := []string{"192.0.2.1:1", "192.0.2.2:1", "192.0.2.3:1", "192.0.2.99:1"}; !slices.Equal(slices.Compact(w.dialled), want) { // one is also the control
 		t.Errorf("dialled %v, want %v", w.dialled, want)
 	}
 	if report.Reachable != 3 || report.Untried != 3 || records[6].Error != "refused" || records[2].Addr.String() != "192.0.2.3:1" ||
