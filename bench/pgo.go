@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/google/pprof/profile"
@@ -20,7 +21,7 @@ type pgoCmd struct {
 
 // Run profiles a build without guidance under each kind of work, and merges the profiles.
 func (c *pgoCmd) Run(ctx context.Context) error {
-	r, err := rig.New(ctx, "-pgo=off", "-trimpath") // so that no path of this machine is recorded
+	r, err := rig.New(ctx, "-pgo=off")
 	if err != nil {
 		return err
 	}
@@ -42,8 +43,12 @@ func (c *pgoCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// The compiler goes by names and lines, so no path of this machine need be recorded.
 	for _, m := range merged.Mapping {
 		m.File = ""
+	}
+	for _, f := range merged.Function {
+		f.Filename = filepath.Base(f.Filename)
 	}
 	var out bytes.Buffer
 	if err := merged.Write(&out); err != nil {
