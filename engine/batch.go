@@ -24,14 +24,20 @@ type batch struct {
 	size, count int32 // so narrow that a batch stays in registers
 }
 
+// batchedKinds are those whose messages cost less than their dispatch.
+const batchedKinds kindSet = 1<<kindHorizonPing | 1<<kindHorizonPong | 1<<kindUltraPing
+
+// mayStartBatch is a first test, which spares a message that stands alone the call of batchAt.
+func mayStartBatch(data []byte, size int) bool {
+	return size > vendorBody && len(data) >= 2*size && le.Uint64(data[afterGUID:]) == le.Uint64(data[size+afterGUID:])
+}
+
 // batchAt returns the batch that starts data with a vendor message of this size.
 func batchAt(data []byte, size int) batch {
 	end, count := size, 1
-	if size > vendorBody {
-		first, last := shapeOf(data), min(len(data), maxBatch*size)-size
-		for end <= last && shapeOf(data[end:]) == first {
-			end, count = end+size, count+1
-		}
+	first, last := shapeOf(data), min(len(data), maxBatch*size)-size
+	for end <= last && shapeOf(data[end:]) == first {
+		end, count = end+size, count+1
 	}
 	return batch{data[:end], int32(size), int32(count)}
 }

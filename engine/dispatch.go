@@ -65,45 +65,34 @@ var kinds = [kindCount]struct {
 	kindUDPConnectBack: {"udp_connect_back", wire.VendorUDPConnectBack},
 }
 
-// A handler reads a kind of message, in one of two ways.
-type handler struct {
-	// one gets a message's payload or, for a vendor message, what follows the
-	// vendor type. It returns why it dropped the message, or none.
-	one func(lp *loop, l *link, f wire.Frame, body []byte) reason
-	// many is for messages that cost less than their dispatch. It counts its own drops.
-	many func(lp *loop, l *link, b batch)
-}
+// A handler gets a message's payload or, for a vendor message, what follows the
+// vendor type. It returns why it dropped the message, or none.
+type handler func(lp *loop, l *link, f wire.Frame, body []byte) reason
 
-// handlers is what an engine reads. Messages Supported is derived from it.
+// handlers has those of an engine, but for the kinds that dispatch calls itself.
 type handlers [kindCount]handler
 
 func handlersFor(cfg *Config) handlers {
 	h := handlers{
-		kindPing:           {one: (*loop).onPing},
-		kindPong:           {one: (*loop).onPong},
-		kindBye:            {one: (*loop).onBye},
-		kindHSEP:           {one: (*loop).onHSEP},
-		kindSupported:      {one: (*loop).onSupported},
-		kindHopsFlow:       {one: (*loop).onHopsFlow},
-		kindHorizonPong:    {many: (*loop).onHorizonPongs},
-		kindTCPConnectBack: {one: (*loop).onTCPConnectBack},
-		kindUltraPong:      {one: (*loop).onUltraPong},
-		kindUltraPing:      {many: (*loop).onUltraPings},
-		kindUDPConnectBack: {one: (*loop).onUDPConnectBack},
-	}
-	if !cfg.Leaf {
-		h[kindHorizonPing].many = (*loop).onHorizonPings
+		kindPing:           (*loop).onPing,
+		kindBye:            (*loop).onBye,
+		kindHSEP:           (*loop).onHSEP,
+		kindSupported:      (*loop).onSupported,
+		kindHopsFlow:       (*loop).onHopsFlow,
+		kindTCPConnectBack: (*loop).onTCPConnectBack,
+		kindUltraPong:      (*loop).onUltraPong,
+		kindUDPConnectBack: (*loop).onUDPConnectBack,
 	}
 	if cfg.Chat {
-		h[kindChat].one = (*loop).onChat
+		h[kindChat] = (*loop).onChat
 	}
 	return h
 }
 
-func (h *handlers) supported() []wire.VendorType {
-	var types []wire.VendorType
+// supportedTypes returns the list for Messages Supported.
+func supportedTypes(cfg *Config) (types []wire.VendorType) {
 	for k := firstVendorKind; k < kindCount; k++ {
-		if h[k].one != nil || h[k].many != nil {
+		if off := k == kindHorizonPing && cfg.Leaf || k == kindChat && !cfg.Chat; !off {
 			types = append(types, kinds[k].vendor)
 		}
 	}
@@ -135,14 +124,39 @@ func kindOfVendor(t wire.VendorType) kind {
 	return kindOtherVendor
 }
 
-// dispatch handles the whole messages that start data, and returns the rest.
+// dispatch handles the whole messages that start data, and returns the rest. It calls
+// the handlers of the cheapest kinds itself, since the table would add a sixth to their cost.
 func (lp *loop) dispatch(l *link, data []byte) []byte {
 	for l.ending == none && !l.closed {
 		f, err := wire.NextFrame(data)
 		if err != nil {
 			break
 		}
-		data = data[lp.handle(l, f, data):]
+		k := kindOfType[f.Type()]
+		if k == kindOtherVendor {
+			if t, _, err := wire.ParseVendor(f); err == nil {
+				k = kindOfVendor(t)
+			}
+		}
+		b := batch{f, int32(len(f)), 1}
+		if batchedKinds.has(k) && mayStartBatch(data, len(f)) {
+			b = batchAt(data, len(f))
+		}
+		lp.received(l, k, b.len(), len(b.data))
+		data = data[len(b.data):]
+		switch k {
+		case kindPong:
+			lp.onPong(l, f)
+			continue // which has no reply
+		case kindHorizonPing:
+			lp.onHorizonPings(l, b)
+		case kindHorizonPong:
+			lp.onHorizonPongs(l, b)
+		case kindUltraPing:
+			lp.onUltraPings(l, b)
+		default:
+			lp.drop(lp.handle(l, k, f))
+		}
 		if len(lp.out) > flushAbove {
 			lp.flush(l)
 		}
@@ -151,31 +165,29 @@ func (lp *loop) dispatch(l *link, data []byte) []byte {
 	return data
 }
 
-// handle reads f, which starts data, and returns how many bytes it has taken.
-func (lp *loop) handle(l *link, f wire.Frame, data []byte) int {
-	k, body, why := kindOfType[f.Type()], f.Payload(), none
-	if k == kindOtherVendor {
-		if t, rest, err := wire.ParseVendor(f); err == nil {
-			k, body, why = kindOfVendor(t), rest, dropUnknownVendor
-		} else {
-			why = dropMalformed
+func (lp *loop) handle(l *link, k kind, f wire.Frame) reason {
+	h := lp.engine.handlers[k]
+	if !f.Type().IsVendor() {
+		if h == nil {
+			return none
 		}
+		return h(lp, l, f, f.Payload())
 	}
-	h := &lp.engine.handlers[k]
-	if h.many != nil {
-		b := batchAt(data, len(f))
-		lp.received(l, k, b.len(), len(b.data))
-		h.many(lp, l, b)
-		return len(b.data)
+	switch _, body, err := wire.ParseVendor(f); {
+	case err != nil:
+		return dropMalformed
+	case h == nil:
+		return dropUnknownVendor
+	default:
+		return h(lp, l, f, body)
 	}
-	lp.received(l, k, 1, len(f))
-	if h.one != nil {
-		why = h.one(lp, l, f, body)
-	}
+}
+
+// drop counts a message that was dropped, unless why is none.
+func (lp *loop) drop(why reason) {
 	if why != none {
 		lp.drops[why]++
 	}
-	return len(f)
 }
 
 func (lp *loop) received(l *link, k kind, messages, bytes int) {

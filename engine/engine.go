@@ -65,6 +65,7 @@ type Engine struct {
 	udp           *net.UDPConn
 	loops         []*loop
 	handlers      handlers
+	supported     []wire.VendorType
 
 	counters  *counters.Counters
 	pool      *pool.Pool
@@ -175,6 +176,7 @@ func build(cfg Config, w environment) (*Engine, error) {
 		pacer:       pace.New(w.clock, cfg.Trust),
 		nodeID:      rand.Text(),
 		handlers:    handlersFor(&cfg),
+		supported:   supportedTypes(&cfg),
 		counters:    counters.New(cfg.Loops, cfg.TTL),
 		pool:        pool.New(cfg.MaxPeers, cfg.ExpireAfter),
 	}

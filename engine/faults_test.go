@@ -105,7 +105,7 @@ func TestAPanicClosesOnlyItsLink(t *testing.T) {
 	n := startNode(t, func(c *Config) { c.Loops = 1 })
 	honest := n.link("")
 	n.loops[0].do(func() {
-		n.handlers[kindHopsFlow].one = func(*loop, *link, wire.Frame, []byte) reason { panic("on purpose") }
+		n.handlers[kindHopsFlow] = func(*loop, *link, wire.Frame, []byte) reason { panic("on purpose") }
 	})
 	for _, encoding := range slices.Repeat([]string{"X-Plain: yes", sendsDeflate}, 5) {
 		p := n.link("", encoding)

@@ -24,7 +24,7 @@ type loop struct {
 	horizon  wire.HorizonPong // this node's, as of this event
 	report   wire.HorizonPong // the last one of this event
 	reported bool
-	asked    ultraPings
+	queries  []pool.Query // for the Ultra Pongs in out that lack their peers
 	traffic  [directions][kindCount]Traffic
 	drops    [reasonCount]uint64
 
@@ -52,7 +52,10 @@ type loop struct {
 }
 
 func newLoop(e *Engine, id int) *loop {
-	return &loop{engine: e, id: id, shard: e.counters.Shard(id), peers: e.pool.NewHandle()}
+	return &loop{
+		engine: e, id: id, shard: e.counters.Shard(id), peers: e.pool.NewHandle(),
+		queries: make([]pool.Query, 0, maxUltraPings),
+	}
 }
 
 // start runs the loop on a goroutine whose CPU samples carry the label "loop".
@@ -137,7 +140,7 @@ func (lp *loop) finish(l *link) {
 		lp.engine.warnings[closePanic].Do(func() {
 			lp.engine.log.Error("panic in a handler; closing its link", "remote", l.slot.remote, "panic", cause, "stack", string(debug.Stack()))
 		})
-		lp.out, lp.reported, lp.asked.count, l.ending = lp.out[:0], false, 0, closePanic
+		lp.out, lp.reported, lp.queries, l.ending = lp.out[:0], false, lp.queries[:0], closePanic
 	}
 	lp.flush(l)
 	if l.ending != none {

@@ -6,7 +6,10 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-const cachedPongs = 10
+const (
+	cachedPongs = 10
+	slotFlags   = wire.FlagUltrapeer | wire.FlagFreePeerSlot | wire.FlagFreeLeafSlot
+)
 
 // vendorCode says which extension "VC" a pong carries.
 type vendorCode uint8
@@ -82,7 +85,7 @@ func (lp *loop) sendPong(l *link, ping wire.Frame, peer *pool.Peer, vendor vendo
 	case ip.Is6(): // only this node's own pong can be
 		pong.GGEP = wire.AppendGGEP(nil, append(pongFields(vendor, peer.Flags), wire.GGEPField{ID: "6", Data: ip.AsSlice()})...)
 	default:
-		pong.GGEP = pongExtensions[vendor][pool.Traits(peer.Flags)&slotFlags]
+		pong.GGEP = pongExtensions[vendor][peer.Flags&slotFlags]
 	}
 	lp.send(l, kindPong, wire.AppendPong(lp.out, ping.GUID(), min(ping.Hops(), 15)+1, peer.Hops, pong))
 }

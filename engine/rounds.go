@@ -32,7 +32,7 @@ func (lp *loop) sendOpening(l *link) {
 	e := lp.engine
 	lp.sendRoundPing(l, e.now())
 	if l.vendor {
-		lp.send(l, kindSupported, wire.AppendSupported(lp.out, wire.NewGUID(), e.handlers.supported()))
+		lp.send(l, kindSupported, wire.AppendSupported(lp.out, wire.NewGUID(), e.supported))
 		lp.send(l, kindHopsFlow, wire.AppendHopsFlow(lp.out, wire.NewGUID(), e.cfg.HopsFlow))
 	}
 	lp.sendHorizonPing(l)
@@ -51,7 +51,8 @@ func (lp *loop) sendDue(l *link) {
 		lp.sendRoundPing(l, lp.now)
 		lp.sendHorizonPing(l)
 		if l.leaf && l.mayUltra && l.accepts.has(kindUltraPong) {
-			lp.nextUltraPings(l, 1, leafUltraPong.Max)[0] = pool.Request{GUID: wire.NewGUID(), Ping: leafUltraPong}
+			requests := []pool.Request{{GUID: wire.NewGUID(), Ping: leafUltraPong}}
+			lp.send(l, kindUltraPong, lp.peers.AppendUltraPongs(lp.out, l.source, requests))
 		}
 	}
 }

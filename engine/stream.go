@@ -79,7 +79,7 @@ func (lp *loop) sendMany(l *link, k kind, messages int, out []byte) {
 
 // flush writes the replies, and ends whichever link is then too far behind.
 func (lp *loop) flush(l *link) {
-	lp.answerUltraPings(l)
+	lp.fillUltraPongs(l)
 	lp.peers.Flush() // before the write, so that a reply proves that the messages before it have been counted
 	if len(lp.out) == 0 {
 		return

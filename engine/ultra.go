@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"slices"
-
 	"github.com/horizond/horizond/pool"
 	"github.com/horizond/horizond/wire"
 )
@@ -10,73 +8,59 @@ import (
 // maxUltraPings is how many Ultra Pings are answered under one lock of the pool.
 const maxUltraPings = 128
 
-// ultraPings holds the Ultra Pings of one event that are not answered yet. For each,
-// the loop's reply buffer has space reserved for its longest answer. Answering them
-// together overlaps their cache misses, even if other messages lay between them.
-type ultraPings struct {
-	count    int
-	requests [maxUltraPings]pool.Request
-	starts   [maxUltraPings + 1]int        // of each reserved space, and then the end of the buffer
-	items    [maxUltraPings]wire.UltraPong // within the reserved spaces
-}
+const ultraPongHeader = vendorBody + 1
 
-func ultraPongSize(items int) int { return vendorBody + 1 + items*wire.UltraItemSize }
-
+// onUltraPings reserves space for each longest answer, and leaves the peers for later.
+// Fetching those of many answers together overlaps their cache misses.
 func (lp *loop) onUltraPings(l *link, b batch) {
-	ping, err := wire.ParseUltraPing(b.body(0))
+	_, err := wire.ParseUltraPing(b.body(0))
 	n := lp.allowRequests(l, b, err, l.mayUltra)
-	for data := b.data; n > 0; {
-		requests := lp.nextUltraPings(l, n, ping.Max)
-		for i := range requests {
-			requests[i].GUID = wire.GUID(data)
-			requests[i].Ping, _ = wire.ParseUltraPing(data[vendorBody:])
-			data = data[b.size:]
-		}
-		n -= len(requests)
+	if len(lp.queries)+n > maxUltraPings {
+		lp.fillUltraPongs(l)
 	}
+	out, queries, data := lp.out, lp.queries[len(lp.queries):][:n], b.data
+	for i := range queries {
+		q := &queries[i]
+		q.Ping, _ = wire.ParseUltraPing(data[vendorBody:])
+		q.At = len(out) + ultraPongHeader
+		out = wire.ReserveUltraPong(out, wire.GUID(data), q.Ping.Max)
+		data = data[b.size:]
+	}
+	lp.out, lp.queries = out, lp.queries[:len(lp.queries)+n]
 }
 
-// nextUltraPings returns from 1 to n requests to fill in, whose answers come next
-// among the replies.
-func (lp *loop) nextUltraPings(l *link, n int, maxItems uint8) []pool.Request {
-	asked := &lp.asked
-	if asked.count == maxUltraPings {
-		lp.answerUltraPings(l)
-	}
-	first, end, space := asked.count, len(lp.out), ultraPongSize(int(maxItems))
-	asked.count = min(first+n, maxUltraPings)
-	for i := first; i < asked.count; i++ {
-		asked.starts[i], end = end, end+space
-	}
-	lp.out = slices.Grow(lp.out, end-len(lp.out))[:end]
-	return asked.requests[first:asked.count]
-}
-
-// answerUltraPings writes each answer into its reserved space, then removes the
-// gaps that short answers leave.
-func (lp *loop) answerUltraPings(l *link) {
-	asked := &lp.asked
-	if asked.count == 0 {
+// fillUltraPongs writes the peers into the reserved spaces, then removes the gaps
+// that short answers leave.
+func (lp *loop) fillUltraPongs(l *link) {
+	queries := lp.queries
+	if len(queries) == 0 {
 		return
 	}
-	requests, items := asked.requests[:asked.count], asked.items[:asked.count]
-	for i := range items {
-		items[i] = lp.out[asked.starts[i]+ultraPongSize(0):][:0]
+	lp.queries = queries[:0]
+	lp.peers.CopyItems(lp.out, l.source, queries)
+	items, short := 0, false
+	for i := range queries {
+		items += int(queries[i].Found)
+		short = short || queries[i].Found < queries[i].Ping.Max
 	}
-	lp.peers.AppendItems(items, l.source, requests)
+	if short {
+		lp.out = removeGaps(lp.out, queries)
+	}
+	bytes := len(queries)*ultraPongHeader + items*wire.UltraItemSize
+	lp.traffic[outgoing][kindUltraPong].add(len(queries), bytes)
+	l.out.add(len(queries), bytes)
+}
 
-	asked.starts[asked.count] = len(lp.out)
-	out, bytes := lp.out[:asked.starts[0]], 0
-	for i := range requests {
-		spaceEnd := asked.starts[i] + ultraPongSize(int(requests[i].Ping.Max))
-		// Up to the first gap, both of these find their bytes in place, and copy nothing.
-		out = wire.AppendUltraPong(out, requests[i].GUID, items[i])
-		out = out[:len(out)+copy(out[len(out):cap(out)], lp.out[spaceEnd:asked.starts[i+1]])]
-		bytes += ultraPongSize(0) + len(items[i])
+// removeGaps rewrites the replies in place, with each Ultra Pong cut to the peers that were found.
+func removeGaps(replies []byte, queries []pool.Query) []byte {
+	out, read := replies[:0], 0
+	for _, q := range queries {
+		start := q.At - ultraPongHeader
+		out = append(out, replies[read:start]...)
+		out = wire.AppendUltraPong(out, wire.GUID(replies[start:]), replies[q.At:][:int(q.Found)*wire.UltraItemSize])
+		read = q.At + int(q.Ping.Max)*wire.UltraItemSize
 	}
-	lp.traffic[outgoing][kindUltraPong].add(asked.count, bytes)
-	l.out.add(asked.count, bytes)
-	lp.out, asked.count = out, 0
+	return append(out, replies[read:]...)
 }
 
 func (lp *loop) onUltraPong(l *link, _ wire.Frame, body []byte) reason {

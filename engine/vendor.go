@@ -35,6 +35,10 @@ func (lp *loop) onHopsFlow(l *link, _ wire.Frame, body []byte) reason {
 
 // onHorizonPings encodes one answer, since the others differ only in the GUID.
 func (lp *loop) onHorizonPings(l *link, b batch) {
+	if lp.engine.cfg.Leaf {
+		lp.drops[dropUnknownVendor] += uint64(b.len())
+		return
+	}
 	ttl, err := wire.ParseHorizonPing(b.body(0))
 	n := lp.allowRequests(l, b, err, true)
 	if n == 0 {

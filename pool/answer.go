@@ -18,51 +18,61 @@ type Request struct {
 
 // AppendUltraPongs appends a BEAR/8 for each request, with up to Ping.Max distinct
 // IPv4 peers that match it and that src may be told of. Successive answers rotate
-// through all matches. Many requests in one call cost less than one in each, since
-// their cache misses overlap.
+// through all matches.
 func (h *Handle) AppendUltraPongs(dst []byte, src *Source, requests []Request) []byte {
-	shards := h.readAll()
-	defer shards.release()
 	for batch := range slices.Chunk(requests, pickSize) {
-		for i, items := range h.pick(shards, src, batch, maxHop) {
+		for i, items := range h.Pick(src, batch) {
 			dst = wire.AppendUltraPong(dst, batch[i].GUID, items)
 		}
 	}
 	return dst
 }
 
-// AppendItems is [Handle.AppendUltraPongs] for a caller that builds the messages
-// itself. It appends to dst[i] the items that answer requests[i].
-func (h *Handle) AppendItems(dst []wire.UltraPong, src *Source, requests []Request) {
+// Pick is [Handle.AppendUltraPongs] for a caller that builds the messages itself.
+// It returns the items that answer the first few requests, at least one. They are
+// copies, which the handle's next use may overwrite.
+func (h *Handle) Pick(src *Source, requests []Request) []wire.UltraPong {
+	queries, size := make([]Query, 0, pickSize), 0
+	for _, r := range requests[:min(len(requests), pickSize)] {
+		queries = append(queries, Query{Ping: r.Ping, At: size})
+		size += int(r.Ping.Max) * recordSize
+	}
+	h.copied = slices.Grow(h.copied[:0], size)[:size]
+	h.CopyItems(h.copied, src, queries)
+	for i, q := range queries {
+		h.copies[i] = slices.Clip(h.copied[q.At:][:int(q.Found)*recordSize])
+	}
+	return h.copies[:len(queries)]
+}
+
+// Query is an Ultra Ping, and the place for the items that answer it.
+type Query struct {
+	At   int // an offset into the caller's buffer, with space there for Ping.Max items
+	Ping wire.UltraPing
+	// Found is set to the number of items that were written.
+	Found uint8
+}
+
+// CopyItems is [Handle.Pick] straight into dst, for any number of queries. Many in one
+// call cost less than one in each, since they share a lock and their cache misses overlap.
+func (h *Handle) CopyItems(dst []byte, src *Source, queries []Query) {
 	shards := h.readAll()
 	defer shards.release()
-	for batch := range slices.Chunk(requests, pickSize) {
+	for batch := range slices.Chunk(queries, pickSize) {
 		for i, items := range h.pick(shards, src, batch, maxHop) {
-			dst[i] = append(dst[i], items...)
+			batch[i].Found = uint8(uint32(copy(dst[batch[i].At:], items)) / recordSize)
 		}
-		dst = dst[len(batch):]
 	}
 }
 
-// Pick is [Handle.AppendItems] into buffers that the handle owns. It answers the
-// first few requests, at least one. The next call of Pick overwrites the answers.
-func (h *Handle) Pick(src *Source, requests []Request) []wire.UltraPong {
-	copies := h.copies[:min(len(requests), pickSize)]
-	for i := range copies {
-		copies[i] = copies[i][:0]
-	}
-	h.AppendItems(copies, src, requests[:len(copies)])
-	return copies
-}
-
-// pick returns the answers to at most pickSize requests. Most of them point into
+// pick returns the answers to at most pickSize queries. Most of them point into
 // the buckets, which may be changed or unmapped as soon as shards is released, so
 // they must never be handed to a caller outside this package.
-func (h *Handle) pick(shards shardSet, src *Source, requests []Request, lastHop uint8) []wire.UltraPong {
-	answers := h.answers[:len(requests)]
+func (h *Handle) pick(shards shardSet, src *Source, queries []Query, lastHop uint8) []wire.UltraPong {
+	answers := h.answers[:len(queries)]
 	h.joined = h.joined[:0]
-	for i := range requests {
-		ping := &requests[i].Ping
+	for i := range queries {
+		ping := &queries[i].Ping
 		q, want := queryFor(src.scope, ping, lastHop), uint32(ping.Max)
 		c := h.cursorFor(q)
 		b, pos := shards.at(c.place), c.pos

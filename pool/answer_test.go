@@ -66,7 +66,7 @@ func TestNoCallLeavesALockHeld(t *testing.T) {
 	}
 	for name, call := range map[string]func(){
 		"Pick":             func() { h.Pick(src, requests) },
-		"AppendItems":      func() { h.AppendItems(make([]wire.UltraPong, 1), src, requests) },
+		"CopyItems":        func() { h.CopyItems(make([]byte, 5*recordSize), src, []Query{{Ping: requests[0].Ping}}) },
 		"AppendUltraPongs": func() { h.AppendUltraPongs(nil, src, requests) },
 		"AppendPeers":      func() { h.AppendPeers(nil, src, Selection{UltraPing: requests[0].Ping, MaxHops: 7}) },
 		"Link":             func() { h.Link(src, Neighbour{Addr: numbered(2)}, 0, 0) },

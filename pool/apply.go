@@ -2,7 +2,8 @@ package pool
 
 import (
 	"math/bits"
-	"slices"
+
+	"github.com/horizond/horizond/internal/sys/prefetch"
 )
 
 // apply empties the queue into the pool.
@@ -74,39 +75,49 @@ func (h *Handle) applyAndUnlock(sh *shard, queue []sighting) {
 	h.applyTo(sh, queue)
 }
 
-// applyTo goes over each wave of sightings several times. Each misses the cache
-// for its slot and then for its record, and this way the misses of a kind overlap.
+// applyTo is a pipeline of batches. A sighting misses the cache for its tags, then for
+// its slot, and then for its record. So while one batch is applied, the records of the
+// next are on their way from memory, as are the slots and the tags of the two after it.
 func (h *Handle) applyTo(sh *shard, queue []sighting) {
-	w := &sh.wave
-	for wave := range slices.Chunk(queue, waveSize) {
-		for i := range wave {
-			w.hashes[i] = wave[i].hash
+	batch := func(n int) ([]sighting, *lookups) {
+		if n < 0 || n*batchSize >= len(queue) {
+			return nil, nil
 		}
-		w.load(&sh.index, len(wave))
-		h.loadRecords(sh, wave)
-		for i := range wave {
-			h.applyOne(sh, &wave[i], w.find(&sh.index, i, wave[i].key))
+		return queue[n*batchSize : min((n+1)*batchSize, len(queue))], &sh.lookups[n%len(sh.lookups)]
+	}
+	for n := -3; n*batchSize < len(queue); n++ {
+		if sightings, b := batch(n + 3); b != nil {
+			for i := range sightings {
+				b.hashes[i] = sightings[i].hash
+			}
+			b.prefetchTags(&sh.index, len(sightings))
+		}
+		if sightings, b := batch(n + 2); b != nil {
+			b.prefetchSlots(&sh.index, len(sightings))
+		}
+		if sightings, b := batch(n + 1); b != nil && b.rebuilt == sh.index.rebuilt {
+			sh.prefetchRecords(sightings, b)
+		}
+		sightings, b := batch(n)
+		for i := range sightings {
+			h.applyOne(sh, &sightings[i], b.find(&sh.index, i, sightings[i].key))
 		}
 	}
 }
 
-// loadRecords brings in the records that are likely to leave their bucket.
-func (h *Handle) loadRecords(sh *shard, wave []sighting) {
-	records := h.records[:0]
-	for i := range wave {
-		in, s := &wave[i], sh.wave.slots[i]
+// prefetchRecords starts loading the records that are likely to leave their bucket.
+func (sh *shard) prefetchRecords(sightings []sighting, b *lookups) {
+	records := make([]*record, 0, batchSize)
+	for i := range sightings {
+		in, s := &sightings[i], b.slots[i]
 		if s.traits()&in.known == in.traits {
 			continue
 		}
-		if b := sh.buckets.at(bucketFor(s.key().scope(), s.hop(), uint8(s.traits()))); s.pos < b.size {
-			records = append(records, b.record(s.pos))
+		if old := sh.buckets.at(bucketFor(s.key().scope(), s.hop(), uint8(s.traits()))); s.pos < old.size {
+			records = append(records, old.record(s.pos))
 		}
 	}
-	var sum uint64
-	for _, r := range records {
-		sum += r.word()
-	}
-	sh.wave.sink = sum
+	prefetch.Lines(records)
 }
 
 func (h *Handle) applyOne(sh *shard, in *sighting, s *slot) {

@@ -16,13 +16,12 @@ type Handle struct {
 	ipv6    map[key]netip.AddrPort // the addresses of queued IPv6 keys
 	refused Refused
 	byShard [1 << maxShardBits][]sighting
-	records [waveSize]*record
 
 	cursors [cursorCount]cursor
 	answers [pickSize]wire.UltraPong // the result of pick
 	joined  []byte                   // holds those answers that span pages or buckets
 	copies  [pickSize]wire.UltraPong // the result of Pick
-	sink    uint64                   // keeps the compiler from dropping loads
+	copied  []byte                   // holds its items
 }
 
 // NewHandle returns a handle, which is not safe for concurrent use.

@@ -54,17 +54,24 @@ func (h *Handle) AddPong(src *Source, s Sighting, files, kib uint32) bool {
 	return true
 }
 
+// AddPongView is [Handle.AddPong] straight from the wire, at a fraction of the cost.
+// hops is from the pong's header.
+func (h *Handle) AddPongView(src *Source, pong wire.PongView, hops uint8, claims wire.Claims) {
+	h.reserve(src)
+	if k := key(pong.Addr()); h.accepts(src, k.peerScope(), hops) {
+		files, known := pong.Files(), Traits(claims.Known)&wireFlags
+		in := h.enqueue(k, hops, Traits(claims.Flags)&known|Sharing*Traits(min(files, 1)), known|Sharing)
+		in.library, in.hasLibrary = library{files, pong.KiB()}, true
+	}
+}
+
 // AddUltraPong queues a sighting by src for each item of pong.
 func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
 	for ; len(pong) >= recordSize; pong = pong[recordSize:] {
 		h.reserve(src)
 		item := le.Uint64(pong)
 		k, hops, flags := key(item)&keyIPv4Bits, uint8(item>>48), Traits(item>>56)
-		reach := k.scope()
-		if k.port() == 0 {
-			reach = scope.None
-		}
-		if h.accepts(src, reach, hops) {
+		if h.accepts(src, k.peerScope(), hops) {
 			h.enqueue(k, hops, flags, wireFlags)
 		}
 	}
@@ -72,10 +79,11 @@ func (h *Handle) AddUltraPong(src *Source, pong wire.UltraPong) {
 
 // enqueue fills the fields in place: copying a struct that was just built from
 // narrow stores stalls the processor.
-func (h *Handle) enqueue(k key, hops uint8, traits, known Traits) {
+func (h *Handle) enqueue(k key, hops uint8, traits, known Traits) *sighting {
 	h.queue = h.queue[:len(h.queue)+1]
 	in := &h.queue[len(h.queue)-1]
 	in.key, in.hash, in.hop, in.traits, in.known, in.hasLibrary = k, h.pool.hash(k), hops+1, traits, known, false
+	return in
 }
 
 func (h *Handle) reserve(src *Source) {

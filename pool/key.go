@@ -6,6 +6,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
+	"github.com/horizond/horizond/wire"
 )
 
 // A key is never 0. For an IPv4 peer it is the first six bytes of its record;
@@ -24,7 +25,13 @@ func (k key) listed() bool { return k <= keyIPv4Bits }
 
 func (k key) scope() scope.Scope { return scope.OfIPv4(byte(k), byte(k>>8)) }
 
-func (k key) port() uint16 { return uint16(k >> 32) }
+// peerScope is [scope.OfPeer] for the key of an IPv4 peer.
+func (k key) peerScope() scope.Scope {
+	if port := uint16(k >> 32); port == 0 {
+		return scope.None
+	}
+	return k.scope()
+}
 
 func (p *Pool) keyOf(addr netip.AddrPort) key {
 	ip := addr.Addr().Unmap()
@@ -45,5 +52,5 @@ func (sh *shard) addrOf(k key) netip.AddrPort {
 	if k&keyIPv6 != 0 {
 		return sh.ipv6[k]
 	}
-	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{byte(k), byte(k >> 8), byte(k >> 16), byte(k >> 24)}), k.port())
+	return wire.PackedAddr(k).AddrPort()
 }

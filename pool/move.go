@@ -61,13 +61,15 @@ type move struct {
 // closeHoles makes the buckets dense, and tells the slots of the records that it moved.
 func (sh *shard) closeHoles() {
 	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
-	for moves := range slices.Chunk(sh.moves, waveSize) {
+	b := &sh.lookups[0]
+	for moves := range slices.Chunk(sh.moves, batchSize) {
 		for i, m := range moves {
-			sh.wave.hashes[i] = sh.pool.hash(m.key)
+			b.hashes[i] = sh.pool.hash(m.key)
 		}
-		sh.wave.load(&sh.index, len(moves))
+		b.prefetchTags(&sh.index, len(moves))
+		b.prefetchSlots(&sh.index, len(moves))
 		for i, m := range moves {
-			sh.wave.find(&sh.index, i, m.key).pos = m.pos
+			b.find(&sh.index, i, m.key).pos = m.pos
 		}
 	}
 }

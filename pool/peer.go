@@ -38,11 +38,7 @@ type Selection struct {
 func (h *Handle) AppendPeers(dst []Peer, src *Source, sel Selection) []Peer {
 	p, shards := h.pool, h.readAll()
 	defer shards.release()
-	items := h.pick(shards, src, []Request{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
-	for r := range slices.Chunk(items, recordSize) { // so that the slots come from memory together
-		hash := p.hash((*record)(r).key())
-		h.sink += shards.of(hash).index.segmentOf(hash).guess(hash).word
-	}
+	items := h.pick(shards, src, []Query{{Ping: sel.UltraPing}}, min(sel.MaxHops, maxHop))[0]
 	for r := range slices.Chunk(items, recordSize) {
 		k := (*record)(r).key()
 		hash := p.hash(k)

@@ -44,8 +44,9 @@ func (g group) matches(tag uint8) uint64 {
 
 func homeGroup(hash uint64) uint { return uint(hash % segmentGroups) }
 
-// nextGroup steps by an odd number, and so comes to every group.
-func nextGroup(at uint, hash uint64) uint { return (at + (uint(hash>>16) | 1)) % segmentGroups }
+// probe returns the group that a look-up tries at its n-th step. It comes to every
+// group, and first to the eight whose tags share a cache line.
+func probe(hash uint64, n uint) uint { return homeGroup(hash) ^ n%segmentGroups }
 
 func (g *segment) slotAt(at uint, matches uint64) *slot {
 	return &g.slots[at*groupSlots+uint(bits.TrailingZeros64(matches))/8]
@@ -58,23 +59,23 @@ func (g *segment) lastHash(hash uint64) uint64 { return hash | math.MaxUint64>>g
 // without reading any.
 func (g *segment) guess(hash uint64) *slot {
 	g = notNil(g)
-	at, tag := homeGroup(hash), tagOf(hash)
-	found := g.groups[at].matches(tag)
-	if found == 0 && g.groups[at] >= passedOne {
-		at = nextGroup(at, hash)
-		found = g.groups[at].matches(tag)
+	for n, tag := uint(0), tagOf(hash); ; n++ {
+		at := probe(hash, n)
+		if found := g.groups[at].matches(tag); found != 0 {
+			return g.slotAt(at, found)
+		}
+		if g.groups[at] < passedOne || n == segmentGroups {
+			return g.slotAt(at, g.groups[at].matches(0)|1<<(8*groupSlots-1))
+		}
 	}
-	if found == 0 {
-		found = g.groups[at].matches(0) | 1<<(8*groupSlots-1)
-	}
-	return g.slotAt(at, found)
 }
 
 // find returns the slot of k, or nil.
 func (g *segment) find(k key, hash uint64) *slot {
 	g = notNil(g)
-	at, tag := homeGroup(hash), tagOf(hash)
-	for range segmentGroups {
+	tag := tagOf(hash)
+	for n := range uint(segmentGroups) {
+		at := probe(hash, n)
 		for found := g.groups[at].matches(tag); found != 0; found &= found - 1 {
 			if s := g.slotAt(at, found); s.key() == k {
 				return s
@@ -83,7 +84,6 @@ func (g *segment) find(k key, hash uint64) *slot {
 		if g.groups[at] < passedOne {
 			break
 		}
-		at = nextGroup(at, hash)
 	}
 	return nil
 }
@@ -92,7 +92,8 @@ func (g *segment) find(k key, hash uint64) *slot {
 func (g *segment) claim(hash uint64) *slot {
 	g = notNil(g)
 	g.used++
-	for at := homeGroup(hash); ; at = nextGroup(at, hash) {
+	for n := uint(0); ; n++ {
+		at := probe(hash, n)
 		if empty := g.groups[at].matches(0); empty != 0 {
 			g.groups[at] |= group(tagOf(hash)) << (bits.TrailingZeros64(empty) &^ 7)
 			return g.slotAt(at, empty)
@@ -107,7 +108,8 @@ func (g *segment) claim(hash uint64) *slot {
 func (g *segment) release(s *slot, hash uint64) {
 	g.used--
 	*s = slot{}
-	for at := homeGroup(hash); ; at = nextGroup(at, hash) {
+	for n := uint(0); ; n++ {
+		at := probe(hash, n)
 		for i := range uint(groupSlots) {
 			if &g.slots[at*groupSlots+i] == s {
 				g.groups[at] &^= 0xff << (8 * i)

@@ -36,7 +36,7 @@ type shard struct {
 	// shortUntil is when the last peer lost to a limit would have expired.
 	shortUntil tick
 	refused    Refused
-	wave       wave
+	lookups    [4]lookups // one for each stage of applyTo
 	moves      []move
 	owners     ownerCounts
 	counts     [1 << traitBits][maxHop + 1]uint32 // a cache line for each traits; hop self is never read

@@ -44,55 +44,50 @@ func ParseGGEP(b []byte) (GGEP, error) {
 		return nil, ErrMalformed
 	}
 	for at := 1; ; {
-		_, size, err := parseExtension(b[at:])
+		_, _, end, err := scanExtension(b, at)
 		if err != nil {
 			return nil, err
 		}
 		if b[at]&extLast != 0 {
-			return b[:at+size], nil
+			return b[:end], nil
 		}
-		at += size
+		at = end
 	}
 }
 
-func parseExtension(b []byte) (ext Extension, size int, err error) {
-	if len(b) == 0 {
-		return Extension{}, 0, ErrShort
+// scanExtension checks the extension that starts at b[at], and returns where its
+// ID ends, and where its data starts and ends.
+func scanExtension(b []byte, at int) (idEnd, data, end int, err error) {
+	if at >= len(b) {
+		return 0, 0, 0, ErrShort
 	}
-	idEnd := 1 + int(b[0]&extIDLength)
-	if idEnd == 1 || b[0]&extReserved != 0 {
-		return Extension{}, 0, ErrMalformed
+	idEnd = at + 1 + int(b[at]&extIDLength)
+	if idEnd == at+1 || b[at]&extReserved != 0 {
+		return 0, 0, 0, ErrMalformed
 	}
-	length := 0
-	for at := idEnd; at < idEnd+3; at++ {
-		if at >= len(b) {
-			return Extension{}, 0, ErrShort
-		}
-		length = length<<6 | int(b[at]&lengthBits)
-		switch b[at] &^ lengthBits {
-		case lengthMore:
-		case lengthLast:
-			size = at + 1 + length
-			if size > len(b) {
-				return Extension{}, 0, ErrShort
-			}
-			return Extension{b[1:idEnd], b[at+1 : size], b[0]&extCOBS != 0, b[0]&extDeflated != 0}, size, nil
-		default:
-			return Extension{}, 0, ErrMalformed
+	for i, length := idEnd, 0; i < len(b); i++ {
+		length = length<<6 | int(b[i]&lengthBits)
+		switch mark := b[i] &^ lengthBits; {
+		case mark == lengthLast && i+length < len(b):
+			return idEnd, i + 1, i + 1 + length, nil
+		case mark == lengthLast:
+			return 0, 0, 0, ErrShort
+		case mark != lengthMore, i == idEnd+2: // a length has at most three bytes
+			return 0, 0, 0, ErrMalformed
 		}
 	}
-	return Extension{}, 0, ErrMalformed
+	return 0, 0, 0, ErrShort
 }
 
 // All yields the extensions in their order on the wire.
 func (g GGEP) All() iter.Seq[Extension] {
 	return func(yield func(Extension) bool) {
 		for at := 1; at < len(g); {
-			ext, size, err := parseExtension(g[at:])
-			if err != nil || !yield(ext) {
+			idEnd, data, end, err := scanExtension(g, at)
+			if err != nil || !yield(Extension{g[at+1 : idEnd], g[data:end], g[at]&extCOBS != 0, g[at]&extDeflated != 0}) {
 				return
 			}
-			at += size
+			at = end
 		}
 	}
 }

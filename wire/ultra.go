@@ -94,15 +94,19 @@ func AppendUltraPong(dst []byte, guid GUID, items UltraPong) []byte {
 	for ; len(items) >= full+UltraItemSize; items = items[full:] {
 		dst = AppendUltraPong(dst, guid, items[:full])
 	}
-	count := uint32(len(items)) / UltraItemSize
-	items = items[:count*UltraItemSize]
+	count := len(items) / UltraItemSize
+	dst = ReserveUltraPong(dst, guid, uint8(count))
+	copy(dst[len(dst)-count*UltraItemSize:], items)
+	return dst
+}
 
-	const itemsAt = HeaderSize + vendorTypeSize + 1
-	start := len(dst)
-	dst = slices.Grow(dst, itemsAt+len(items))[:start+itemsAt+len(items)]
-	f := dst[start:]
-	putVendorHeader(f, &guid, VendorUltraPong, 1+len(items))
-	f[itemsAt-1] = byte(count)
-	copy(f[itemsAt:], items)
+// ReserveUltraPong appends a BEAR/8 whose items, which end it, are still to be
+// written. Until then they hold whatever was in the spare capacity of dst.
+func ReserveUltraPong(dst []byte, guid GUID, items uint8) []byte {
+	const countAt = HeaderSize + vendorTypeSize
+	start, bodySize := len(dst), 1+int(items)*UltraItemSize
+	dst = slices.Grow(dst, countAt+bodySize)[:start+countAt+bodySize]
+	putVendorHeader(dst[start:], &guid, VendorUltraPong, bodySize)
+	dst[start+countAt] = items
 	return dst
 }

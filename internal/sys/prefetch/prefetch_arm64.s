@@ -14,3 +14,18 @@ next:
 	BLO  next
 	PRFM (R1), PLDL1KEEP
 	RET
+
+// func lines(pointers unsafe.Pointer, count int)
+TEXT ·lines(SB), NOSPLIT, $0-16
+	MOVD pointers+0(FP), R0
+	MOVD count+8(FP), R1
+	CBZ  R1, done
+
+next:
+	MOVD.P 8(R0), R2
+	PRFM   (R2), PLDL1KEEP
+	SUBS   $1, R1
+	BNE    next
+
+done:
+	RET

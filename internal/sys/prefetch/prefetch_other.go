@@ -4,3 +4,6 @@ package prefetch
 
 // Bytes does nothing on this processor.
 func Bytes([]byte) {}
+
+// Lines does nothing on this processor.
+func Lines[T any]([]*T) {}
