@@ -92,7 +92,8 @@ type outcome struct {
 }
 
 func (b *bench) crawl(flags ...string) (o outcome, err error) {
-	p, err := rig.Start(rig.ServerSide, b.program, append([]string{"crawl", "--network", *network, "--seed", b.seed, "--json"}, flags...)...)
+	args := append([]string{"crawl", "--network", *network, "--seed", b.seed, "--json"}, flags...)
+	p, err := rig.Start(rig.ServerSide, b.program, args...)
 	if err != nil {
 		return o, err
 	}
@@ -115,8 +116,10 @@ func (b *bench) crawlInFull() error {
 		return err
 	}
 	b.chains = o.Chains
-	fmt.Printf("full crawl: %d of %d live nodes (%s), %d missed, %d edges\n", o.Reachable, b.live, o.Size.Basis, b.live-o.Reachable, o.Edges)
-	fmt.Printf("  %d packets in %.0f s, %.0f s of processor time, at most %d MiB resident\n", o.Size.Contacts, o.Seconds, o.cpu.Seconds(), o.peakBytes>>20)
+	fmt.Printf("full crawl: %d of %d live nodes (%s), %d missed, %d edges\n",
+		o.Reachable, b.live, o.Size.Basis, b.live-o.Reachable, o.Edges)
+	fmt.Printf("  %d packets in %.0f s, %.0f s of processor time, at most %d MiB resident\n",
+		o.Size.Contacts, o.Seconds, o.cpu.Seconds(), o.peakBytes>>20)
 	fmt.Println(" ", o.Figures, o.Size.Warnings)
 	return nil
 }
@@ -153,7 +156,8 @@ func (b *bench) estimate() error {
 			chains++
 		}
 	}
-	fmt.Printf("%d samples: median error %.1f%%, mean %+.1f%%; %d intervals hold the truth\n", len(outcomes), rig.SpreadOf(misses).Median, bias, held)
+	fmt.Printf("%d samples: median error %.1f%%, mean %+.1f%%; %d intervals hold the truth\n",
+		len(outcomes), rig.SpreadOf(misses).Median, bias, held)
 	if chains > 0 {
 		fmt.Printf("  %d of %d chains' intervals hold the full crawl's count\n", chainsHeld, chains)
 	}

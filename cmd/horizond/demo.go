@@ -74,6 +74,9 @@ func (c *demoCmd) start() (*demo.Demo, error) {
 		if err != nil {
 			return nil, err
 		}
+		if most := c.network().DemoNodes; c.Nodes == nil && most > 0 {
+			nodes = min(nodes, most)
+		}
 		return demo.Start(c.network(), sim.Config{Nodes: nodes}, 0)
 	}
 	graph, err := c.graph(topology.HeavyTailed, 1)

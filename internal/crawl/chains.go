@@ -106,7 +106,8 @@ func (c Chain) ClientShares() string {
 	clients := slices.SortedFunc(maps.Keys(named), func(a, b string) int { return cmp.Or(named[b]-named[a], cmp.Compare(a, b)) })
 	var parts []string
 	for _, client := range clients[:min(len(clients), shown)] {
-		parts = append(parts, fmt.Sprintf("%s %.0f%%", safetext.Clean(client, maxClientText), 100*float64(named[client])/float64(met-silent)))
+		percent := 100 * float64(named[client]) / float64(met-silent)
+		parts = append(parts, fmt.Sprintf("%s %.0f%%", safetext.Clean(client, maxClientText), percent))
 	}
 	if len(clients) > shown {
 		parts = append(parts, fmt.Sprint(len(clients)-shown, " more"))

@@ -43,6 +43,8 @@ type Network struct {
 	Generate func(nodes int, seed uint64) *topology.Graph
 	// Scenario, if set, is that of a simulation that is given neither a scenario nor a graph.
 	Scenario func(nodes int) sim.Scenario
+	// DemoNodes, if set, bounds the default size of a demo, for a network whose visits take much processor time.
+	DemoNodes int
 	// Graphless is set if simulated nodes work out their own neighbours.
 	Graphless bool
 

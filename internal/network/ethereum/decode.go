@@ -108,7 +108,8 @@ var (
 		discv4.Pong:     {name: "Pong", items: []shape{endpointShape("to"), replyToShape, expiryShape, seqShape}},
 		discv4.FindNode: {name: "FindNode", items: []shape{{name: "target", format: keyText}, expiryShape}},
 		discv4.Neighbors: {name: "Neighbors", items: []shape{
-			{name: "nodes", repeats: true, items: []shape{endpointShape("node", shape{name: "key", format: keyText})}}, expiryShape,
+			{name: "nodes", repeats: true, items: []shape{endpointShape("node", shape{name: "key", format: keyText})}},
+			expiryShape,
 		}},
 		discv4.ENRRequest:  {name: "ENRRequest", items: []shape{expiryShape}},
 		discv4.ENRResponse: {name: "ENRResponse", items: []shape{replyToShape, {name: "record"}}},
@@ -150,7 +151,8 @@ func cut(c *decode.Cursor) (item rlp.Item, ok bool) {
 
 // explainList names a list's header, and calls next while the list has items.
 func explainList(c *decode.Cursor, name string, list rlp.Item, next func(index int)) {
-	c.Field(name, len(list.Encoded)-len(list.Content), func([]byte) string { return fmt.Sprintf("list of %d bytes", len(list.Content)) })
+	headerSize := len(list.Encoded) - len(list.Content)
+	c.Field(name, headerSize, func([]byte) string { return fmt.Sprintf("list of %d bytes", len(list.Content)) })
 	c.Within(uint64(len(list.Content)), name, func() {
 		for i := 0; c.More(); i++ {
 			next(i)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl/kademlia"
@@ -88,14 +89,12 @@ func (l *link) try(ctx context.Context, request func() []byte, receive func([]by
 type contactSet []kademlia.Contact
 
 func (s *contactSet) add(contacts ...kademlia.Contact) {
-next:
 	for _, c := range contacts {
-		for i, known := range *s {
-			if known.Point == c.Point && known.Key == c.Key {
-				(*s)[i].Merge(c.Node)
-				continue next
-			}
+		isSame := func(known kademlia.Contact) bool { return known.Point == c.Point && known.Key == c.Key }
+		if i := slices.IndexFunc(*s, isSame); i >= 0 {
+			(*s)[i].Merge(c.Node)
+		} else {
+			*s = append(*s, c)
 		}
-		*s = append(*s, c)
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/horizond/horizond/internal/network"
 )
 
+const demoNodes = 2000
+
 var clients = []string{
 	"besu", "bor", "erigon", "ethrex", "geth", "nethermind", "reth", // execution
 	"grandine", "lighthouse", "lodestar", "nimbus", "optimism", "prysm", "teku", // consensus
@@ -26,6 +28,7 @@ var V4 = network.Network{
 	ChainNames: chainNames,
 	Crawler:    newCrawler(protocol{v4Space, newV4Peer}),
 	Simulator:  simulateV4,
+	DemoNodes:  demoNodes,
 	Graphless:  true,
 	SimSeed:    simulatedEnode,
 	ParseSeed:  parseV4Seed,
@@ -45,6 +48,7 @@ var V5 = network.Network{
 	ChainNames:   chainNames,
 	Crawler:      newCrawler(protocol{v5Space, newV5Peer}),
 	Simulator:    simulateV5,
+	DemoNodes:    demoNodes,
 	Graphless:    true,
 	SimSeed:      simulatedRecord,
 	ParseSeed:    parseSeed,
@@ -66,12 +70,13 @@ func (c crawler) Assess(r *crawl.Report, totals crawl.Totals) {
 	c.Protocol.Assess(r, totals)
 	r.ChainNames = maps.Clone(chainNames)
 	maps.DeleteFunc(r.ChainNames, func(chain, _ string) bool { return r.Chains[chain] == 0 })
-	if count := totals.Tags[noChainTag]; count > 0 {
-		r.AddFigures(crawl.Figure{Name: noChainTag, Value: float64(count), Label: "no chain", Note: "gave no record, or one that names none"})
-	}
-	for _, reason := range noClientReasons {
-		if count := totals.Tags[noClientTag+reason.name]; count > 0 {
-			r.AddFigures(crawl.Figure{Name: noClientTag + reason.name, Value: float64(count), Label: "no client", Note: reason.text})
+	addCount := func(tag, label, note string) {
+		if count := totals.Tags[tag]; count > 0 {
+			r.AddFigures(crawl.Figure{Name: tag, Value: float64(count), Label: label, Note: note})
 		}
+	}
+	addCount(noChainTag, "no chain", "gave no record, or one that names none")
+	for _, reason := range noClientReasons {
+		addCount(noClientTag+reason.name, "no client", reason.text)
 	}
 }

@@ -90,7 +90,8 @@ func contactsOf(ctx context.Context, text string) (contacts []*contact, err erro
 	case strings.HasPrefix(text, "enode:"):
 		return resolveEnode(ctx, text)
 	}
-	return nil, fmt.Errorf("%.60q is none of enode://…, enr:… and enrtree://…; an address is not enough, since a node is asked by its key", text)
+	return nil, fmt.Errorf("%.60q is none of enode://…, enr:… and enrtree://…; "+
+		"an address is not enough, since a node is asked by its key", text)
 }
 
 func resolveEnode(ctx context.Context, text string) (contacts []*contact, err error) {
