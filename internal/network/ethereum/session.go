@@ -73,7 +73,7 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	}
 	defer v.Close()
 	s.loss.Note(v.tries, v.tries-1)
-	if v.tries > 1 {
+	if res.Retried = v.tries > 1; res.Retried {
 		res.Tags = append(res.Tags, kademlia.TagRetried)
 	}
 	if v.tries >= v.allowedTries() {
