@@ -1,8 +1,6 @@
 package store
 
 import (
-	"database/sql"
-
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/node"
@@ -61,8 +59,6 @@ func encode(h *census.History) []byte {
 	return data
 }
 
-func orNull(text string) sql.NullString { return sql.NullString{String: text, Valid: text != ""} }
-
 // batch stores some of a round's visits in one transaction.
 type batch struct {
 	*statements
@@ -120,10 +116,18 @@ func (b *batch) store(key string, old storedNode, visit census.Visit) {
 		b.exec(`UPDATE nodes SET last_seen = ?, history = ? WHERE id = ?`, h.LastSeen().UnixMilli(), encode(&h), old.id)
 		return
 	}
-	b.exec(`INSERT OR REPLACE INTO nodes (id, network, key, profile_id, place_id, state, last_seen, history, addr, addrs)
-		VALUES (nullif(?, 0), ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		old.id, b.network, key, b.profileID(answer.Profile), b.placeID(answer.Place), state, h.LastSeen().UnixMilli(), encode(&h),
-		orNull(answer.Addr.String()), orNull(string(answer.Addrs)))
+	// OR FAIL spares SQLite a journal for each statement. A failure ends the whole transaction anyway.
+	const columns = `(network, key, profile_id, place_id, state, last_seen, history, addr, addrs)`
+	const values = `(?, ?, ?, ?, ?, ?, ?, nullif(?, ''), nullif(?, ''))`
+	args := []any{
+		b.network, key, b.profileID(answer.Profile), b.placeID(answer.Place), state, h.LastSeen().UnixMilli(), encode(&h),
+		answer.Addr.String(), string(answer.Addrs),
+	}
+	if old.id == 0 {
+		b.exec(`INSERT OR FAIL INTO nodes `+columns+` VALUES `+values, args...)
+	} else {
+		b.exec(`UPDATE OR FAIL nodes SET `+columns+` = `+values+` WHERE id = ?`, append(args, old.id)...)
+	}
 }
 
 func (b *batch) profileID(p census.Profile) int64 {
