@@ -19,7 +19,7 @@ const (
 	million  = 1_000_000
 	pipeline = 128
 	warmup   = 200 * time.Millisecond
-	// patience ends a run in which a reply is missing.
+	// patience is how long a reply may take before the run fails.
 	patience = 20 * time.Second
 )
 
@@ -86,7 +86,7 @@ func (w loadWork) prepare(ctx context.Context, b *bench, servers map[string]serv
 			err = fill(ctx, s.addr, million, w.mix)
 		}
 	}
-	if err == nil && w.mix != allFour { // whose writes differ in length, which only parsing could tell
+	if err == nil && w.mix != allFour { // the floor cannot tell where a write of the mix ends, since it parses nothing
 		err = addRival(servers, floor, "floor", "--pipeline", strconv.Itoa(w.pipeline))
 	}
 	if err == nil && w.mix == (loadgen.Mix{Churn: 1}) {

@@ -16,8 +16,8 @@ import (
 	"github.com/horizond/horizond/internal/network/gnutella/traffic"
 )
 
-// Run is the floor for a replay. It knows a write by its first byte, or by its
-// place in the link, and sends the answer that horizond once gave to its like.
+// Run is the floor for a replay. It recognises a write's shape by its first byte, or
+// by its place in the link, and sends the answer that horizond gave to a write of that shape.
 func (c *replayFloorCmd) Run() error {
 	f := &replayFloor{replayFloorCmd: c, store: newPeerStore(c.Store)}
 	text, err := os.ReadFile(c.Exchanges)

@@ -87,7 +87,7 @@ type Shard struct {
 	ttl     int
 	sums    [MaxHop]Counts
 	reports []*Report
-	// These two spare an idle shard from going through its reports.
+	// These two are cached, so that an idle shard need not go through its reports.
 	oldest  time.Duration // no report is older
 	largest *Counts       // nil after a change
 	_       cpu.CacheLinePad

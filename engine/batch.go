@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// maxBatch is few enough that the answers to a batch stay in the cache.
+	// maxBatch is small enough that the answers to a batch stay in the processor's cache.
 	maxBatch = 32
 
 	afterGUID  = len(wire.GUID{})
@@ -21,7 +21,7 @@ var le = binary.LittleEndian
 // peer that pipelines has them classified, checked and counted once.
 type batch struct {
 	data        []byte
-	size, count int32 // so narrow that a batch stays in registers
+	size, count int32 // narrow, so that a batch fits into registers
 }
 
 // batchedKinds are those whose messages cost less than their dispatch.

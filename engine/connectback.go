@@ -72,8 +72,8 @@ func (lp *loop) onUDPConnectBack(l *link, _ wire.Frame, body []byte) reason {
 	return why
 }
 
-// serveUDP answers pings. A datagram's source may be forged, so it is believed
-// about nothing, and its reply is one pong of the smallest size.
+// serveUDP answers pings. A datagram's source may be forged, so no peer is learnt from
+// it, and the reply is one pong of the smallest size.
 func (e *Engine) serveUDP() {
 	in, out := make([]byte, 2048), []byte(nil)
 	for {

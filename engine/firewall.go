@@ -72,7 +72,7 @@ func (f *firewall) isToken(guid wire.GUID) bool {
 	return f.tests[overUDP].round > 0 && guid == f.token
 }
 
-// tick moves the tests on. For each it returns the round that wants links asked, or 0.
+// tick advances the tests. For each it returns its round, or 0 if that round needs no more links.
 func (f *firewall) tick(now time.Duration) (state Firewall, rounds [transports]int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -112,8 +112,8 @@ func (f *firewall) ask(over transport, s scope.Scope, now time.Duration) (token 
 	return f.token, true
 }
 
-// askConnectBack asks a link that has listed the message, since only then does
-// silence mean a firewall.
+// askConnectBack asks only a link that has listed the message as supported. From any other,
+// a missing answer would not show a firewall.
 func (lp *loop) askConnectBack(l *link, rounds [transports]int) {
 	e := lp.engine
 	for over, k := range [transports]kind{kindTCPConnectBack, kindUDPConnectBack} {

@@ -51,8 +51,8 @@ func (lp *loop) onHSEP(l *link, f wire.Frame, payload []byte) reason {
 	return none
 }
 
-// tickHSEP tells the link what the others see, from sum, the last tick's total.
-// Then it adds the link's own table to next, which becomes this tick's.
+// tickHSEP sends the link what the other links see, which is sum without its own share.
+// sum is the total of the last tick. It then adds the link's table to next, this tick's total.
 func (lp *loop) tickHSEP(l *link, sum *wire.HSEP, next *hsepSum) {
 	h := l.hsep
 	if lp.now >= h.next {

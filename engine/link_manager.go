@@ -43,7 +43,7 @@ type linkManager struct {
 	linked     int // past the TCP connect; includes Config.Peers
 
 	peers  *pool.Handle
-	anyone *pool.Source // of the narrowest scope, and so told of all peers
+	anyone *pool.Source // a source on loopback, which may be told of peers of every scope
 }
 
 type candidate struct {
@@ -228,8 +228,8 @@ func (e *Engine) tryCandidate(c *candidate) {
 	if needed {
 		m.linked--
 	}
-	// One that only lost the race for the last slot is alive, and must not back
-	// off in step with the full node that won it.
+	// A candidate that was not needed did accept the connection. Counting that as a failure
+	// would delay it as much as a full node that took the last slot and then refused.
 	if err == nil && (!needed || e.now()-began >= steadyLink) {
 		c.failures = 0
 	}

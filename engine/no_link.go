@@ -67,7 +67,7 @@ func classify(err error) failure {
 	return failConnect
 }
 
-// outage follows a time in which the engine wants links and has none.
+// outage counts the failed attempts while the engine wants links and has none.
 type outage struct {
 	mu        sync.Mutex // guards the rest
 	since     time.Duration

@@ -30,8 +30,8 @@ var (
 	errEvicted       = errors.New("the peer ended the link to free its slot")
 )
 
-// backoff doubles with each failure. Its jitter parts two nodes that dialled
-// each other at the same moment, and both dropped the link as a duplicate.
+// backoff doubles with each failure. Its jitter keeps two nodes from dialling each
+// other at the same moment again, after which both would drop the link as a duplicate.
 func backoff(failures int, first, last time.Duration) time.Duration {
 	wait := min(first<<min(failures, 16), last)
 	return wait/2 + rand.N(wait/2)
@@ -56,7 +56,7 @@ func (e *Engine) keepPeer(address string) {
 			return
 		case (err == nil || errors.Is(err, errEvicted)) && e.now()-began >= steadyLink:
 			failures = 0
-		case err != nil && failures&(failures+1) == 0: // ever more rarely
+		case err != nil && failures&(failures+1) == 0: // after 0, 1, 3, 7… failures
 			e.log.Warn("no link to peer; will try again", "peer", address, "error", err)
 		}
 		if !e.sleep(backoff(failures, firstPeerRetry, lastPeerRetry)) {

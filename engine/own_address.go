@@ -81,8 +81,8 @@ func (a *ownAddress) shownTo(remote, local netip.Addr) netip.AddrPort {
 	return netip.AddrPortFrom(ip, a.listen.Port())
 }
 
-// nearest guesses the near end for remote, which a datagram does not tell: the
-// lowest own address of its scope and family.
+// nearest guesses the local address to which remote has sent a datagram. It returns the
+// lowest own address of the same scope and family.
 func (a *ownAddress) nearest(remote netip.Addr) (local netip.Addr) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

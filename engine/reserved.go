@@ -43,7 +43,7 @@ func (t *linkTable) available(outgoing bool) int {
 	return t.free(outgoing)
 }
 
-// free is available for a caller that holds the lock.
+// free is like the method available, for a caller that holds the lock.
 func (t *linkTable) free(outgoing bool) int {
 	reserved := 0
 	for _, addr := range t.fixed {

@@ -41,7 +41,7 @@ func (lp *loop) sendOpening(l *link) {
 	}
 }
 
-// sendDue sends a link its round every PingEvery, and the neighbour ping after it.
+// sendDue sends a link its ping and Horizon Ping every PingEvery, and a ping of neighbourTTL after them.
 func (lp *loop) sendDue(l *link) {
 	switch {
 	case l.pings.neighbours != 0 && lp.now >= l.pings.neighbours:

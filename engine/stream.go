@@ -67,7 +67,7 @@ func (l *link) fillPartial(data []byte, size int) (rest []byte) {
 	return data[n:]
 }
 
-// send takes the loop's reply buffer back, with one more message in it.
+// send counts the message that the caller has appended to lp.out, and makes out the new lp.out.
 func (lp *loop) send(l *link, k kind, out []byte) { lp.sendMany(l, k, 1, out) }
 
 func (lp *loop) sendMany(l *link, k kind, messages int, out []byte) {
@@ -77,7 +77,7 @@ func (lp *loop) sendMany(l *link, k kind, messages int, out []byte) {
 	l.out.add(messages, bytes)
 }
 
-// flush writes the replies, and ends whichever link is then too far behind.
+// flush writes the replies. If too many bytes are then unsent, it ends this link or the slowest.
 func (lp *loop) flush(l *link) {
 	lp.fillUltraPongs(l)
 	lp.peers.Flush() // before the write, so that a reply proves that the messages before it have been counted

@@ -7,9 +7,9 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// A sweep of the pool gives way to the loops after each slice of work. On a core
-// that never falls idle it would then hardly move and hold back the pool's clock,
-// so its slices grow with the time that it has taken.
+// A sweep of the pool yields to the loops after working for sweepSlice. On a core that is
+// never idle it would then take so long that expiry falls behind. So the slice grows, to the
+// time since the sweep began over sweepSliceDivisor.
 const (
 	sweepSlice        = 200 * time.Microsecond
 	sweepSliceDivisor = 500
@@ -142,7 +142,7 @@ func (lp *loop) tickLink(l *link, elapsed time.Duration, in *tickInput) {
 	}
 }
 
-// isSilent goes by whole messages, so a byte now and then keeps no link open.
+// isSilent counts only whole messages, so a peer cannot keep a link open with a byte now and then.
 // A link must be overdue on two visits: after the process has been stopped, its
 // messages may still wait in the socket at the first.
 func (lp *loop) isSilent(l *link) bool {

@@ -55,7 +55,7 @@ type pacedLink struct {
 	broken     atomic.Bool
 
 	// These count from the end of the warm-up.
-	confirmed         int64 // writes; they are the first that were due
+	confirmed         int64 // writes, which are confirmed in the order in which they fell due
 	confirmedMessages uint64
 }
 

@@ -46,7 +46,7 @@ func newScripts(c *Config) []*script {
 	random := rand.New(rand.NewPCG(c.Seed, 0))
 	scripts := make([]*script, max(scriptMessages/c.writeSize(), minScripts))
 	for i := range scripts {
-		// A closed loop has one write under way, so a place in it names a request.
+		// Without a rate, a link has one write under way, so a request's place in it identifies it.
 		tag := 0
 		if c.Rate > 0 {
 			tag = i

@@ -8,7 +8,7 @@ import (
 
 const (
 	recordSize = wire.UltraItemSize
-	// pageRecords is so many that few answers cross from one page to the next.
+	// pageRecords is large enough that few answers cross from one page to the next.
 	pageRecords = 1024
 )
 
@@ -40,9 +40,9 @@ func bucketFor(s scope.Scope, hop, flags uint8) bucketID {
 
 // bucket is an array of records, in pages so that growing copies nothing.
 //
-// A removed record leaves a hole, which the next record to come fills. Most of a
-// batch's changes cancel that way, and the writer closes the other holes before
-// it unlocks. A hole has hop 0, and holds the position of the next.
+// A removed record leaves a hole, which the next added record fills. That takes care
+// of most holes, and the writer closes the others before it unlocks. The holes form
+// a list: each has hop 0, and holds the position of the next.
 type bucket struct {
 	pages     []*page
 	size      uint32 // holes included
@@ -77,7 +77,7 @@ func (b *bucket) appendRun(dst []byte, pos, end uint32) []byte {
 	return dst
 }
 
-// buckets holds the records, and two levels of bits that say where there are any.
+// buckets holds the records, with bitmaps of the rows and the buckets that are not empty.
 type buckets struct {
 	usedRows [planes]uint64
 	used     [rowCount]uint64
@@ -147,8 +147,8 @@ func (bs *buckets) closeHoles(moves []move) []move {
 	return moves
 }
 
-// trim frees the pages that a bucket has shrunk out of. It keeps one spare, or
-// a bucket at a page's edge would free and allocate in turn.
+// trim frees the pages that a bucket has shrunk out of. It keeps one spare, so that
+// a bucket whose size hovers at a page's edge does not free and allocate it again and again.
 func (bs *buckets) trim(id bucketID) {
 	b := bs.at(id)
 	keep := min(int(b.size/pageRecords+2*min(b.size, 1)), len(b.pages))

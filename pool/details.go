@@ -39,7 +39,7 @@ func (p *Pool) SetAgent(addr netip.AddrPort, agent string) {
 }
 
 // SetLibrary remembers how much a peer shares. [Handle.AddPong] is far faster,
-// and what that is told takes precedence.
+// and its figures take precedence.
 func (p *Pool) SetLibrary(addr netip.AddrPort, files, kib uint32) {
 	var buf detailsBuffer
 	// fastcache appends on every Set, so rewriting a value would evict others.

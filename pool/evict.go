@@ -4,8 +4,8 @@ package pool
 // whole, and a random sample of some thousands of peers in a large one.
 const searchSegments = 8
 
-// makeRoom counts one more peer, if it fits. In a full pool it evicts the stalest
-// that src may displace. hash says where to start looking.
+// makeRoom reports whether one more peer fits, and counts it if so. In a full pool it evicts
+// the stalest peer that src may displace. hash says where to start looking.
 func (sh *shard) makeRoom(src *Source, hash uint64) bool {
 	p := sh.pool
 	if p.peers.Add(1) <= int64(p.maxPeers) {
@@ -13,13 +13,13 @@ func (sh *shard) makeRoom(src *Source, hash uint64) bool {
 	}
 	sh.refused.Full++
 	sh.shortUntil = sh.now + lifetimeTicks + 1
-	defer p.peers.Add(-1) // for the peer that leaves, or the one that does not come
+	defer p.peers.Add(-1) // either a peer is evicted, or the new one is refused
 	if sh.now < tick(src.nextSearch.Load()) {
 		return false
 	}
 	found := sh.stalest(src, hash)
 	if found == nil {
-		src.nextSearch.Store(int64(sh.now + 1)) // or a flood would pay for a whole search each time
+		src.nextSearch.Store(int64(sh.now + 1)) // so that a flood costs one failed search a tick
 		return false
 	}
 	src.lastEvicted.Store(int64(sh.lastSeen(found)))
@@ -29,8 +29,8 @@ func (sh *shard) makeRoom(src *Source, hash uint64) bool {
 	return true
 }
 
-// stalest stops early at a peer as stale as the last one evicted, which makes most
-// searches short.
+// stalest returns the least recently seen peer that src may displace, or nil. It stops early
+// at a peer as stale as the last one evicted, which makes most searches short.
 func (sh *shard) stalest(src *Source, hash uint64) (found *slot) {
 	seen, offset := sh.now+1, hash%segmentSlots
 	lastEvicted := tick(src.lastEvicted.Load())
@@ -39,7 +39,7 @@ func (sh *shard) stalest(src *Source, hash uint64) (found *slot) {
 		if g == first && searched > 0 {
 			break
 		}
-		if g.used > 0 || g == first { // the ranges of other shards are empty here
+		if g.used > 0 || g == first { // do not count the empty ranges that belong to other shards
 			searched++
 		}
 		for i := range uint64(segmentSlots) {

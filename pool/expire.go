@@ -21,8 +21,8 @@ func (p *Pool) Expire(now time.Duration, pause func()) {
 	}
 }
 
-// step moves the clock toward target, by no more than the stamps can express.
-// It is the one writer that holds all shards, so that they share one time.
+// step moves the clock toward target, but by at most maxStepTicks, so that no stamp
+// wraps around before its sweep. It locks all shards, so that they share one time.
 func (p *Pool) step(target tick) (moved bool) {
 	first := p.lockShardOf(0)
 	defer first.unlock()
@@ -45,8 +45,8 @@ func (p *Pool) step(target tick) (moved bool) {
 	return true
 }
 
-// sweep ages the segment that holds hash if anything there may be due, and
-// returns the first hash of the next.
+// sweep drops the expired sightings of the segment that holds hash, and returns the first
+// hash of the next segment. swept is false if nothing there was old enough to look at.
 func (p *Pool) sweep(hash uint64) (next uint64, swept bool) {
 	sh := p.lockShardOf(hash)
 	defer sh.unlock()

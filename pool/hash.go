@@ -4,9 +4,9 @@ import "math/bits"
 
 // hash mixes a secret into the key, so that peers cannot choose keys that collide.
 //
-// It is twice as dense at the top of its range as at the bottom. With an even
-// hash all segments would fill, and so split, at the same moment: a stall, after
-// which half of the index is empty. This way a few split at every size.
+// It is skewed on purpose: hashes are twice as frequent at the top of the range as at the
+// bottom. With a uniform hash all segments would fill and split at the same moment, which
+// stalls the pool and leaves half of the index empty. With the skew, a few split at every size.
 func (p *Pool) hash(k key) uint64 {
 	h := xxhash8(uint64(k) ^ p.seed)
 	u := h >> 32

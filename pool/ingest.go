@@ -15,7 +15,7 @@ type Sighting struct {
 	Addr netip.AddrPort
 	// Hops is the peer's distance from the source; it lies one farther from here.
 	Hops uint8
-	// Known says which of Traits the message speaks of. The rest are left alone.
+	// Known says which of Traits the message sets or clears. The peer keeps its other traits.
 	Traits, Known Traits
 }
 

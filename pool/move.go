@@ -2,8 +2,8 @@ package pool
 
 import "slices"
 
-// change counts a peer that was at hop was under its present hop and new traits,
-// and moves its record to match. One that is not counted is at hop self.
+// change gives a peer new traits, and moves its count and its record from the hop was to its
+// present hop. The hop self stands for a peer that was not counted before, or is no longer.
 func (sh *shard) change(s *slot, was uint8, traits Traits) { sh.changeTo(s, was, s.hop(), traits) }
 
 // changeTo is change, for a caller that knows the present hop.
@@ -28,8 +28,8 @@ func (sh *shard) changeTo(s *slot, was, hop uint8, traits Traits) {
 	}
 }
 
-// recount follows the loss of a link or of sightings. It removes a peer that has
-// nothing left.
+// recount is called after a peer has lost its link or some sightings. It removes the
+// peer if it has neither left.
 func (sh *shard) recount(s *slot, was uint8, traits Traits) {
 	if s.live != 0 {
 		sh.change(s, was, traits)
@@ -52,13 +52,13 @@ func (sh *shard) remove(s *slot, was uint8) {
 	sh.index.delete(s)
 }
 
-// move is a record's new position, which is not in its slot yet.
+// move is the new position of a record, until that is stored in the peer's slot.
 type move struct {
 	key key
 	pos uint32
 }
 
-// closeHoles makes the buckets dense, and tells the slots of the records that it moved.
+// closeHoles makes the buckets dense, and updates the slots of the records that it moved.
 func (sh *shard) closeHoles() {
 	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
 	b := &sh.lookups[0]

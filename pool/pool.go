@@ -1,5 +1,5 @@
 // Package pool is the peer cache: it counts distinct peers by hop, exactly, and
-// answers flag-masked queries at a cost that follows the answer, not the cache.
+// answers flag-masked queries at a cost that depends on the size of the answer only.
 //
 // A peer lives in two places of one shard (shard.go). Its slot in the index
 // (index.go, slot.go) says when it was last seen at each hop. Its record, in the

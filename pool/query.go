@@ -9,8 +9,8 @@ import (
 	"github.com/horizond/horizond/wire"
 )
 
-// query packs what decides whether a bucket matches. The low twelve bits are
-// those that usually vary.
+// query packs all that decides whether a bucket matches: masks, hops and scope. The parts
+// that usually vary are in the low twelve bits, so that usual queries never share a cursor.
 type query uint32
 
 // noMatch is the query for a ping that no peer can match.
@@ -96,8 +96,8 @@ func (set shardSet) after(p place, f *filter) (next place, ok bool) {
 	return place{}, false
 }
 
-// cursor is where the last answer to one query ended. Each query has its own,
-// or two that take turns could keep each other from ever moving on.
+// cursor is where the last answer to one query ended. With one cursor for all, two queries
+// that take turns could reset each other, and always get the same peers.
 type cursor struct {
 	query query
 	pos   uint32

@@ -11,7 +11,7 @@ import (
 // quotas counts the peers that each source, or each host, has added.
 type quotas struct {
 	mu     sync.Mutex
-	byHost map[netip.Prefix]*quotaUsage // those that have not been renewed
+	byHost map[netip.Prefix]*quotaUsage // for the current lifetime of each host
 }
 
 // quotaUsage counts the peers added in one lifetime.

@@ -23,12 +23,13 @@ type segment struct {
 }
 
 // group has a byte for each of its slots: a tag from the hash, or 0 if the slot
-// is empty. Its top byte counts the keys that found it full and went on.
+// is empty. Its top byte counts the keys that found it full and are stored in a later group.
+// A look-up can stop at a group where that count is 0.
 type group uint64
 
 const (
 	passedOne group = 1 << 56
-	// A count that has reached passedMany stays there.
+	// The count saturates: once it has reached passedMany, it is never changed.
 	passedMany = 255 * passedOne
 )
 

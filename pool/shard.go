@@ -39,7 +39,7 @@ type shard struct {
 	lookups    [4]lookups // one for each stage of applyTo
 	moves      []move
 	owners     ownerCounts
-	counts     [1 << traitBits][maxHop + 1]uint32 // a cache line for each traits; hop self is never read
+	counts     [1 << traitBits][maxHop + 1]uint32 // peers by traits and hop; hop self is never read
 	buckets    buckets
 }
 
@@ -51,13 +51,13 @@ func (p *Pool) newShard(now tick) *shard {
 	return sh
 }
 
-// unlock ends a writer's turn, after which every bucket is dense again.
+// unlock releases the write lock, after closing the buckets' holes, which no reader expects.
 func (sh *shard) unlock() {
 	sh.closeHoles()
 	sh.mu.Unlock()
 }
 
-// shardSet is a power of two of shards, which share the hashes evenly.
+// shardSet divides the range of hashes evenly between its shards, whose number is a power of two.
 type shardSet []*shard
 
 func (set shardSet) number(hash uint64) int { return int(hash >> 32 * uint64(len(set)) >> 32) }
@@ -92,7 +92,7 @@ func (p *Pool) lockShardOf(hash uint64) *shard {
 // readAll returns the shards, which the caller must release.
 func (p *Pool) readAll() shardSet {
 	first := (*p.shards.Load())[0]
-	first.mu.RLock() // which holds off a spread
+	first.mu.RLock() // while it is held, the set cannot change
 	set := *p.shards.Load()
 	for _, sh := range set[1:] {
 		sh.mu.RLock()
@@ -106,7 +106,7 @@ func (set shardSet) release() {
 	}
 }
 
-// spread deals the peers of the only shard, which is locked, out to all shards.
+// spread creates the other shards, and moves their peers out of the first, which must be locked.
 func (p *Pool) spread(first *shard) {
 	set := shardSet{first}
 	for len(set) < p.wantedShards {

@@ -11,7 +11,7 @@ const (
 	maxStepTicks  = 255 - lifetimeTicks
 )
 
-// when returns the latest tick, up to now, that ends in stamp.
+// when returns the latest tick, up to now, whose low byte is stamp.
 func (now tick) when(stamp uint8) tick { return now - tick(uint8(now)-stamp) }
 
 // stamps has a byte for each live sighting of a peer, the nearest in the lowest.
@@ -29,7 +29,7 @@ func (st stamps) with(place int, now tick) stamps {
 
 func sightings(live uint16) int { return bits.OnesCount16(live &^ linked) }
 
-// sight records a sighting, which outlasts all farther ones.
+// sight records a sighting, and drops those at farther hops: they would expire first, so never count.
 func (sh *shard) sight(s *slot, hop uint8) {
 	if hop == 1 && s.live&linked != 0 {
 		return // it is at hop 1 only for as long as the link is open

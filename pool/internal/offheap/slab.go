@@ -66,7 +66,7 @@ func (s *Slab[T]) Free(v *T) {
 	c := s.chunks[start]
 	c.free = append(c.free, v)
 	if len(c.free) == 1 {
-		// In a fixed order, values gather in a few chunks and the rest can fall empty.
+		// Sorting the open chunks makes New favour the same few, so that the others can fall empty.
 		at, _ := slices.BinarySearchFunc(s.open, start, func(c *chunk[T], start uintptr) int { return cmp.Compare(c.start, start) })
 		s.open = slices.Insert(s.open, at, c)
 	}
@@ -100,7 +100,7 @@ func (s *Slab[T]) grow() {
 func (s *Slab[T]) mapChunk() *chunk[T] {
 	region, unmap := mapMemory(2 * chunkSize) // enough to align; the rest is never touched
 	aligned := region[-uintptr(unsafe.Pointer(&region[0]))%chunkSize:][:chunkSize]
-	if len(s.chunks) > 1 { // a slab that stays small stays cheap
+	if len(s.chunks) > 1 { // a small slab takes no huge page
 		prepare(aligned)
 	}
 	values := unsafe.Slice((*T)(unsafe.Pointer(&aligned[0])), chunkSize/unsafe.Sizeof(*new(T)))
