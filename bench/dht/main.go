@@ -1,6 +1,7 @@
 // Command dht measures how well and how fast horizond sizes the Mainline DHT.
 //
 //	go run ./bench/dht accuracy [-runs 100] [-nodes N]  estimates of simulated networks, in memory
+//	go run ./bench/dht time [-runs 40] [-nodes N]       how long a paced estimate takes, on a fake clock
 //	go run ./bench/dht full [-nodes 1000000]            a full crawl, beside a bare loop
 //	go run ./bench/dht real [-runs 5] [-nodes 400]      real libtorrent nodes
 package main
@@ -14,6 +15,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"os"
+	"regexp"
+	"testing"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/dht"
@@ -27,7 +30,7 @@ func main() {
 	}
 }
 
-var errUsage = errors.New("the parts are accuracy, full and real")
+var errUsage = errors.New("the parts are accuracy, time, full and real")
 
 func run(args []string) error {
 	if len(args) == 0 {
@@ -42,7 +45,9 @@ func run(args []string) error {
 	_ = flags.Parse(args[1:]) // exits on an error
 	switch args[0] {
 	case "accuracy":
-		return accuracy(cmp.Or(*nodes, 1_000_000), cmp.Or(*runs, 100), *queries, *only)
+		asTest(func(t *testing.T) { accuracy(t, cmp.Or(*nodes, 1_000_000), cmp.Or(*runs, 100), *queries, *only) })
+	case "time":
+		asTest(func(t *testing.T) { timing(t, cmp.Or(*nodes, 5_000_000), cmp.Or(*runs, 40)) })
 	case "full":
 		return full(cmp.Or(*nodes, 1_000_000), *binary)
 	case "real":
@@ -53,10 +58,16 @@ func run(args []string) error {
 	return errUsage
 }
 
+// asTest runs part and exits. Only a test can have the fake clock of package synctest.
+func asTest(part func(*testing.T)) {
+	os.Args = os.Args[:1]
+	testing.Main(regexp.MatchString, []testing.InternalTest{{Name: "dht", F: part}}, nil, nil)
+}
+
 // crawlHere runs a crawl in this process.
-func crawlHere(cfg crawl.Config, seed netip.AddrPort) (crawl.Report, error) {
+func crawlHere(cfg crawl.Config, seeds ...netip.AddrPort) (crawl.Report, error) {
 	cfg.Name, cfg.Protocol, cfg.Logger = dht.Network.Name, dht.Network.Crawler, slog.New(slog.DiscardHandler)
-	report, err := crawl.New(cfg, node.FromAddrs(seed)).Run(context.Background())
+	report, err := crawl.New(cfg, node.FromAddrs(seeds...)).Run(context.Background())
 	if err == nil && report.Size == nil {
 		err = errors.New("no node answered")
 	}

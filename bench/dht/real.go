@@ -8,7 +8,6 @@ import (
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/network/dht/dhttest"
-	"github.com/horizond/horizond/internal/size"
 )
 
 // realNodes crawls and samples a swarm of libtorrent nodes.
@@ -30,16 +29,16 @@ func realNodes(nodes, runs int) error {
 		return err
 	}
 	fmt.Printf("full crawl: %s of %d (%s) from %d queries; agents %v\n", report.Size.Headline(), nodes, report.Size.Basis, report.Size.Contacts, report.Agents)
-	var sizes []*size.Size
+	var reports []crawl.Report
 	for range runs {
 		report, err := crawlHere(crawl.Config{Budget: budget, RandomSeed: rand.Uint64()}, swarm.Addrs[rand.N(nodes)])
 		if err != nil {
 			return err
 		}
-		sizes = append(sizes, report.Size)
+		reports = append(reports, report)
 		fmt.Printf("budget %d: %s (%s) in %.1f s\n", budget, report.Size.Headline(), report.Size.Range(), report.Seconds)
 	}
-	fmt.Println("error / bias / half-width / coverage, in %:", summarise(sizes, nodes))
+	fmt.Println("error / bias / half-width / coverage, in %:", summarise(reports, nodes))
 	fmt.Println("nodes that ban us:", len(swarm.Banning()))
 	return nil
 }
