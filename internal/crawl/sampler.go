@@ -40,8 +40,8 @@ type Plan struct {
 	Budget int
 	// MayDial reports whether to contact an address that teller named.
 	MayDial func(teller, addr netip.AddrPort) bool
-	// Progress is to be told of each new count of nodes contacted.
-	Progress func(contacted int)
+	// Progress is to be told from time to time of the nodes contacted, and of what [Progress] calls Left and Waiting.
+	Progress func(contacted int, left time.Duration, waiting bool)
 }
 
 // Sample is what a [Sampler] found.
@@ -56,6 +56,7 @@ type Sample struct {
 	// Chains splits an estimate by [record.Details.Chain].
 	Chains    map[string]Estimate
 	Contacted []Contacted
+	Trouble   Trouble
 }
 
 // Contacted is all that was heard of one node, as a visit would return it.
@@ -89,12 +90,17 @@ func (c *Crawl) runSampler(ctx context.Context, session Session) (report Report,
 	report = c.graph.counts(false)
 	report.Seconds = time.Since(start).Round(time.Microsecond).Seconds()
 	report.Size = sample.Size
+	if report.Size != nil && 10*report.Untried > len(sample.Contacted) {
+		report.warnOfUncounted(untriedWarning(report.Untried, len(sample.Contacted)))
+	}
+	report.Doubt(sample.Trouble)
 	c.graph.Assess(&report)
-	report.ChainSizes = sample.Chains
-	maps.DeleteFunc(report.ChainSizes, func(chain string, _ Estimate) bool { return report.Chains[chain] == 0 }) // names are cleaned there
 	report.AddFigures(sample.Figures...)
 	if s := report.Size; s != nil && s.High != nil {
 		report.Estimate = &Estimate{Nodes: s.Nodes, Low: s.Low, High: *s.High}
+		// Only a name that has survived the cleaning of the records may be shown.
+		maps.DeleteFunc(sample.Chains, func(chain string, _ Estimate) bool { return report.Chains[chain] == 0 })
+		report.ChainSizes = sample.Chains
 	}
 	return report, true
 }
@@ -105,8 +111,9 @@ func (c *Crawl) plan(start time.Time) Plan {
 		MayDial: func(teller, addr netip.AddrPort) bool {
 			return scope.OfPeer(teller).Shares(scope.OfPeer(addr)) && c.frontier.allows(addr)
 		},
-		Progress: func(contacted int) {
-			c.progress.Store(&Progress{Found: contacted, Visited: contacted, PerSecond: float64(contacted) / time.Since(start).Seconds()})
+		Progress: func(contacted int, left time.Duration, waiting bool) {
+			perSecond := float64(contacted) / time.Since(start).Seconds()
+			c.progress.Store(&Progress{Found: contacted, Visited: contacted, PerSecond: perSecond, Left: left, Waiting: waiting})
 		},
 	}
 	if c.cfg.Budget > 0 {

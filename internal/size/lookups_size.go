@@ -41,8 +41,10 @@ type LookupSample struct {
 	// SeedsOnly is true if no node answered that another had named.
 	SeedsOnly   bool
 	Interrupted bool
-	Contacts    int
-	End         time.Time
+	// CutShort is true if the crawl has a warning of its own for why it ended early.
+	CutShort bool
+	Contacts int
+	End      time.Time
 }
 
 // Interval returns the sum of the estimates with its 95% interval, if there are any.
@@ -76,6 +78,7 @@ func (s LookupSample) Size() *Size {
 	}
 	nodes, low, high, ok := s.Interval()
 	switch {
+	case s.CutShort:
 	case s.SeedsOnly && s.Contacts > 1 && !s.Interrupted:
 		r.warn(SeedsOnlyWarning())
 	case !ok:

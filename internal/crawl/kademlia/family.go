@@ -30,19 +30,29 @@ type family struct {
 	heardOf map[node.Key]bool
 	starts  startSet
 
+	queue
+	path          path
+	controlTarget Target
+
 	// These are for the search for the first starts.
-	candidates     []node.Node // to be asked, oldest first
-	tries          map[node.Key]int
-	probes, active int // open requests, and those of them that are not slow
+	candidates           []node.Node // to be asked, oldest first
+	timesAsked           map[node.Key]int
+	probes, promptProbes int // under way, and those of them that are not slow
 
 	trials    []*trial // in the order of their start
-	unsettled []*trial
-	unended   int
+	unended   []*trial // likewise
+	unsettled int
+	// hadEnough is set once the trials have reached the precision with a margin, and until they seem to fall short of it.
+	hadEnough bool
 	forecast  forecast
 }
 
 func newFamily(s *sample, name string, random *rand.Rand) *family {
-	return &family{sample: s, name: name, random: random, heardOf: map[node.Key]bool{}, tries: map[node.Key]int{}}
+	return &family{
+		sample: s, name: name, random: random, heardOf: map[node.Key]bool{}, timesAsked: map[node.Key]int{},
+		path: path{window: firstWindow}, controlTarget: s.Space.randomTarget(random),
+		forecast: forecast{cost: s.dearTrial()},
+	}
 }
 
 func (f *family) addSeed(seed node.Node) {
@@ -56,29 +66,43 @@ func (f *family) ready() bool { return len(f.starts) >= wantedStarts }
 func (f *family) exhausted() bool { return !f.ready() && f.probes == 0 && len(f.candidates) == 0 }
 
 // busy reports whether the family waits for a reply.
-func (f *family) busy() bool { return f.unended > 0 || !f.ready() && f.probes > 0 }
+func (f *family) busy() bool { return len(f.unended) > 0 || !f.ready() && f.probes > 0 }
 
 // findStarts asks the seeds, and the nodes that they name, for random targets.
 func (f *family) findStarts() {
-	for len(f.candidates) > 0 && len(f.starts)+f.active < wantedStarts && f.left() > 0 {
+	for len(f.candidates) > 0 && len(f.starts)+f.promptProbes < wantedStarts && f.left() > 0 {
 		n := f.candidates[0]
 		f.candidates = f.candidates[1:]
-		f.tries[n.Key]++
-		f.probes, f.active = f.probes+1, f.active+1
-		r := &request{Query: Query{To: n, Target: f.Space.randomTarget(f.random)}, onSlow: func() { f.active-- }}
-		r.onEnd = func(reply Reply, err error) {
-			f.probes--
-			if !r.slow {
-				f.active--
-			}
-			f.addCandidates(n, reply, err)
-		}
-		f.ask(r)
+		f.timesAsked[n.Key]++
+		f.probes, f.promptProbes = f.probes+1, f.promptProbes+1
+		f.ask(Query{To: n, Target: f.Space.randomTarget(f.random)}, &probe{family: f, node: n})
 	}
 }
 
+// probe is the [caller] of one query of findStarts.
+type probe struct {
+	family *family
+	node   node.Node
+	slow   bool
+}
+
+func (p *probe) waiting() bool { return !p.family.ready() }
+
+func (p *probe) onSlow() {
+	if !p.slow {
+		p.slow = true
+		p.family.promptProbes--
+	}
+}
+
+func (p *probe) onEnd(reply Reply, err error) {
+	p.onSlow()
+	p.family.probes--
+	p.family.addCandidates(p.node, reply, err)
+}
+
 func (f *family) addCandidates(n node.Node, reply Reply, err error) {
-	mayAskAgain := f.tries[n.Key] < seedTries
+	mayAskAgain := f.timesAsked[n.Key] < seedTries
 	if err != nil || reply.Result.Busy {
 		if errors.Is(err, errNoBudget) || len(f.starts) == 0 && mayAskAgain {
 			f.candidates = append(f.candidates, n)

@@ -21,7 +21,7 @@ const (
 type entry struct {
 	Contact
 	distance Point
-	open     *request // nil unless one is under way
+	open     *step // nil unless one is under way
 
 	answered bool // any request
 	verified bool // its ID is proven, or it gave it to a ping
@@ -105,25 +105,37 @@ func (l *lookup) advance() {
 // ask sends e one request. One try will do, since repeated look-ups measure what is lost.
 func (l *lookup) ask(e *entry, ping bool) {
 	l.requests++
-	e.open = &request{
-		Query:  Query{To: e.Node, Target: l.trial.target, Ping: ping},
-		onSlow: func() { l.trial.advance(l) },
-		onEnd: func(reply Reply, err error) {
-			e.open = nil
-			if !l.ended {
-				l.apply(e, ping, reply, err)
-			}
-			l.trial.advance(l)
-		},
+	e.open = &step{lookup: l, entry: e, ping: ping}
+	l.trial.family.ask(Query{To: e.Node, Target: l.trial.target, Ping: ping}, e.open)
+}
+
+// step is the [caller] of one query of a look-up.
+type step struct {
+	lookup     *lookup
+	entry      *entry
+	ping, slow bool
+}
+
+func (s *step) waiting() bool { return !s.lookup.ended }
+
+func (s *step) onSlow() {
+	s.slow = true
+	s.lookup.trial.advance(s.lookup)
+}
+
+func (s *step) onEnd(reply Reply, err error) {
+	if s.waiting() {
+		s.entry.open = nil
+		s.lookup.apply(s.entry, s.ping, reply, err)
+		s.lookup.trial.advance(s.lookup)
 	}
-	l.trial.family.ask(e.open)
 }
 
 func (l *lookup) apply(e *entry, ping bool, reply Reply, err error) {
 	f := l.trial.family
 	switch {
 	case errors.Is(err, errNoBudget):
-		l.trial.cutOff = true
+		f.discardFrom(l.trial)
 	case errors.Is(err, crawl.Untried):
 		l.drop(e)
 	case err != nil && !e.answered:

@@ -4,8 +4,6 @@ import (
 	"context"
 	"log/slog"
 	"net/netip"
-	"os"
-	"slices"
 	"strconv"
 	"testing"
 	"testing/synctest"
@@ -31,8 +29,11 @@ type testNetwork struct {
 	// These may be replaced before a crawl.
 	addr    func(sim.Node) netip.AddrPort
 	latency func(sim.Node) time.Duration
-	// path is told of each request. It says whether that is lost, and is told when it is over.
-	path func() (lost bool, done func())
+	// loses reports whether the path loses a request or a reply, and may give an error that comes in place of a timeout.
+	loses func(sim.Node) (bool, error)
+	onAsk func(Query)
+	// running is the crawl under way.
+	running *crawl.Crawl
 }
 
 func newTestNetwork(t *testing.T, cfg sim.Config, bucketSize int) *testNetwork {
@@ -43,7 +44,8 @@ func newTestNetwork(t *testing.T, cfg sim.Config, bucketSize int) *testNetwork {
 		latency: func(n sim.Node) time.Duration {
 			return time.Duration(float64(400*time.Millisecond) * n.Chance("latency"))
 		},
-		path: func() (bool, func()) { return false, func() {} },
+		loses: func(sim.Node) (bool, error) { return false, nil },
+		onAsk: func(Query) {},
 	}
 }
 
@@ -64,18 +66,8 @@ func (w *testNetwork) ask(ctx context.Context, q Query) (Reply, error) {
 		return Reply{}, context.Canceled
 	}
 	n := w.node(q.To)
-	lost, done := w.path()
-	defer done()
-	wait, err := w.latency(n), error(nil)
-	if lost || n.Dead() {
-		wait, err = w.cfg.Timeout, os.ErrDeadlineExceeded
-	}
-	select {
-	case <-time.After(wait):
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
-	if err != nil {
+	w.onAsk(q)
+	if err := w.travel(ctx, n); err != nil {
 		return Reply{}, err
 	}
 	reply := Reply{Point: w.tables.Point(n), Result: crawl.Result{Addr: q.To.Addrs[0]}}
@@ -83,6 +75,28 @@ func (w *testNetwork) ask(ctx context.Context, q Query) (Reply, error) {
 		reply.Nodes = append(reply.Nodes, w.contact(other))
 	}
 	return reply, nil
+}
+
+// travel takes as long as a request and its reply do.
+func (w *testNetwork) travel(ctx context.Context, n sim.Node) error {
+	ctx, cancel := context.WithTimeout(ctx, w.cfg.Timeout)
+	defer cancel()
+	lost, err := w.loses(n)
+	if err != nil {
+		return err
+	}
+	if !lost && !n.Dead() && w.sim.Admit() {
+		select {
+		case <-time.After(w.latency(n)):
+		case <-ctx.Done():
+		}
+		w.sim.Release()
+		if lost, _ = w.loses(n); !lost {
+			return ctx.Err()
+		}
+	}
+	<-ctx.Done()
+	return ctx.Err()
 }
 
 func chainOf(n sim.Node) string {
@@ -121,15 +135,12 @@ func (w *testNetwork) crawl(t *testing.T, cfg crawl.Config) (report crawl.Report
 	})}
 	synctest.Test(t, func(t *testing.T) {
 		var err error
-		if report, err = crawl.New(cfg, []node.Node{w.contact(w.sim.Node(0)).Node}).Run(t.Context()); err != nil {
+		w.running = crawl.New(cfg, []node.Node{w.contact(w.sim.Node(0)).Node})
+		if report, err = w.running.Run(t.Context()); err != nil {
 			t.Fatal(err)
 		}
 	})
 	return report
-}
-
-func warns(s *size.Size, code size.Code) bool {
-	return slices.ContainsFunc(s.Warnings, func(w size.Warning) bool { return w.Code == code })
 }
 
 // checkNear allows twice the interval's half-width, which one run in 10,000 passes.

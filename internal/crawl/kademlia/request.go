@@ -3,8 +3,6 @@ package kademlia
 import (
 	"context"
 	"errors"
-	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
@@ -13,15 +11,36 @@ import (
 // errNoBudget says nothing of a node: the request was not sent.
 var errNoBudget = errors.New("the budget is spent")
 
-// request is a query on its way through a sample. Its callbacks run on the sample's goroutine.
+// request is one try of a query.
 type request struct {
 	Query
-	// onSlow is called if the reply takes much longer than most do. It may still come.
-	onSlow func()
-	onEnd  func(Reply, error)
+	family *family
+	// caller is nil for a request that is only a control.
+	caller caller
+	// earlier is the try before this one, if any.
+	earlier *request
 
-	sentAt      time.Time // zero until it has left
+	number  int       // as in [path]; 0 until it has left
+	sentAt  time.Time // likewise
+	control *control  // nil unless it serves as one
+	// slow is set once the answer is overdue, or the request has failed.
 	slow, ended bool
+	endedAt     time.Time
+	err         error
+	// risk is the chance that this try and the earlier ones were all lost on the path, once it has been judged.
+	risk      float64
+	metOutage bool
+	tries     int // before this one, without those that met an outage
+}
+
+// caller is told how a query goes, on the sample's goroutine.
+type caller interface {
+	// onSlow is called once, if the reply takes much longer than most do. It may still come.
+	onSlow()
+	// onEnd is given the reply, or a failure that the path does not explain.
+	onEnd(Reply, error)
+	// waiting reports whether the reply is still of use.
+	waiting() bool
 }
 
 type eventKind uint8
@@ -61,20 +80,6 @@ func (l *latency) patience() time.Duration {
 		return beforeAnyReply
 	}
 	return max(2*l.mean, least)
-}
-
-func (s *sample) ask(r *request) {
-	s.waiting = append(s.waiting, r)
-	s.unsent++
-}
-
-// dispatch starts waiting requests, as far as the crawl's workers allow.
-func (s *sample) dispatch(ctx context.Context) {
-	for ; len(s.waiting) > 0 && s.open < s.Config.Workers; s.waiting = s.waiting[1:] {
-		r, patience := s.waiting[0], s.latency.patience()
-		s.open++
-		s.running.Go(func() { s.send(ctx, r, patience) })
-	}
 }
 
 // send runs on the request's own goroutine.
@@ -118,47 +123,10 @@ func (s *sample) send(ctx context.Context, r *request, patience time.Duration) {
 
 // spend takes one request from the budget, if it has one.
 func (s *sample) spend() bool {
-	for sent := s.sent.Load(); sent < int64(s.plan.Budget); sent = s.sent.Load() {
+	for sent := s.sent.Load(); sent < s.budget.Load(); sent = s.sent.Load() {
 		if s.sent.CompareAndSwap(sent, sent+1) {
 			return true
 		}
 	}
 	return false
-}
-
-func (s *sample) handle(ctx context.Context, e event) {
-	switch r := e.request; {
-	case e.kind == requestSent:
-		r.sentAt = e.at
-		s.unsent--
-	case e.kind == requestSlow && !r.ended:
-		r.slow = true
-		r.onSlow()
-	case e.kind == requestEnded:
-		r.ended = true
-		s.open--
-		if r.sentAt.IsZero() {
-			s.unsent--
-		} else if e.err == nil {
-			s.latency.add(e.at.Sub(r.sentAt))
-		}
-		if !errors.Is(e.err, errNoBudget) {
-			s.seen.add(ctx, r.To, e)
-		}
-		e.reply.Nodes = s.dialable(answeredAt(r.To, e.reply.Result), e.reply.Nodes)
-		r.onEnd(e.reply, e.err)
-	}
-}
-
-// dialable returns the nodes that teller named, without the addresses that the crawl may not dial. A node with a name
-// stays even if it has none left, since its record may hold another way to reach it.
-func (s *sample) dialable(teller netip.AddrPort, named []Contact) (kept []Contact) {
-	barred := func(addr netip.AddrPort) bool { return !s.plan.MayDial(teller, addr) }
-	for _, c := range named {
-		if c.Key.Name != "" || !barred(c.Key.Addr) {
-			c.Addrs = slices.DeleteFunc(slices.Clone(c.Addrs), barred)
-			kept = append(kept, c)
-		}
-	}
-	return kept
 }

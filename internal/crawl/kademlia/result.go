@@ -17,14 +17,19 @@ func (s *sample) result(interrupted bool) crawl.Sample {
 	if s.seen.answered == 0 {
 		return result
 	}
+	for _, f := range s.families {
+		if len(f.unended) > 0 {
+			f.discardFrom(f.unended[0])
+		}
+	}
 	evidence := size.LookupSample{
-		Contacts: result.Queries, End: time.Now(), Interrupted: interrupted,
+		Contacts: result.Queries, End: time.Now(), Interrupted: interrupted, CutShort: s.outage,
 		Misnamed: len(s.seen.misnamed), SeedsOnly: !s.seen.anyNamedAnswered(),
 	}
 	s.seen.tally(&evidence)
 	var missing []size.Warning
 	for _, f := range s.families {
-		e, ok := f.estimate(f.finished(), s.seen.counts)
+		e, ok := f.estimate(f.trials, s.seen.counts)
 		if ok {
 			evidence.Estimates = append(evidence.Estimates, e)
 		}
@@ -40,10 +45,24 @@ func (s *sample) result(interrupted bool) crawl.Sample {
 	}
 	result.Size = evidence.Size()
 	result.Size.Warnings = append(result.Size.Warnings, missing...)
-	if result.Size.High != nil {
-		result.Chains = s.chains()
-	}
+	result.Chains, result.Trouble = s.chains(), s.trouble()
 	return result
+}
+
+// trouble returns what went wrong on the path that the sample could not mend. Repeated look-ups correct for loss, but
+// not for a heavy one, and less well for one that comes in bursts.
+func (s *sample) trouble() crawl.Trouble {
+	const mostInBursts, mostInAll = 0.05, 0.4
+	if s.outage {
+		return crawl.Trouble{Outage: true}
+	}
+	for _, f := range s.families {
+		inBursts, inAll := f.lost/float64(max(f.answers, 1)), f.path.lossUpTo(math.MaxInt)
+		if inBursts > mostInBursts || inAll > mostInAll {
+			return crawl.Trouble{MissedShare: min(max(inBursts, inAll), 1), AtOnce: int(f.path.window)}
+		}
+	}
+	return crawl.Trouble{}
 }
 
 // chains estimates each chain as the network would be if it had no other nodes.
@@ -59,7 +78,7 @@ func (s *sample) chains() map[string]crawl.Estimate {
 		onChain := func(key node.Key) bool { return s.seen.byKey[key].Result.Chain == chain && s.seen.counts(key) }
 		evidence := size.LookupSample{Seen: least}
 		for _, f := range s.families {
-			if e, ok := f.estimate(f.finished(), onChain); ok {
+			if e, ok := f.estimate(f.trials, onChain); ok {
 				evidence.Estimates = append(evidence.Estimates, e)
 			}
 		}

@@ -2,6 +2,7 @@ package kademlia
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -55,37 +56,43 @@ type Reply struct {
 	Result crawl.Result
 }
 
+// tickEvery is how often a sample judges its failures, and shows its progress.
+const tickEvery = 100 * time.Millisecond
+
 // sample is the state of one run of a [Sampler]. One goroutine owns it. Each request has a goroutine of its own, which
-// touches only sent and events.
+// touches only budget, sent and events.
 type sample struct {
 	Sampler
 	plan     crawl.Plan
 	start    time.Time
 	families []*family
-	seen     seenNodes
+	seen     *seenNodes
 	// tooLarge is set once a full crawl is known to cost more than the sample.
 	tooLarge bool
 
-	sent    atomic.Int64 // requests, taken from the budget
-	events  chan event
-	running sync.WaitGroup
+	budget, sent atomic.Int64 // in requests
+	events       chan event
+	running      sync.WaitGroup
 
-	waiting []*request // that have no goroutine yet, oldest first
-	open    int        // requests that have one
-	unsent  int        // requests that are waiting, or held back by the session's pace
-	latency latency
+	open     int // requests that have a goroutine
+	unsent   int // requests that wait for one, or for the session's pace
+	lastSent time.Time
+	latency  latency
+	// outage is set if the sample ended because one lasted too long.
+	outage bool
 }
 
 // Sample runs look-ups until the size has the crawl's precision, the budget is spent or ctx ends. If the network turns
 // out to be small, it asks for a full crawl instead.
 func (sampler Sampler) Sample(ctx context.Context, plan crawl.Plan) crawl.Sample {
-	s := &sample{Sampler: sampler, plan: plan, start: time.Now(), seen: newSeenNodes(sampler), events: make(chan event, 256)}
+	describing, stopDescribing := context.WithCancel(ctx)
+	defer stopDescribing()
+	s := &sample{Sampler: sampler, plan: plan, start: time.Now(), seen: newSeenNodes(describing, sampler), events: make(chan event, 256)}
+	s.budget.Store(int64(plan.Budget))
 	for _, seed := range plan.Seeds {
 		s.familyOf(seed).addSeed(seed)
 	}
-	describing, stopDescribing := context.WithCancel(ctx)
-	defer stopDescribing()
-	if visits := s.run(describing); visits > 0 {
+	if visits := s.run(ctx); visits > 0 {
 		stopDescribing()
 		s.seen.describing.Wait()
 		return crawl.Sample{Queries: int(s.sent.Load()), Visits: visits}
@@ -112,27 +119,52 @@ func (s *sample) run(ctx context.Context) (visits int) {
 	asking, stopAsking := context.WithCancel(ctx)
 	defer s.running.Wait()
 	defer stopAsking()
-	for shown := s.start; ; {
+	ticker := time.NewTicker(tickEvery)
+	defer ticker.Stop()
+	for !s.outage {
 		if visits := s.fullCrawlVisits(); visits > 0 {
 			return visits
 		}
 		s.startTrials()
 		if !slices.ContainsFunc(s.families, (*family).busy) {
-			return 0
+			break
 		}
-		s.dispatch(asking)
+		for _, f := range s.families {
+			f.dispatch(asking)
+		}
 		select {
 		case e := <-s.events:
-			s.handle(ctx, e)
+			s.handle(asking, e)
+		case <-ticker.C:
+			s.tick(asking)
 		case <-ctx.Done():
 			return 0
 		}
-		if now := time.Now(); now.Sub(shown) >= progressEvery {
-			shown = now
-			s.showProgress()
+	}
+	return 0
+}
+
+func (s *sample) handle(ctx context.Context, e event) {
+	switch r := e.request; {
+	case e.kind == requestSent:
+		r.family.onSent(ctx, r, e.at)
+	case e.kind == requestSlow && !r.ended:
+		r.family.onSlow(ctx, r)
+	case e.kind == requestEnded:
+		if !errors.Is(e.err, errNoBudget) {
+			s.seen.add(r, e)
 		}
+		r.family.onEnd(ctx, r, e)
 	}
 }
 
+func (s *sample) tick(ctx context.Context) {
+	for _, f := range s.families {
+		s.outage = f.watchPath(ctx, time.Now()) || s.outage
+		f.judgeFailures(time.Now())
+	}
+	s.showProgress()
+}
+
 // left returns how many requests the budget still has.
-func (s *sample) left() int { return s.plan.Budget - int(s.sent.Load()) }
+func (s *sample) left() int { return int(s.budget.Load() - s.sent.Load()) }

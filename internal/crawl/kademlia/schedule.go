@@ -20,8 +20,6 @@ const (
 	effortMargin = 1.05
 	// spareBudget is the share of a budget that is kept for trials that cost more than expected.
 	spareBudget = 0.03
-
-	progressEvery = 200 * time.Millisecond
 )
 
 // forecast is what the settled trials of a family say, before their slow nodes have timed out.
@@ -35,35 +33,52 @@ type forecast struct {
 
 // renewForecast does so once 2% more trials have settled, and when all have ended.
 func (f *family) renewForecast() {
-	settled := len(f.trials) - len(f.unsettled)
-	if settled == 0 || float64(settled) <= 1.02*float64(f.forecast.trials) && f.forecast.final == (f.unended == 0) {
+	settled := len(f.trials) - f.unsettled
+	if settled == 0 || float64(settled) <= 1.02*float64(f.forecast.trials) && f.forecast.final == (len(f.unended) == 0) {
 		return
 	}
-	requests := 0
-	for _, t := range f.trials {
-		requests += t.requests
-	}
-	f.forecast = forecast{trials: settled, final: f.unended == 0, cost: float64(requests) / float64(settled)}
+	f.forecast = forecast{trials: settled, final: len(f.unended) == 0}
 	f.forecast.estimate, f.forecast.valid = f.estimate(f.trials, f.seen.counts)
+	// The first trials to settle are the cheapest, so the cost is that of the oldest.
+	oldest, requests := 0, 0
+	for ; oldest < len(f.trials) && f.trials[oldest].settled; oldest++ {
+		requests += f.trials[oldest].requests
+	}
+	f.forecast.cost = (float64(requests) + f.dearTrial()) / float64(oldest+1)
 }
 
-// trialCost returns the requests that a trial is expected to send. The first trials to settle are the cheapest.
-func (f *family) trialCost() float64 {
-	if f.forecast.trials < pilotTrials {
-		return max(f.forecast.cost, float64(6*f.Space.bucketSize))
-	}
-	return f.forecast.cost
-}
+// dearTrial is the cost that is assumed until trials have shown theirs: that in a network with 80% dead nodes.
+func (s *sample) dearTrial() float64 { return float64(20 * s.Space.bucketSize) }
 
 // owed returns the requests that the trials under way are expected to need yet.
 func (s *sample) owed() (requests float64) {
 	for _, f := range s.families {
-		cost := f.trialCost()
-		for _, t := range f.unsettled {
-			requests += max(cost-float64(t.cost()), cost/4)
+		for _, t := range f.unended {
+			if cost := f.forecast.cost; !t.settled {
+				requests += max(cost-float64(t.cost()), cost/4)
+			} else {
+				requests++ // a slow node may answer after all
+			}
 		}
 	}
 	return requests + float64(s.unsent)
+}
+
+// spare returns how many requests the budget has beyond those that are owed.
+func (s *sample) spare() float64 {
+	if s.Config.Budget == 0 {
+		return math.Inf(1)
+	}
+	return float64(s.left()) - s.owed()
+}
+
+// fitBudget discards the latest trials if the others have become so dear that the budget could cut them off.
+func (s *sample) fitBudget() {
+	for _, f := range s.families {
+		for s.Config.Budget > 0 && len(f.unended) > 1 && f.unsettled > 0 && float64(s.left()) < (s.owed()-float64(s.unsent))/2 {
+			f.discardFrom(f.unended[len(f.unended)-1])
+		}
+	}
 }
 
 // wantedTrials returns how many trials the precision takes, as far as is known.
@@ -71,7 +86,7 @@ func (f *family) wantedTrials() float64 {
 	switch precision := f.Config.Precision; {
 	case !f.forecast.valid && precision > 0:
 		best := size.LookupEstimate{LogError: 1 / math.Sqrt(float64(f.Space.bucketSize))} // of a trial without dead nodes
-		if f.unended == 0 {
+		if len(f.unended) == 0 {
 			return min(float64(len(f.trials)+pilotTrials), maxBlindTrials)
 		}
 		return min(best.Effort(precision), maxBlindTrials)
@@ -86,20 +101,22 @@ func (f *family) wantedTrials() float64 {
 		total += other.forecast.estimate.Nodes
 	}
 	effort := f.forecast.estimate.Effort(f.Config.Precision) * f.forecast.estimate.Nodes / total
-	if f.unended == 0 && effort <= 1 {
+	needed := effort * float64(f.forecast.trials)
+	f.hadEnough = float64(len(f.trials)) >= effortMargin*needed || f.hadEnough && float64(len(f.trials)) >= needed
+	if f.hadEnough || len(f.unended) == 0 && effort <= 1 {
 		return 0
 	}
 	// In a small network the precision may be out of reach, since trials then only meet the same nodes again.
 	const mostMeetings = 10
 	entries := f.forecast.estimate.Nodes / f.forecast.estimate.Live
-	return min(effortMargin*effort*float64(f.forecast.trials), mostMeetings*entries/float64(f.Space.bucketSize))
+	return min(effortMargin*needed, mostMeetings*entries/float64(f.Space.bucketSize))
 }
 
 // wantsTrial reports whether the family has use for another trial now. More at once than there are separate groups of
 // nodes heard of would only ask the same nodes again.
 func (f *family) wantsTrial() bool {
 	return f.ready() && float64(len(f.trials)) < f.wantedTrials() &&
-		len(f.unsettled) < max(pilotTrials, len(f.heardOf)/f.Space.bucketSize)
+		f.unsettled < max(pilotTrials, len(f.heardOf)/f.Space.bucketSize)
 }
 
 // startTrials starts what the pace, the precision and the budget allow, in the family that has had the fewest.
@@ -108,6 +125,7 @@ func (s *sample) startTrials() {
 		f.findStarts()
 		f.renewForecast()
 	}
+	s.fitBudget()
 	for s.unsent < backlog {
 		var next *family
 		for _, f := range s.families {
@@ -115,18 +133,22 @@ func (s *sample) startTrials() {
 				next = f
 			}
 		}
-		if next == nil || s.Config.Budget > 0 && float64(s.left()) < s.owed()+next.trialCost()+spareBudget*float64(s.plan.Budget) {
+		if next == nil || s.spare() < next.forecast.cost+2*float64(next.inDoubt)+spareBudget*float64(s.Config.Budget) {
 			return
 		}
 		next.startTrial()
 	}
 }
 
+// undecided reports whether the family has no idea yet of its size, or none that can be trusted now.
+func (f *family) undecided() bool {
+	return !f.exhausted() && (f.forecast.trials < pilotTrials || !f.forecast.valid || f.path.isDown())
+}
+
 // fullCrawlVisits returns how many visits a full crawl may make, if one fits the budget and costs little more than the
 // precision would. It returns 0 if not, or while that is unknown.
 func (s *sample) fullCrawlVisits() int {
-	undecided := func(f *family) bool { return !f.exhausted() && (f.forecast.trials < pilotTrials || !f.forecast.valid) }
-	if s.tooLarge || slices.ContainsFunc(s.families, undecided) {
+	if s.tooLarge || slices.ContainsFunc(s.families, (*family).undecided) {
 		return 0
 	}
 	entries := 0.0 // a generous guess at the nodes to visit, dead ones too
@@ -147,4 +169,23 @@ func (s *sample) fullCrawlVisits() int {
 	return 0
 }
 
-func (s *sample) showProgress() { s.plan.Progress(len(s.seen.nodes)) }
+func (s *sample) showProgress() {
+	waiting := slices.ContainsFunc(s.families, func(f *family) bool { return f.toldOfOutage })
+	s.plan.Progress(len(s.seen.nodes), s.timeLeft(), waiting)
+}
+
+// timeLeft is the time that the requests to come take at the pace so far, and the timeout that the last one may need.
+// It is 0 while that is unknown.
+func (s *sample) timeLeft() time.Duration {
+	if slices.ContainsFunc(s.families, (*family).undecided) {
+		return 0
+	}
+	requests := s.owed()
+	for _, f := range s.families {
+		if f.ready() {
+			requests += max(f.wantedTrials()-float64(len(f.trials)), 0) * f.forecast.cost
+		}
+	}
+	perRequest := float64(s.lastSent.Sub(s.start)) / float64(s.sent.Load())
+	return time.Duration(min(requests, float64(s.left()))*perRequest) + max(s.Config.Timeout-time.Since(s.lastSent), 0)
+}

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/netutil/scope"
@@ -19,9 +20,9 @@ const maxDescribing = 256
 // seenNodes merges all that a sample hears of each node that it asks.
 type seenNodes struct {
 	portsPerIP int
-	describe   func(context.Context, node.Node, *crawl.Result)
-	describing *sync.WaitGroup
-	turns      chan struct{} // holds a value for each call of describe
+	// describe starts [Sampler.Describe], and describing waits for it.
+	describe   func(*seenNode)
+	describing sync.WaitGroup
 
 	nodes    []*seenNode // in the order of their first request's end
 	byKey    map[node.Key]*seenNode
@@ -35,6 +36,7 @@ type seenNode struct {
 	// Once the node has answered, Result belongs to describe until describing is done.
 	crawl.Contacted
 	requests int
+	latency  time.Duration
 	named    []Contact // in its first reply that named any
 	host     *host     // nil unless it answered at an address where only so many nodes count
 }
@@ -47,15 +49,25 @@ type host struct {
 	isOneNode bool
 }
 
-func newSeenNodes(s Sampler) seenNodes {
-	return seenNodes{
-		portsPerIP: s.Config.PortsPerIP, describe: s.Describe, describing: new(sync.WaitGroup), turns: make(chan struct{}, maxDescribing),
-		byKey: map[node.Key]*seenNode{}, hosts: map[netip.Prefix]*host{}, misnamed: map[node.Key]bool{},
+func newSeenNodes(ctx context.Context, sampler Sampler) *seenNodes {
+	s := &seenNodes{portsPerIP: sampler.Config.PortsPerIP, byKey: map[node.Key]*seenNode{}, hosts: map[netip.Prefix]*host{}, misnamed: map[node.Key]bool{}}
+	turns := make(chan struct{}, maxDescribing)
+	s.describe = func(n *seenNode) {
+		if sampler.Describe == nil {
+			return
+		}
+		s.describing.Go(func() {
+			turns <- struct{}{}
+			sampler.Describe(ctx, n.Node, &n.Result)
+			<-turns
+		})
 	}
+	return s
 }
 
 // add notes the end of a request. One answer makes a node alive.
-func (s *seenNodes) add(ctx context.Context, to node.Node, e event) {
+func (s *seenNodes) add(r *request, e event) {
+	to := r.To
 	n := s.byKey[to.Key]
 	if n == nil {
 		n = &seenNode{Contacted: crawl.Contacted{Err: crawl.Untried}}
@@ -74,13 +86,16 @@ func (s *seenNodes) add(ctx context.Context, to node.Node, e event) {
 	}
 	s.answered++
 	n.host = s.join(to.Key, answeredAt(to, n.Result).Addr())
-	if s.describe != nil {
-		s.describing.Go(func() {
-			s.turns <- struct{}{}
-			s.describe(ctx, to, &n.Result)
-			<-s.turns
-		})
+	n.latency = e.at.Sub(r.sentAt)
+	s.describe(n)
+}
+
+// latencyOf returns how long the node took to give its first answer.
+func (s *seenNodes) latencyOf(key node.Key) (latency time.Duration, answered bool) {
+	if n := s.byKey[key]; n != nil && n.Err == nil {
+		return n.latency, true
 	}
+	return 0, false
 }
 
 func answeredAt(n node.Node, res crawl.Result) netip.AddrPort {
@@ -105,11 +120,6 @@ func (s *seenNodes) join(key node.Key, ip netip.Addr) *host {
 	}
 	s.hosts[prefix].nodes++
 	return s.hosts[prefix]
-}
-
-// hasAnswered reports whether the node has answered any request.
-func (s *seenNodes) hasAnswered(key node.Key) bool {
-	return s.byKey[key] != nil && s.byKey[key].Err == nil
 }
 
 // counts reports whether a node that has answered stands for others that the sample did not meet. One at a host with
@@ -141,7 +151,10 @@ func (s *seenNodes) tally(sample *size.LookupSample) {
 // anyNamedAnswered reports whether the sample got beyond its seeds.
 func (s *seenNodes) anyNamedAnswered() bool {
 	return slices.ContainsFunc(s.nodes, func(n *seenNode) bool {
-		return slices.ContainsFunc(n.named, func(c Contact) bool { return c.Key != n.Node.Key && s.hasAnswered(c.Key) })
+		return slices.ContainsFunc(n.named, func(c Contact) bool {
+			_, answered := s.latencyOf(c.Key)
+			return answered && c.Key != n.Node.Key
+		})
 	})
 }
 

@@ -15,8 +15,6 @@ type trial struct {
 	family  *family
 	target  Target
 	lookups []*lookup // the first, and maybe its repeat; nil once the trial has ended
-	// cutOff is set if the budget ran out before the trial's end.
-	cutOff bool
 
 	// The fields below are set once the trial has settled, and are final when it has ended.
 	settled, ended  bool
@@ -32,7 +30,7 @@ func (f *family) startTrial() {
 	if len(f.trials)%repeatEvery == 0 {
 		t.addLookup(otherStarts)
 	}
-	f.trials, f.unsettled, f.unended = append(f.trials, t), append(f.unsettled, t), f.unended+1
+	f.trials, f.unended, f.unsettled = append(f.trials, t), append(f.unended, t), f.unsettled+1
 	for _, l := range t.lookups {
 		t.advance(l)
 	}
@@ -50,7 +48,7 @@ func (t *trial) advance(l *lookup) {
 		return
 	}
 	f := t.family
-	if t.cutOff || l.requests > maxRequestsPerEntry*f.Space.bucketSize {
+	if l.requests > maxRequestsPerEntry*f.Space.bucketSize {
 		l.entries = nil
 	}
 	l.advance()
@@ -60,12 +58,35 @@ func (t *trial) advance(l *lookup) {
 	t.measure()
 	if !t.settled {
 		t.settled = true
-		f.unsettled = slices.DeleteFunc(f.unsettled, func(other *trial) bool { return other == t })
+		f.unsettled--
 	}
 	if !slices.ContainsFunc(t.lookups, func(l *lookup) bool { return !l.ended }) {
-		t.ended, t.lookups = true, nil
-		f.unended--
+		t.end()
 	}
+}
+
+func (t *trial) end() {
+	for _, l := range t.lookups {
+		l.ended = true
+	}
+	f := t.family
+	if !t.settled {
+		f.unsettled--
+	}
+	t.ended, t.lookups = true, nil
+	f.unended = slices.DeleteFunc(f.unended, func(other *trial) bool { return other == t })
+}
+
+// discardFrom ends a trial that the budget has no room for. Fast trials meet fewer dead nodes. To avoid that bias, it
+// discards all later trials too.
+func (f *family) discardFrom(t *trial) {
+	first := slices.Index(f.trials, t)
+	for _, later := range f.trials[first:] {
+		if !later.ended {
+			later.end()
+		}
+	}
+	f.trials, f.forecast.trials = f.trials[:first], 0
 }
 
 func (t *trial) cost() (requests int) {
@@ -117,13 +138,4 @@ func (f *family) estimate(trials []*trial, counts func(node.Key) bool) (size.Loo
 		lookups = append(lookups, l)
 	}
 	return size.FromLookups(lookups)
-}
-
-// finished returns the trials that the size rests on. Fast trials meet fewer dead nodes. To avoid that bias, it leaves
-// out every trial from the first unfinished one on.
-func (f *family) finished() []*trial {
-	if i := slices.IndexFunc(f.trials, func(t *trial) bool { return !t.ended || t.cutOff }); i >= 0 {
-		return f.trials[:i]
-	}
-	return f.trials
 }

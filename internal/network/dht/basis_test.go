@@ -20,7 +20,7 @@ func TestNodesThatAnswerUnderAnotherIDAreLeftOut(t *testing.T) {
 		}
 		return p.id(node)
 	}
-	if got := runInMemory(t, crawl.Config{}, p.answer, p.addrs[0]).Size; got.Nodes != 320 || !warns(got, size.FakeIDs) {
+	if got := runInMemory(t, crawl.Config{}, p.answer, p.addrs[0]).Size; got.Nodes != 320 || !got.Warns(size.FakeIDs) {
 		t.Errorf("in full: got %+v", got)
 	}
 	checkNear(t, runInMemory(t, crawl.Config{Budget: 3000}, p.answer, p.addrs[0]).Size, 320)
@@ -60,8 +60,8 @@ func TestOnlyTheRouterAnswers(t *testing.T) {
 		}
 		return p.answer(to, packet)
 	}
-	for _, cfg := range []crawl.Config{{Budget: 100}} {
-		if got := runInMemory(t, cfg, router, p.addrs[0]).Size; got.Nodes != 1 || got.Basis != size.AtLeast || !warns(got, "seeds_only") {
+	for _, cfg := range []crawl.Config{{}, {Budget: 100}, {Budget: 3000}, {Precision: 0.05}} {
+		if got := runInMemory(t, cfg, router, p.addrs[0]).Size; got.Nodes != 1 || got.Basis != size.AtLeast || !got.Warns(size.SeedsOnly) {
 			t.Errorf("%+v: got %+v", cfg, got)
 		}
 	}

@@ -3,7 +3,6 @@ package dht
 import (
 	"log/slog"
 	"net/netip"
-	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -65,10 +64,6 @@ func lossy(answer answerFunc, share float64) answerFunc {
 	}
 }
 
-func warns(s *size.Size, code size.Code) bool {
-	return slices.ContainsFunc(s.Warnings, func(w size.Warning) bool { return w.Code == code })
-}
-
 // checkNear allows twice the interval's half-width, which one run in 10,000 passes.
 func checkNear(t *testing.T, s *size.Size, truth int) {
 	t.Helper()
@@ -88,7 +83,7 @@ func TestFullCrawlThroughSockets(t *testing.T) {
 func TestFullCrawlLeavesOutTheDeadAndFakers(t *testing.T) {
 	s, answer := simulate(t, sim.Config{Nodes: 1000, Dead: 0.2}, 0.05)
 	got, truth := runInMemory(t, crawl.Config{}, answer, s.Node(0).Addr()).Size, s.Truth().Nodes()
-	if got.Nodes > truth || got.Nodes < truth-3 || !warns(got, size.FakeIDs) {
+	if got.Nodes > truth || got.Nodes < truth-3 || !got.Warns(size.FakeIDs) {
 		t.Errorf("got %+v for %d nodes", got, truth)
 	}
 }
@@ -97,7 +92,7 @@ func TestFullCrawlUnderHeavyLossIsNotCalledExact(t *testing.T) {
 	s, answer := simulate(t, sim.Config{Nodes: 1500}, 0)
 	seeds := []netip.AddrPort{s.Node(0).Addr(), s.Node(700).Addr(), s.Node(1400).Addr()}
 	got := runInMemory(t, crawl.Config{}, lossy(answer, 0.5), seeds...).Size
-	if got.Nodes < 1350 || got.Basis != size.AtLeast || !warns(got, size.MissedNodes) {
+	if got.Nodes < 1350 || got.Basis != size.AtLeast || !got.Warns(size.MissedNodes) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -119,7 +114,7 @@ func TestEstimate(t *testing.T) {
 			if sent > r.Size.Contacts || r.Size.Contacts > budget || r.Size.Contacts < budget*0.9 {
 				t.Errorf("%d queries arrived, and %d were counted", sent, r.Size.Contacts)
 			}
-			if warns(r.Size, size.FakeIDs) != (c.fakers > 0) || r.Estimate.Nodes != r.Size.Nodes {
+			if r.Size.Warns(size.FakeIDs) != (c.fakers > 0) || r.Estimate.Nodes != r.Size.Nodes {
 				t.Errorf("got %+v and %+v", r.Size, r.Estimate)
 			}
 		})
@@ -150,7 +145,7 @@ func TestTinyBudgetGivesALowerBound(t *testing.T) {
 	s, answer := simulate(t, sim.Config{Nodes: 50_000}, 0)
 	for _, budget := range []int{1, 2, 10, 100} {
 		got := runInMemory(t, crawl.Config{Budget: budget}, answer, s.Node(0).Addr()).Size
-		if got.Basis != size.AtLeast || got.Contacts > budget || got.Nodes > budget || !warns(got, size.StoppedEarly) {
+		if got.Basis != size.AtLeast || got.Contacts > budget || got.Nodes > budget || !got.Warns(size.StoppedEarly) {
 			t.Errorf("budget %d: got %+v", budget, got)
 		}
 	}

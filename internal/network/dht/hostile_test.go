@@ -99,7 +99,7 @@ func TestBothFamiliesAreSummed(t *testing.T) {
 
 	r = runInMemory(t, crawl.Config{Budget: 3000}, v4.answer, v4.addrs[0], v6.addrs[0])
 	checkNear(t, r.Size, 20_000)
-	if !warns(r.Size, size.OneFamily) || r.Size.Contacts < 2700 {
+	if !r.Size.Warns(size.OneFamily) || r.Size.Contacts < 2700 {
 		t.Errorf("without IPv6: got %+v", r.Size)
 	}
 }
@@ -113,7 +113,7 @@ func TestCrowdedAddressDoesNotRaiseTheEstimate(t *testing.T) {
 	})
 	got := runInMemory(t, crawl.Config{Budget: 5000, PortsPerIP: 8}, p.answer, p.addrs[0]).Size
 	checkNear(t, got, 13_341)
-	if !warns(got, size.CrowdedIP) {
+	if !got.Warns(size.CrowdedIP) {
 		t.Errorf("got %+v", got)
 	}
 }

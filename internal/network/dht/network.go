@@ -18,7 +18,7 @@ var Network = network.Network{
 	Simulator: newSimulator,
 	Graphless: true,
 	// libtorrent's default and the two that its manual suggests, in settings_pack at commit 069017e3 of August 2026.
-	Public:    []string{"dht.libtorrent.org:25401", "router.bittorrent.com:6881", "dht.transmissionbt.com:6881"},
+	Public:    []string{"dht.libtorrent.org:25401", "dht.transmissionbt.com:6881", "router.bt.ouinet.work:6881"},
 	SeedFile:  &seedFile,
 	Recognise: recognise,
 	Decode:    decodeMessages,

@@ -63,7 +63,7 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 		return crawl.Result{Queries: far.sends}, err
 	}
 	res := s.resultOf(addr, far)
-	if far.sends > 1 {
+	if res.Retried = far.sends > 1; res.Retried {
 		res.Tags = append(res.Tags, kademlia.TagRetried)
 	}
 	if far.sends >= s.tries() {
