@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"sync"
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
@@ -42,6 +44,7 @@ type replay struct {
 	unvisited  []node.Key
 	records    int
 	roundTrips []float64
+	badRTT     sync.Once
 	answered   bool
 	cutShort   bool
 	other      string // a second network
@@ -52,7 +55,7 @@ func load(ctx context.Context, id int, path string, cfg Config) (*savedCrawl, er
 		r := &replay{savedCrawl: savedCrawl{Crawl: Crawl{File: path}, id: id}, cfg: cfg, graph: crawl.NewGraph("")}
 		r.graph.Locate, r.graph.OnRecord = cfg.Locate, r.count
 		r.frontier = crawl.NewFrontier(r.graph, crawl.Config{})
-		err := record.Read(contextReader{ctx, in}, r.add)
+		err := readAhead(contextReader{ctx, in}, r.add)
 		r.cutShort = errors.Is(err, record.ErrCutShort) && r.graph.Len() > 0
 		switch {
 		case r.cutShort:
@@ -73,6 +76,19 @@ func load(ctx context.Context, id int, path string, cfg Config) (*savedCrawl, er
 		}
 		return new(r.savedCrawl), nil // a copy, which lets the graph go
 	})
+}
+
+// readAhead is [record.Read] with the parsing on another core, since that takes as long as the counting.
+func readAhead(in io.Reader, onRecord func(record.Record)) (err error) {
+	records := make(chan record.Record, 1024)
+	go func() {
+		defer close(records)
+		err = record.Read(in, func(rec record.Record) { records <- rec })
+	}()
+	for rec := range records {
+		onRecord(rec)
+	}
+	return err
 }
 
 func (r *replay) add(rec record.Record) {
@@ -101,6 +117,10 @@ func (r *replay) count(rec record.Record) {
 	r.found.Visits.Add(rec)
 	if rec.Status.Alive() && rec.RTT > 0 && rec.RTT < maxRoundTrip {
 		r.roundTrips = append(r.roundTrips, rec.RTT)
+	} else if math.IsNaN(rec.RTT) {
+		r.badRTT.Do(func() {
+			r.cfg.Logger.Warn("left out each rtt_ms that is no number", "file", r.File, "first", rec.Key())
+		})
 	}
 	if r.cfg.Database != nil {
 		r.cfg.Database.addVisit(r.id, &rec)

@@ -88,8 +88,12 @@ func (c *savedCrawl) gapTo(other *savedCrawl) time.Duration {
 	return max(c.first.Sub(other.last), other.first.Sub(c.last))
 }
 
-// compareVantages holds other against the nearest in time of main.
+// compareVantages holds other against the nearest in time of main. Of those at the same time, a full crawl tells more.
 func compareVantages(main []*savedCrawl, other *savedCrawl) Comparison {
+	full := slices.DeleteFunc(slices.Clone(main), func(c *savedCrawl) bool { return !c.Complete || c.gapTo(other) > sameTime })
+	if len(full) > 0 {
+		main = full
+	}
 	nearest := slices.MinFunc(main, func(a, b *savedCrawl) int { return cmp.Compare(a.gapTo(other), b.gapTo(other)) })
 	theirs, ours := other.outcomesOf(nearest), nearest.outcomesOf(other)
 	return Comparison{

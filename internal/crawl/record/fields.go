@@ -3,6 +3,7 @@ package record
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -37,7 +38,10 @@ var fields = []field{
 	{"rtt_ms", "double",
 		func(r *Record) string { return strconv.FormatFloat(r.RTT, 'f', -1, 64) },
 		func(r *Record, text string) error {
-			r.RTT, _ = strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64) // no reader needs it
+			var err error
+			if r.RTT, err = strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err != nil {
+				r.RTT = math.NaN() // the rest of the record is good without it
+			}
 			return nil
 		}},
 	{"time", "string", formatTime, parseTime},
