@@ -12,6 +12,7 @@ import (
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
+
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor/store"

@@ -63,7 +63,7 @@ func checkOutput(flag, path, kind, example string, isOwnKind func(head []byte) b
 		return fmt.Errorf("%s would write over %s, which is named like a crawl; give it a name such as %s", flag, path, example)
 	}
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		return nil //nolint:nilerr // there is nothing to lose
+		return nil // there is nothing to lose
 	}
 	file, err := os.Open(path)
 	if err != nil {

@@ -28,7 +28,7 @@ type scheduleFlags struct {
 	CrawlGzip        bool           `group:"Size" help:"Compress the files in --crawl-out, which then end in .jsonl.gz."`
 	CrawlKeep        retention      `placeholder:"DURATION" group:"Size" help:"Delete the files in --crawl-out after this long, such as 30d (default: 0, which is never)."`
 	PortsPerIP       int            `name:"ports-per-ip" default:"8" placeholder:"N" group:"Size" help:"Ports of one IP address that count towards the size; 0 is no limit (default: ${default})."`
-	outageFlag `group:"Size"`
+	outageFlag       `group:"Size"`
 	proxyFlag        `group:"Size"`
 }
 
