@@ -159,7 +159,7 @@ func TestAStoredCensusInABrowser(t *testing.T) {
 	tab.await("#status, #census .notice", "|Out of date|The latest crawl failed")
 	tab.await(".as-of", "3 h ago")
 	tab.await(".totals dd", "|not measured|needs two full crawls|")
-	tab.await(".chains button, .transports button, .protocols button", "|eth:00|eth:01|quic|/kad/1.0.0|")
+	tab.await(".further button", "|eth:00|eth:01|quic|/kad/1.0.0|")
 	tab.awaitScript(`"cut: " + (({scrollWidth, clientWidth}) => scrollWidth > clientWidth)(document.querySelector(".sideways"))`, "cut: false")
 	tab.expectFit()
 

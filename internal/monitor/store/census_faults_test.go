@@ -103,6 +103,7 @@ func TestADamagedRowCostsOnlyItself(t *testing.T) {
 	r := newFolder(t).churned(t)
 	r.exec(`UPDATE nodes SET history = x'ff' WHERE key = '198.18.0.77:6346'; UPDATE points SET counts = '!' WHERE round = 2`)
 	equal(t, "nodes", len(r.list(census.Filter{})), 99)
+	r.exec(`UPDATE nodes SET profile_id = 999, place_id = 999 WHERE key = '198.18.0.78:6346'`)
 	r.add(50, 100)
 	equal(t, "nodes once it has answered again", len(r.list(census.Filter{})), 100)
 	trend, err := r.Trend("net", noon, r.clock, 10)

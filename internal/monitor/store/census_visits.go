@@ -13,10 +13,12 @@ const (
 	confirmed
 )
 
-// These are the parts of a query that reads a [storedNode] from nodes, named n.
+// These are the parts of a query that reads a [storedNode] from nodes, named n. A node
+// whose profile or place was lost to damage has an empty one.
 const (
-	nodeColumns = `n.id, n.state, n.history, n.addr, coalesce(n.addrs, ''), agent, chain, transport, protocols, country, asn, as_name`
-	nodeJoins   = ` CROSS JOIN profiles ON profiles.id = profile_id CROSS JOIN places ON places.id = place_id`
+	nodeColumns = `n.id, n.state, n.history, n.addr, ifnull(n.addrs, ''), ifnull(agent, ''), ifnull(chain, ''), ifnull(transport, ''),
+		ifnull(protocols, ''), ifnull(country, ''), ifnull(asn, 0), ifnull(as_name, '')`
+	nodeJoins = ` LEFT JOIN profiles ON profiles.id = profile_id LEFT JOIN places ON places.id = place_id`
 )
 
 // storedNode has the id 0 if the node is new.
