@@ -81,6 +81,7 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	case err != nil && secondErr == nil:
 		second.Tags = append(second.Tags, kademlia.TagRetried, kademlia.TagLastTry)
 	}
+	second.Retried = true
 	return second, secondErr
 }
 
