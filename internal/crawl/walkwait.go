@@ -20,7 +20,7 @@ const (
 	// On a slow network, walkers are added until the planned contacts take about walkTime, or each walker is left
 	// with minContactsPerWalker.
 	walkTime             = 14 * time.Second
-	minContactsPerWalker = 45
+	minContactsPerWalker = 50
 )
 
 // pendingVisit is one that a walker has asked for, and that has no record yet.
