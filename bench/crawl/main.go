@@ -4,6 +4,8 @@
 //	go run ./bench/crawl rate                  beside a bare loop
 //	go run ./bench/crawl latency               with nodes that take 200 ms
 //	go run ./bench/crawl scale                 100,000 and 1,000,000 nodes
+//	go run ./bench/crawl against BINARY        the rate beside that of another build
+//	go run ./bench/crawl slow                  slow and silent networks; needs HORIZOND_TEST_DATA
 //	go run ./bench/crawl accuracy [SIM FLAGS]  100 estimates from 3,000 contacts
 package main
 
@@ -45,10 +47,14 @@ func run(args []string) error {
 		return b.latency()
 	case args[0] == "scale":
 		return b.scale()
+	case args[0] == "against" && len(args) == 2:
+		return b.against(args[1])
+	case args[0] == "slow":
+		return b.slow()
 	case args[0] == "accuracy":
 		return b.accuracy(args[1:])
 	}
-	return errors.New("the parts are rate, latency, scale and accuracy")
+	return errors.New("the parts are rate, latency, scale, against BINARY, slow and accuracy")
 }
 
 type bench struct{ *rig.Rig }

@@ -151,3 +151,28 @@ func (b bench) scale() error {
 	}
 	return nil
 }
+
+// against runs this build and another in turns.
+func (b bench) against(other string) error {
+	seed, stop, err := b.sim("--nodes", strconv.Itoa(rateNodes))
+	if err != nil {
+		return err
+	}
+	defer stop()
+	var ratios []float64
+	for range rounds {
+		theirs, err := measure(other, "crawl", "--json", "--seed", seed)
+		if err != nil {
+			return err
+		}
+		ours, err := b.crawl(seed)
+		if err != nil {
+			return err
+		}
+		ratios = append(ratios, ours.perSecond()/theirs.perSecond())
+		fmt.Printf("%.0f visits/s and %d MiB, against %.0f and %d\n", ours.perSecond(), ours.peak>>20, theirs.perSecond(), theirs.peak>>20)
+	}
+	ratio := rig.SpreadOf(ratios)
+	fmt.Printf("this build has %.2f (%.2f to %.2f) times the other's rate\n", ratio.Median, ratio.Min, ratio.Max)
+	return nil
+}
