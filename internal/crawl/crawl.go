@@ -234,6 +234,7 @@ func (c *Crawl) exchange(q *visits) ending {
 			q.start(c.next())
 		}
 		q.advance(!c.hasNext(q))
+		q.secondTries.isEnding = c.pausing
 		switch hasNext := c.hasNext(q); {
 		case hasNext && q.hasRoom():
 			continue

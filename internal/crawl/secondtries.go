@@ -21,6 +21,9 @@ const (
 type secondTries struct {
 	risk            float64
 	first, maxTries int
+	// isEnding is set while a walk waits for its last contacts. A walk makes few contacts while nobody answers, so a
+	// trouble so late would hardly bend it, and is not worth waiting another timeout for.
+	isEnding bool
 
 	answered, retried int // at the first try; and those of them whose session had to repeat a request
 	resets int
@@ -81,7 +84,7 @@ func (s *secondTries) noteFailure(f failureHistory, reached bool) (isSampled boo
 	switch f.tries {
 	case 1:
 		c.failed++
-		return c.failed%sampleEvery == 0 || f.class == Timeout && c.failed <= s.first && !reached
+		return c.failed%sampleEvery == 0 && !s.isEnding || f.class == Timeout && c.failed <= s.first && !reached
 	case 2:
 		c.noteSecondTry(0)
 	}

@@ -19,7 +19,7 @@ const (
 
 	// On a slow network, walkers are added until the planned contacts take about walkTime, or each walker is left
 	// with minContactsPerWalker.
-	walkTime             = 14 * time.Second
+	walkTime             = 21 * time.Second
 	minContactsPerWalker = 50
 )
 

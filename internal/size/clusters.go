@@ -13,6 +13,8 @@ const (
 	minClustering = 1.15
 	// minClusteringErrors is low, as the few walkers that left also widen the error.
 	minClusteringErrors = 1.5
+	// Walks of fewer than shortWalk stays have so few far pairs that chance would often pass that limit.
+	shortWalk, minClusteringErrorsIfShort = 5 * nearStays, 2.5
 	// blockStays is short enough for a walker to stay in one cluster.
 	blockStays = 30
 )
@@ -34,7 +36,11 @@ func (s *sample) clustered() bool {
 	ratio := replicate(s.groups, func(g group) float64 {
 		return within.without(g) / withinPairs.without(g) / (between.without(g) / betweenPairs.without(g))
 	})
-	return ratio.all > math.Log(minClustering) && ratio.all > minClusteringErrors*ratio.logError()
+	errors := minClusteringErrors
+	if len(s.stays) < shortWalk*len(s.walks) {
+		errors = minClusteringErrorsIfShort
+	}
+	return ratio.all > math.Log(minClustering) && ratio.all > errors*ratio.logError()
 }
 
 // addFarPairs counts the ordered pairs of stays that are far apart in one walk.
