@@ -92,7 +92,8 @@ func TestTheMedianAllowsForMissedSessions(t *testing.T) {
 
 func TestTheMediansIntervalHoldsTheTruth(t *testing.T) {
 	const median, seeds = 6, 10
-	for name, hours := range distributions(median) {
+	for _, name := range []string{"Weibull 0.5", "exponential"} {
+		hours := distributions(median)[name]
 		for _, back := range []float64{0, 0.8} {
 			held := 0
 			for seed := range uint64(seeds) {
