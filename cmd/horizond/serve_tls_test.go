@@ -19,7 +19,10 @@ func expectStatus(t *testing.T, client *http.Client, url, host string, want int)
 	t.Helper()
 	req := orPanic(http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil))
 	req.Host = host
-	res := orPanic(client.Do(req))
+	res, err := client.Do(req)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer res.Body.Close()
 	body := string(orPanic(io.ReadAll(res.Body)))
 	if res.StatusCode != want {
