@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -87,4 +88,18 @@ func TestTheDemosPageShowsThePresentTruth(t *testing.T) {
 		const card = document.querySelector("#hops");
 		return "fits: " + (card.querySelector("table").getBoundingClientRect().right < card.getBoundingClientRect().right);
 	})()`, "fits: true")
+}
+
+func TestThePagesWarningsAdviseFlagsOfServe(t *testing.T) {
+	t.Parallel()
+	_, addr := startSim(t, "--nodes", "300")
+	w := startWatched(t, "--watch", "gnutella="+addr, "--crawl-every", "1h", "--crawl-budget", "5")
+	w.awaitSize("gnutella", anySize)
+	help, _ := expect(t, 0, "serve", "--help")
+	_, card, _ := strings.Cut(w.get("/dashboard/live"), `id="size-gnutella"`)
+	card, _, _ = strings.Cut(card, `id="view"`)
+	expectText(t, card, "--crawl-budget")
+	for _, flag := range regexp.MustCompile(`--[a-z-]+`).FindAllString(card, -1) {
+		expectText(t, help, flag+"=")
+	}
 }

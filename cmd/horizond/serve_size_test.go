@@ -75,6 +75,7 @@ func TestAFailedCrawlIsNoSizeOfZero(t *testing.T) {
 	}
 	expectText(t, w.get("/api/v1/size"), `"skycoin":null`)
 	expectText(t, w.get("/"), "The latest crawl failed")
+	expectText(t, w.get("/metrics"), `horizond_crawl_outage{network="gnutella"} 1`, `horizond_crawl_outage{network="skycoin"} 0`)
 	if metrics := w.get("/metrics"); strings.Contains(metrics, "horizond_network_nodes{") || !strings.Contains(metrics, `horizond_crawl_failing{network="gnutella"} 1`) {
 		t.Errorf("the metrics hide the failure:\n%.2000s", metrics)
 	}

@@ -37,7 +37,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.instance }} lost {{ $labels.network }} during a crawl"
+          summary: "{{ $labels.instance }} lost {{ $labels.network }}"
           description: Nodes that had answered all fell silent. Check the machine's uplink and firewall.
 
       # A server that only watches other networks needs no links.

@@ -175,7 +175,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a, network: dht}
             exp_annotations:
-              summary: a lost dht during a crawl
+              summary: a lost dht
               description: Nodes that had answered all fell silent. Check the machine's uplink and firewall.
 
   - name: restarts do not make an old size young

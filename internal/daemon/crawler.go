@@ -52,6 +52,13 @@ func (c *crawler) config() crawl.Config {
 
 var errOutage = errors.New("outage: the nodes that had answered all stopped, and did not come back within --outage-wait; check this machine's network")
 
+var errNoAnswer = errors.New("no node answered")
+
+// isOutage reports whether err means that nodes which had answered have all stopped, during this crawl or before it.
+func (c *crawler) isOutage(err error) bool {
+	return errors.Is(err, errOutage) || errors.Is(err, errNoAnswer) && len(c.remembered) > 0
+}
+
 // crawl shows the result of one crawl, or returns why there is no size.
 func (c *crawler) crawl(ctx context.Context) error {
 	starts, err := c.starts(ctx)
@@ -80,7 +87,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case report.Size == nil:
-		return errors.New(failureOf(report))
+		return failureOf(report)
 	case report.Size.Warns(size.Outage):
 		return errOutage
 	}
@@ -103,18 +110,18 @@ func (c *crawler) saveRecords(job *crawl.Crawl) error {
 	return job.Create(filepath.Join(c.schedule.OutDir, name))
 }
 
-func failureOf(report crawl.Report) string {
+func failureOf(report crawl.Report) error {
 	if report.Reachable > 0 {
-		return "no node gave a usable answer"
+		return errors.New("no node gave a usable answer")
 	}
 	top, _ := monitor.Top(report.Errors, 1)
 	if len(top) == 0 && report.Untried > 0 {
-		return "no seed has an address that this server can dial; onions need --proxy, and IPv6 a machine that has it"
+		return errors.New("no seed has an address that this server can dial; onions need --proxy, and IPv6 a machine that has it")
 	}
 	if len(top) == 0 {
-		return "no address to start from may be dialled; check --crawl-exclude"
+		return errors.New("no address to start from may be dialled; check --crawl-exclude")
 	}
-	return fmt.Sprintf("no node answered (%d tried, most often %q); check the seeds and this machine's network", report.Unreachable, top[0].Name)
+	return fmt.Errorf("%w (%d tried, most often %q); check the seeds and this machine's network", errNoAnswer, report.Unreachable, top[0].Name)
 }
 
 func (c *crawler) show(job *crawl.Crawl, report crawl.Report) {

@@ -3,7 +3,6 @@ package daemon
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"time"
@@ -135,7 +134,7 @@ func (d *Daemon) newCrawlers(ctx context.Context, s Schedule) (map[string]*crawl
 func (r *runner) run(ctx context.Context) {
 	c := r.crawler
 	clock := c.daemon.clock
-	for retry := firstRetry; ctx.Err() == nil; {
+	for retry, outage := firstRetry, false; ctx.Err() == nil; {
 		began, crawlCtx := clock.Now(), r.adopt(ctx)
 		c.prune()
 		err := c.crawl(crawlCtx)
@@ -147,11 +146,12 @@ func (r *runner) run(ctx context.Context) {
 		case err != nil:
 			retry = min(retry, *c.schedule.Every)
 			c.log.Warn("crawl failed", "cause", err, "next_in", retry)
-			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error(), Outage: errors.Is(err, errOutage)})
+			outage = outage || c.isOutage(err) // it lasts until a crawl succeeds
+			c.daemon.networks.Fail(c.network.Name, monitor.Failure{Time: clock.Now(), Cause: err.Error(), Outage: outage})
 			c.wait(ctx, retry, r.changed) // new settings may have mended the cause
 			retry *= 2
 		default:
-			retry = firstRetry
+			retry, outage = firstRetry, false
 			for c.wait(ctx, *c.schedule.Every-clock.Since(began), r.changed) {
 				r.adopt(ctx)
 			}

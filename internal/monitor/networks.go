@@ -20,7 +20,7 @@ type Crawl struct {
 type Failure struct {
 	Time  time.Time `json:"time"`
 	Cause string    `json:"cause"`
-	// Outage is set if nodes that had answered all stopped, and did not come back in time.
+	// Outage is set if nodes that had answered all stopped, in this crawl or since the last good one.
 	Outage bool `json:"-"`
 }
 

@@ -14,7 +14,7 @@ var (
 	sizeTime      = gauge("network_size_timestamp_seconds", "When the size was measured.", "network")
 	crawlInterval = gauge("crawl_interval_seconds", "Time from one scheduled crawl to the next.", "network")
 	crawlFailing  = gauge("crawl_failing", "1 while the latest scheduled crawl is a failed one.", "network")
-	crawlOutage   = gauge("crawl_outage", "1 while the latest scheduled crawl is one that ended in an outage.", "network")
+	crawlOutage   = gauge("crawl_outage", "1 from when nodes that had answered all stopped, until a crawl succeeds.", "network")
 
 	censusClients   = gauge("census_client_nodes", "Up nodes by client. Clients that horizond does not know are other.", "network", "client")
 	censusCountries = gauge("census_country_nodes", "Up nodes in the largest countries, by ISO code. The rest are other or unknown.", "network", "country")
