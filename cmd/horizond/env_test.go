@@ -17,6 +17,18 @@ import (
 // which one value suits them all.
 var oneMeaning = []string{"data", "name", "timeout", "network", "trust", "ports-per-ip", "loops"}
 
+// parsedAs returns the type of a flag's value, whether or not it is optional, and with all kinds of text as one.
+func parsedAs(flag *kong.Flag) reflect.Type {
+	t := flag.Target.Type()
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if t.Kind() == reflect.String {
+		return reflect.TypeFor[string]()
+	}
+	return t
+}
+
 func TestNoVariableHasTwoMeanings(t *testing.T) {
 	type reader struct {
 		command string
@@ -34,8 +46,7 @@ func TestNoVariableHasTwoMeanings(t *testing.T) {
 	for name, all := range readers {
 		for i, a := range all {
 			for _, b := range all[:i] {
-				sameType := a.flag.Target.Type() == b.flag.Target.Type() ||
-					a.flag.Target.Kind() == reflect.String && b.flag.Target.Kind() == reflect.String
+				sameType := parsedAs(a.flag) == parsedAs(b.flag)
 				sameMeaning := sameType && (a.flag.Help == b.flag.Help || slices.Contains(oneMeaning, a.flag.Name))
 				if a.flag.Name != b.flag.Name || !sameMeaning && !hasRule(a) && !hasRule(b) {
 					t.Errorf("%s sets both %s --%s and %s --%s: rename one, or add it to envRules or oneMeaning",
