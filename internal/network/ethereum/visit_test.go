@@ -151,10 +151,10 @@ func TestV5TakesOnlyValidRecordsAtTheDistancesAskedFor(t *testing.T) {
 		forged[len(forged)-1]++
 		oversized := enr.Sign(testKey(3), 1, map[string][]byte{"z": rlp.Bytes(make([]byte, 200))}).Encoded
 		res, err := visitHost(t, V5, v5Host(func(distances []int) [][]byte {
-			switch {
-			case distances[0] == 0:
+			switch distances[0] {
+			case 0:
 				return [][]byte{testRecord(testKey(4), 1, "192.0.2.4").Encoded}
-			case distances[0] == nearest:
+			case nearest:
 				return [][]byte{forged, oversized, testRecord(testKey(1), 2, "192.0.2.22").Encoded, testRecord(testKey(1), 1, "192.0.2.11").Encoded}
 			}
 			return [][]byte{testRecord(hostKey, 1, "192.0.2.5").Encoded}
