@@ -79,26 +79,20 @@ func (h *Handle) applyAndUnlock(sh *shard, queue []sighting) {
 // its slot, and then for its record. So while one batch is applied, the records of the
 // next are on their way from memory, as are the slots and the tags of the two after it.
 func (h *Handle) applyTo(sh *shard, queue []sighting) {
-	batch := func(n int) ([]sighting, *lookups) {
-		if n < 0 || n*batchSize >= len(queue) {
-			return nil, nil
-		}
-		return queue[n*batchSize : min((n+1)*batchSize, len(queue))], &sh.lookups[n%len(sh.lookups)]
-	}
 	for n := -3; n*batchSize < len(queue); n++ {
-		if sightings, b := batch(n + 3); b != nil {
+		if sightings, b := batchOf(sh, queue, n+3); b != nil {
 			for i := range sightings {
 				b.hashes[i] = sightings[i].hash
 			}
 			b.prefetchTags(&sh.index, len(sightings))
 		}
-		if sightings, b := batch(n + 2); b != nil {
+		if sightings, b := batchOf(sh, queue, n+2); b != nil {
 			b.prefetchSlots(&sh.index, len(sightings))
 		}
-		if sightings, b := batch(n + 1); b != nil && b.rebuilt == sh.index.rebuilt {
+		if sightings, b := batchOf(sh, queue, n+1); b != nil && b.rebuilt == sh.index.rebuilt {
 			sh.prefetchRecords(sightings, b)
 		}
-		sightings, b := batch(n)
+		sightings, b := batchOf(sh, queue, n)
 		for i := range sightings {
 			h.applyOne(sh, &sightings[i], b.find(&sh.index, i, sightings[i].key))
 		}

@@ -13,6 +13,14 @@ type lookups struct {
 	rebuilt uint64           // index.rebuilt when they were made
 }
 
+// batchOf returns the n-th batch of items and its look-ups, or nil for both if there is none.
+func batchOf[T any](sh *shard, items []T, n int) ([]T, *lookups) {
+	if n < 0 || n*batchSize >= len(items) {
+		return nil, nil
+	}
+	return items[n*batchSize : min((n+1)*batchSize, len(items))], &sh.lookups[n%len(sh.lookups)]
+}
+
 // prefetchTags starts loading the tags for the first n hashes.
 func (b *lookups) prefetchTags(x *index, n int) {
 	var groups [batchSize]*group

@@ -1,7 +1,5 @@
 package pool
 
-import "slices"
-
 // change gives a peer new traits, and moves its count and its record from the hop was to its
 // present hop. The hop self stands for a peer that was not counted before, or is no longer.
 func (sh *shard) change(s *slot, was uint8, traits Traits) { sh.changeTo(s, was, s.hop(), traits) }
@@ -61,13 +59,17 @@ type move struct {
 // closeHoles makes the buckets dense, and updates the slots of the records that it moved.
 func (sh *shard) closeHoles() {
 	sh.moves = sh.buckets.closeHoles(sh.moves[:0])
-	b := &sh.lookups[0]
-	for moves := range slices.Chunk(sh.moves, batchSize) {
-		for i, m := range moves {
-			b.hashes[i] = sh.pool.hash(m.key)
+	for n := -2; n*batchSize < len(sh.moves); n++ { // a pipeline, as in applyTo
+		if moves, b := batchOf(sh, sh.moves, n+2); b != nil {
+			for i, m := range moves {
+				b.hashes[i] = sh.pool.hash(m.key)
+			}
+			b.prefetchTags(&sh.index, len(moves))
 		}
-		b.prefetchTags(&sh.index, len(moves))
-		b.prefetchSlots(&sh.index, len(moves))
+		if moves, b := batchOf(sh, sh.moves, n+1); b != nil {
+			b.prefetchSlots(&sh.index, len(moves))
+		}
+		moves, b := batchOf(sh, sh.moves, n)
 		for i, m := range moves {
 			b.find(&sh.index, i, m.key).pos = m.pos
 		}
