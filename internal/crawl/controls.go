@@ -89,7 +89,7 @@ func (q *visits) startControl(idle bool) {
 		return
 	}
 	// Controls during an outage reach nobody, and so are free.
-	if !k.isDown() && !q.spendSpare() && !(idle && q.v.spend()) {
+	if !k.isDown() && !q.spendSpare() && (!idle || !q.v.spend()) {
 		if idle {
 			k.nodes, k.outOfBudget = nil, true
 			q.releaseFailures(idle)

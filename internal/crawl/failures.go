@@ -24,7 +24,7 @@ const (
 type failureHistory struct {
 	class   Class // of the first; empty until one has failed
 	tries   int   // that count against the node
-	resets int // of secondTries, as of the first of those
+	resets  int   // of secondTries, as of the first of those
 	excused int   // tries that were put down to the path
 	queries int
 }

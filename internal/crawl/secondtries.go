@@ -26,7 +26,7 @@ type secondTries struct {
 	isEnding bool
 
 	answered, retried int // at the first try; and those of them whose session had to repeat a request
-	resets int
+	resets            int
 	byClass           map[Class]*classTries
 
 	// These outlast a reset: all the nodes that answered, and how many live ones are likely to have lost every try.
