@@ -45,6 +45,15 @@ type SummaryFile struct {
 	// Records is how many the crawl's file has, which shows whether that has changed since.
 	Records int      `json:"records"`
 	Summary *Outcome `json:"summary"`
+	// Panel is added by a server, after a sample.
+	Panel Panel `json:"panel,omitzero"`
+}
+
+// Panel holds the known nodes that a server follows from sample to sample. It bears on no figure of the crawl itself.
+type Panel struct {
+	Members []node.Key `json:"members"`
+	// Visits are those made after the sample, to the members that it did not meet.
+	Visits []record.Record `json:"visits,omitempty"`
 }
 
 // Settings are those of a [Config] that bear on the result.
@@ -122,6 +131,12 @@ func parseSummaryFile(r io.Reader) (*SummaryFile, error) {
 			f.Summary.Size.Warnings[i].Text = safetext.Clean(w.Text, maxText)
 		}
 	}
+	for i := range f.Panel.Visits {
+		if err := f.Panel.Visits[i].Check(); err != nil {
+			return nil, fmt.Errorf("visit %d of the panel: %w", i+1, err)
+		}
+		f.Panel.Visits[i].Clean()
+	}
 	return &f, nil
 }
 
@@ -165,6 +180,14 @@ func (g *Graph) Finish(report Report, interrupted bool) error {
 	f.Records, f.Summary = g.Out.Records(), new(report.Outcome())
 	g.writeSummaryFile()
 	return nil
+}
+
+// SavePanel adds p to the [SummaryFile] of a crawl that has run, if it has one.
+func (c *Crawl) SavePanel(p Panel) {
+	if f := c.graph.summaryFile; f != nil {
+		f.Panel = p
+		c.graph.writeSummaryFile()
+	}
 }
 
 // writeSummaryFile only warns of a failure, since the records are good without it.

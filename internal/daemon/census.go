@@ -72,19 +72,37 @@ func (t *censusTaker) add(rec record.Record) { t.found.Visits.Add(rec) }
 
 // finish visits the panel if the crawl was a sample, and stores all the visits. It is
 // not called for a crawl that failed as a whole.
-func (t *censusTaker) finish(ctx context.Context, report crawl.Report) {
+func (t *censusTaker) finish(ctx context.Context, job *crawl.Crawl, report crawl.Report) {
 	d := t.daemon
 	t.found.Time = d.clock.Now()
 	t.found.Finish(report.Complete && report.Deferred == 0, report.Size, t.cfg.PortsPerIP)
-	panel, err := d.census.Panel(&t.found)
-	if err != nil {
-		t.log.Warn("cannot read which nodes to visit again", "err", err)
+	if t.found.Coverage == census.Partial {
+		job.SavePanel(t.visitPanel(ctx))
 	}
-	t.revisit(ctx, t.allowed(panel))
 	t.found.Interval = max(*t.schedule.Every, d.clock.Since(t.began))
 	if d.census.Record(ctx, &t.found, min(maxPanel, cmp.Or(t.cfg.Budget, maxPanel))) == nil {
 		_ = d.census.Forget() // the store shows its own faults
 	}
+}
+
+// visitPanel adds a visit to each member that the sample did not meet.
+func (t *censusTaker) visitPanel(ctx context.Context) (panel crawl.Panel) {
+	members, err := t.daemon.census.Panel(t.network.Name)
+	if err != nil {
+		t.log.Warn("cannot read which nodes to visit again", "err", err)
+	}
+	var due []node.Node
+	for _, n := range members {
+		panel.Members = append(panel.Members, n.Key)
+		if _, visited := t.found.Visits.Find(n.Key); !visited {
+			due = append(due, n)
+		}
+	}
+	panel.Visits = t.revisit(ctx, t.allowed(due))
+	for _, rec := range panel.Visits {
+		t.add(rec)
+	}
+	return panel
 }
 
 func (t *censusTaker) mayDial(addr netip.AddrPort) bool {
@@ -101,9 +119,9 @@ func (t *censusTaker) allowed(nodes []node.Node) []node.Node {
 	return nodes[:min(len(nodes), cmp.Or(t.cfg.Budget, len(nodes)))]
 }
 
-func (t *censusTaker) revisit(ctx context.Context, nodes []node.Node) {
+func (t *censusTaker) revisit(ctx context.Context, nodes []node.Node) (visits []record.Record) {
 	if len(nodes) == 0 {
-		return
+		return nil
 	}
 	cfg := t.cfg
 	cfg.Budget, cfg.Precision, cfg.Workers, cfg.MayDial = 0, 0, min(cfg.Workers, len(nodes)), t.mayDial
@@ -119,6 +137,8 @@ func (t *censusTaker) revisit(ctx context.Context, nodes []node.Node) {
 		if cfg.Locate != nil && rec.Addr.IP().IsValid() {
 			rec.Place = cfg.Locate(rec.Addr.IP())
 		}
-		t.add(rec)
+		rec.Peers, rec.Leaves, rec.Hints, rec.Found = nil, nil, nil, nil // large, and of no use to a census
+		visits = append(visits, rec)
 	}
+	return visits
 }

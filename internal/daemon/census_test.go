@@ -17,6 +17,7 @@ import (
 
 	"github.com/horizond/horizond/internal/census"
 	"github.com/horizond/horizond/internal/census/report"
+	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
@@ -146,27 +147,46 @@ func TestFortyDaysAgreeWithTheSimulator(t *testing.T) {
 }
 
 func TestReportGivesTheServersCensus(t *testing.T) {
-	saved := t.TempDir()
-	run := startChurn(t, churntest.Config{Nodes: 50, Churn: sim.Churn{Median: 2 * interval, Shape: 1, Return: 0.5}, Out: saved}, 27)
-	paths, _ := filepath.Glob(saved + "/*.jsonl")
+	churn := sim.Churn{Median: 2 * interval, Shape: 1, Return: 0.5}
+	t.Run("full crawls without summaries", func(t *testing.T) {
+		n := compareWithReport(t, churntest.Config{Nodes: 50, Churn: churn}, 27)
+		if n.Survival.Median == nil {
+			t.Errorf("the sessions are %+v", n.Survival)
+		}
+	})
+	t.Run("samples", func(t *testing.T) {
+		n := compareWithReport(t, churntest.Config{Nodes: 400, Churn: churn, Budget: 120}, 14)
+		if !n.Estimated || *n.Down == 0 || n.Survival.Ended+n.Survival.Censored == 0 {
+			t.Errorf("the panel had no part in %+v", n.Overview)
+		}
+	})
+}
+
+// compareWithReport holds a server's census against the report of its saved crawls, which it returns.
+func compareWithReport(t *testing.T, cfg churntest.Config, crawls int) report.Network {
+	cfg.Out = t.TempDir()
+	run := startChurn(t, cfg, crawls)
+	paths, _ := filepath.Glob(cfg.Out + "/*.jsonl")
 	recordTime := regexp.MustCompile(`"time":"[^"]*"`)
 	for i, path := range paths { // records have the real time, not the fake clock's
 		records, err := os.ReadFile(path)
 		at := run.Now().Add(time.Duration(i+1-len(paths)) * interval)
-		paths[i] = path + ".again.jsonl"
-		if err := errors.Join(err, os.WriteFile(paths[i], recordTime.ReplaceAll(records, fmt.Appendf(nil, `"time":%q`, at.Format(time.RFC3339))), 0o600)); err != nil {
+		if cfg.Budget == 0 { // only a sample needs its summary
+			err = errors.Join(err, os.Remove(path+crawl.SummarySuffix))
+		}
+		if err := errors.Join(err, os.WriteFile(path, recordTime.ReplaceAll(records, fmt.Appendf(nil, `"time":%q`, at.Format(time.RFC3339))), 0o600)); err != nil {
 			t.Fatal(err)
 		}
 	}
-	r, err := report.Build(t.Context(), paths, report.Config{Logger: slog.Default()})
+	r, err := report.Build(t.Context(), []string{cfg.Out}, report.Config{Logger: slog.Default()})
 	if err != nil {
 		t.Fatal(err)
 	}
 	n := r.Networks[0]
 	trend, trendErr := run.Server.Census().Trend(n.Network, time.Unix(0, 0), run.Now(), len(paths))
 	page, nodesErr := run.Server.Census().Nodes(census.Query{Limit: census.MaxMatches})
-	if err := errors.Join(trendErr, nodesErr); err != nil || n.Survival.Median == nil {
-		t.Fatalf("%v; the sessions are %+v", err, n.Survival)
+	if err := errors.Join(trendErr, nodesErr); err != nil {
+		t.Fatal(err)
 	}
 	slices.SortFunc(page.Nodes, func(a, b census.Node) int { return a.Addr.Compare(b.Addr) })
 	for _, pair := range [][2]any{{n.Overview, run.Overview()}, {n.Trend, trend}, {slices.Collect(n.Nodes()), page.Nodes}} {
@@ -175,4 +195,5 @@ func TestReportGivesTheServersCensus(t *testing.T) {
 			t.Errorf("the report has\n%s, and the server\n%s", got, want)
 		}
 	}
+	return n
 }

@@ -94,7 +94,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 	report.Size.Advise(size.ForServe)
 	c.remembered = answered.nodes
 	c.show(job, report)
-	taker.finish(ctx, report)
+	taker.finish(ctx, job, report)
 	return nil
 }
 

@@ -27,6 +27,7 @@ type savedCrawl struct {
 	id          int       // counts the files from 1, as they were given
 	first, last time.Time // of the records
 	found       census.Crawl
+	inPanel     map[node.Key]bool
 	// unfinished is set if its summary says that the crawl was stopped or lost its connection, or is still under way.
 	unfinished bool
 }
@@ -187,9 +188,26 @@ func (r *replay) conclude(f *crawl.SummaryFile) {
 		r.Size.Warns(size.Outage)
 	r.Size.Advise(size.ForReport)
 	r.found.Finish(r.Complete, r.Size, r.graph.PortsPerIP)
+	if f != nil {
+		r.addPanel(f.Panel)
+	}
 	r.Counts, r.RoundTrips = r.found.Counts, newRoundTrips(r.roundTrips)
 	if !r.last.IsZero() {
 		r.Time = new(r.last.UTC())
+	}
+}
+
+// addPanel must follow [census.Crawl.Finish], so that the visits count for their own nodes alone.
+func (r *replay) addPanel(panel crawl.Panel) {
+	r.inPanel = map[node.Key]bool{}
+	for _, key := range panel.Members {
+		r.inPanel[key] = true
+	}
+	for _, rec := range panel.Visits {
+		if r.cfg.Locate != nil {
+			rec.Place = r.cfg.Locate(rec.Addr.IP())
+		}
+		r.found.Visits.Add(rec)
 	}
 }
 

@@ -35,7 +35,7 @@ func newNetwork(name string, crawls []*savedCrawl, db *Database) Network {
 	timed := schedule(crawls)
 	l := ledger{nodes: map[node.Key]*knownNode{}, lengths: census.Lengths{}}
 	for _, c := range crawls {
-		round := l.add(&c.found)
+		round := l.add(&c.found, c.inPanel)
 		n.Trend = append(n.Trend, census.Point{Time: round.Time, Counts: c.ForPoint(), Turnover: round.Turnover})
 	}
 	if !timed {
@@ -78,10 +78,10 @@ func schedule(crawls []*savedCrawl) (timed bool) {
 	return timed
 }
 
-func (l *ledger) add(crawl *census.Crawl) census.Round {
+func (l *ledger) add(crawl *census.Crawl, inPanel map[node.Key]bool) census.Round {
 	round, changes := l.series.Next(crawl), census.Changes{Lengths: l.lengths}
 	for visit := range crawl.Visits.All() {
-		l.visit(round, visit, &changes)
+		l.visit(round, visit, inPanel[visit.Key], &changes)
 	}
 	for _, n := range l.up {
 		if round.IsFull() && n.lastVisit != round.Number {
@@ -94,7 +94,7 @@ func (l *ledger) add(crawl *census.Crawl) census.Round {
 	return round
 }
 
-func (l *ledger) visit(round census.Round, visit census.Visit, changes *census.Changes) {
+func (l *ledger) visit(round census.Round, visit census.Visit, inPanel bool, changes *census.Changes) {
 	n := l.nodes[visit.Key]
 	switch {
 	case n == nil && !visit.Answered:
@@ -107,7 +107,7 @@ func (l *ledger) visit(round census.Round, visit census.Visit, changes *census.C
 		l.up = append(l.up, n)
 	}
 	n.lastVisit = round.Number
-	n.history.Visit(round, visit.Answered, false, changes)
+	n.history.Visit(round, visit.Answered, inPanel, changes)
 	if visit.Answered {
 		n.answer = n.history.Update(round, n.answer, visit.Answer)
 	}

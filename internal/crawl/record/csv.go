@@ -104,5 +104,5 @@ func (c *csvReader) record(cells []string) (Record, error) {
 			}
 		}
 	}
-	return rec, rec.check()
+	return rec, rec.Check()
 }

@@ -160,7 +160,7 @@ func (g *graphMLReader) readNode(line string, emit func(Record) error) error {
 	case rec.Status == Unvisited:
 		return emit(rec)
 	}
-	if err := rec.check(); err != nil {
+	if err := rec.Check(); err != nil {
 		return err
 	}
 	if g.hasLists {

@@ -38,5 +38,5 @@ func parseRecord(line []byte) (Record, error) {
 	if err != nil {
 		return Record{}, fmt.Errorf("not a crawl's record: %w", err)
 	}
-	return loose.Record, loose.check()
+	return loose.Record, loose.Check()
 }

@@ -100,7 +100,8 @@ func eachLine(r io.Reader, graphML parser, fn func(textfile.Line, parser) error)
 	})
 }
 
-func (r *Record) check() error {
+// Check returns an error for a record that no crawl can have written.
+func (r *Record) Check() error {
 	if !r.Key().IsValid() || r.Addr.IsID() || !r.Status.Alive() && r.Status != Unreachable {
 		return errors.New("a crawl's record needs an addr, and a status of ok, busy or unreachable")
 	}

@@ -88,7 +88,7 @@ func FuzzRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file string) {
 		records, _ := readAll(file)
 		for _, rec := range records {
-			if rec.Status != Unvisited && rec.check() != nil || strings.ContainsRune(rec.Agent+rec.ASName+rec.Network, '\x1b') {
+			if rec.Status != Unvisited && rec.Check() != nil || strings.ContainsRune(rec.Agent+rec.ASName+rec.Network, '\x1b') {
 				t.Fatalf("read %+v", rec)
 			}
 		}

@@ -25,22 +25,18 @@ func renewPanel(s *statements, network int64, visits *census.Visits, size int) {
 	}
 }
 
-// Panel returns the nodes to visit before a sample is recorded: the members of the
-// panel that it did not visit. Nobody lists a node that has left, so no sample
-// would find out.
-func (c *Census) Panel(crawl *census.Crawl) (due []node.Node, err error) {
-	if crawl.Coverage != census.Partial {
-		return nil, nil
-	}
+// Panel returns the nodes to visit before a sample is recorded. Nobody lists a node
+// that has left, so no sample would find out.
+func (c *Census) Panel(network string) (members []node.Node, err error) {
 	err = c.read(func(s *statements) {
-		due = nil
+		members = nil
 		var key storedKey
 		var n storedNode
 		s.rows(append(n.fields(), &key), func() {
-			if _, visited := crawl.Visits.Find(key.Key); key.IsValid() && !visited {
-				due = append(due, n.lastAnswer().Node(key.Key))
+			if key.IsValid() {
+				members = append(members, n.lastAnswer().Node(key.Key))
 			}
-		}, `SELECT `+nodeColumns+`, key FROM panel CROSS JOIN nodes n ON n.id = node`+nodeJoins+` WHERE n.network = ?`, networkID(s, crawl.Network))
+		}, `SELECT `+nodeColumns+`, key FROM panel CROSS JOIN nodes n ON n.id = node`+nodeJoins+` WHERE n.network = ?`, networkID(s, network))
 	})
-	return due, err
+	return members, err
 }

@@ -215,7 +215,7 @@ func TestSamplesGiveTheirEstimateAndKeepOnePanel(t *testing.T) {
 	var panels [][]node.Node
 	for first := 0; first < 270; first += 90 {
 		r.save(r.crawl(900, testRecords(first, first+90)))
-		panel, err := r.Panel(&census.Crawl{Network: "net"})
+		panel, err := r.Panel("net")
 		check(t, err)
 		panels = append(panels, panel)
 	}
@@ -247,7 +247,7 @@ func TestANodeWithAnIDIsOneWhereverItMoves(t *testing.T) {
 			t.Errorf("%+v finds %+v", filter, found)
 		}
 	}
-	panel, err := r.Panel(&census.Crawl{Network: "net"})
+	panel, err := r.Panel("net")
 	check(t, err)
 	equal(t, "the panel", panel, []node.Node{
 		{Key: n.Key().Node, Addrs: []netip.AddrPort{testKey(3).Addr}, Record: []string{"198.18.0.3:6346"}}, {Key: onion.Addr},
