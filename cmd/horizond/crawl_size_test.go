@@ -15,7 +15,7 @@ func TestCrawlLeadsWithTheSizeAndItsWarnings(t *testing.T) {
 	}
 	for flags, wants := range map[string][]string{
 		"--two-tier":                           {"300 nodes (exact, by a full crawl).\nThat is 50 answering and 250 leaves"},
-		"--scenario cut-lists --list-length 9": {"at least ", "Warning (one_way_lists)", "cut at 9 names"},
+		"--scenario cut-lists --list-length 9": {"at least ", "Warning (one_way_lists)", "at most 9 of their neighbours"},
 		"--scenario stale-caches":              {"at least ", "Warning (one_way_lists)"},
 		"--scenario sybil --sybil-ports 60":    {"roughly 324 nodes (rough range: 300 to 360)", "Warning (crowded_ip)", "127.1.1.47 (20 ports)"},
 		"--scenario clusters --family random":  {"300 nodes (exact"},

@@ -58,7 +58,7 @@ func TestLibp2pCrawlFindsEveryKadDHTNode(t *testing.T) {
 
 	s := result[crawl.Summary](t, libp2pCrawl("ipfs", nodes.Ready, "--out", out)...)
 	if s.Reachable != count || s.Busy != 0 || s.Discovered != count+2 || s.Untried != 1 || s.Protocols["/ipfs/kad/1.0.0"] != count ||
-		!maps.Equal(s.Errors, map[string]int{"other_network": 1}) || s.Size.Nodes != count || s.Size.Basis != size.Exact {
+		!maps.Equal(s.Errors, map[string]int{"other_network": 1}) || s.Size.Nodes != count || s.Size.Low != count || *s.Size.High != count+s.Untried {
 		t.Fatalf("%+v, %+v", s, s.Size)
 	}
 	records := map[string][]record.Record{}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim/topology"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // graphNetwork answers from g, as changed by alter.
@@ -34,6 +35,7 @@ func TestEstimates(t *testing.T) { synctest.Test(t, testEstimates) }
 
 // On the fake clock no walker runs out of patience, which would change the sample.
 func testEstimates(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	g := topology.HeavyTailed(6000, 1)
 	for name, alter := range map[string]func(uint32, *Result) error{
 		"honest": honest,

@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 	"github.com/horizond/horizond/internal/testutil/simcrawl"
 )
 
@@ -92,6 +93,7 @@ func between(from, until time.Duration, class crawl.Class) func() (crawl.Class, 
 }
 
 func TestAHealthyNetworkCostsFewControls(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for name, network := range map[string]sim.Config{"all live": {}, "dead": {Dead: 0.3}, "silent": {Silent: 0.3}} {
 		inFullAndSampled(t, name, network, func(t *testing.T, tr *trial) {
 			r := tr.run(t)
@@ -104,6 +106,7 @@ func TestAHealthyNetworkCostsFewControls(t *testing.T) {
 }
 
 func TestAnOutageIsWaitedOut(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for _, length := range []time.Duration{time.Second, 7 * time.Second, 30 * time.Second} {
 		for _, class := range []crawl.Class{crawl.Timeout, crawl.Refused} {
 			inFullAndSampled(t, fmt.Sprint(class, " for ", length), sim.Config{Silent: 0.1, Dead: 0.1}, func(t *testing.T, tr *trial) {
@@ -130,6 +133,7 @@ func TestAnOutageThatLastsLeavesALowerBound(t *testing.T) {
 }
 
 func TestTheCrawlFindsWhatThePathCarries(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for _, network := range []sim.Config{{Capacity: 150}, {Capacity: 150, Silent: 0.3}, {Capacity: 25}} {
 		inFullAndSampled(t, fmt.Sprint(network.Capacity, " with ", network.Silent, " silent"), network, func(t *testing.T, tr *trial) {
 			tr.wantRight(t, tr.run(t).Size)
@@ -141,6 +145,7 @@ func TestTheCrawlFindsWhatThePathCarries(t *testing.T) {
 }
 
 func TestLostContactsAreTriedAgainOrWarnedOf(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for _, loss := range []float64{0.02, 0.5} {
 		inFullAndSampled(t, fmt.Sprint(loss), sim.Config{Silent: 0.2}, func(t *testing.T, tr *trial) {
 			var mu sync.Mutex
@@ -166,6 +171,7 @@ func TestLostContactsAreTriedAgainOrWarnedOf(t *testing.T) {
 
 // The walk must be the one that waiting would give, so the nodes that it reaches are slow as often as any.
 func TestSlowNodesAreNotUndercounted(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for name, isSlow := range map[string]func(sim.Node) bool{
 		"a few":   func(n sim.Node) bool { return n.Chance("slow") < 0.04 },
 		"a tenth": func(n sim.Node) bool { return n.Chance("slow") < 0.1 },

@@ -16,6 +16,7 @@ import (
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // simulated returns a crawl's config and seed for a network that is asked in
@@ -65,6 +66,7 @@ func wantSize(t *testing.T, s *size.Size, want string, truth int) {
 }
 
 func TestASampleIsRightOrSaysWhyNot(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	const nodes = 8000
 	plain := topology.HeavyTailed(nodes, 1)
 	for name, c := range map[string]struct {

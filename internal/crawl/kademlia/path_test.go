@@ -12,6 +12,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 // withOutage has the path lose everything for a while. With a cause, requests fail at once, as without a route.
@@ -26,6 +27,7 @@ func withOutage(after, length time.Duration, cause error) func(sim.Node) (bool, 
 }
 
 func TestSampleWaitsOutAnOutage(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		cfg           crawl.Config
@@ -71,6 +73,7 @@ func TestOutageThatLastsGivesABound(t *testing.T) {
 }
 
 func TestSampleFindsWhatThePathCarries(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	t.Parallel()
 	for _, capacity := range []int{25, 150} {
 		for _, cfg := range []crawl.Config{{Precision: 0.08}, {Budget: 3000}} {

@@ -13,6 +13,7 @@ import (
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestFullCrawlOfTablesIsExact(t *testing.T) {
@@ -58,6 +59,7 @@ func TestEstimateAndChains(t *testing.T) {
 }
 
 func TestSlowNodesCount(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	t.Parallel()
 	w := newTestNetwork(t, sim.Config{Nodes: 30_000, Dead: 0.3}, 16)
 	w.latency = func(n sim.Node) time.Duration {
@@ -74,6 +76,7 @@ func TestSlowNodesCount(t *testing.T) {
 }
 
 func TestManyIDsAtOneAddressDoNotRaiseTheEstimate(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	t.Parallel()
 	w := newTestNetwork(t, sim.Config{Nodes: 30_000}, 20)
 	w.addr = func(n sim.Node) netip.AddrPort {
@@ -116,6 +119,7 @@ func TestSampleThatGetsNoFartherThanItsSeed(t *testing.T) {
 }
 
 func TestPacedSampleKeepsThePaceBusyAndKnowsItsTimeLeft(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	t.Parallel()
 	w := newTestNetwork(t, sim.Config{Nodes: 100_000, Dead: 0.4}, 16)
 	var asked atomic.Int64

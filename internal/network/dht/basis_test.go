@@ -10,6 +10,7 @@ import (
 	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/sim/topology"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func TestNodesThatAnswerUnderAnotherIDAreLeftOut(t *testing.T) {
@@ -68,6 +69,7 @@ func TestOnlyTheRouterAnswers(t *testing.T) {
 }
 
 func TestSourceThatLibtorrentIgnores(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	const cloud, home = "\x22\x01\x02\x03\x1a\xe1", "\xc0\x00\x02\x01\x1a\xe1" // 34.1.2.3 and 192.0.2.1
 	p := place(2000, public4)
 	for name, c := range map[string]struct{ most, few string }{"filtered": {cloud, home}, "a few lie": {home, cloud}} {

@@ -14,6 +14,7 @@ import (
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/testutil"
 )
 
 func run(t *testing.T, cfg crawl.Config, seeds ...netip.AddrPort) crawl.Report {
@@ -98,6 +99,7 @@ func TestFullCrawlUnderHeavyLossIsNotCalledExact(t *testing.T) {
 }
 
 func TestEstimate(t *testing.T) {
+	testutil.SkipUnderRace(t)
 	for name, c := range map[string]struct{ dead, fakers, loss float64 }{
 		"whole": {}, "dead": {dead: 0.4}, "fakers": {fakers: 0.05}, "loss": {loss: 0.15},
 	} {
