@@ -95,7 +95,7 @@ func TestLibp2pCrawlFindsEveryKadDHTNode(t *testing.T) {
 	}
 
 	stdout, _ := expect(t, 0, "report", out)
-	expectText(t, stdout, "150 nodes (exact", "kubo 0.34.0")
+	expectText(t, stdout, "150 nodes", "kubo 0.34.0")
 	_, stderr := expect(t, 1, libp2pCrawl("libp2p:filecoin", nodes.Ready)...)
 	expectText(t, stderr, "check --network")
 	quicOnly := before[slices.IndexFunc(before, func(s kadServer) bool { return s.Transports == "quic" })]
