@@ -25,6 +25,7 @@ func table() []network {
 		{name: "two tiers, with leaves", generate: twoTier},
 		{name: "two tiers, 300,000", generate: twoTier, nodes: 300_000},
 		{name: "5 clusters, 1% of edges between", generate: topology.Clusters(plain, 5, 0.01)},
+		{name: "5 clusters, 30% dead", generate: topology.Clusters(plain, 5, 0.01), dead: 0.3},
 		{name: "lists cut to 10", generate: plain, scenario: sim.CutLists{Length: 10}},
 		{name: "caches, 60% stale, lognormal fame", generate: plain, scenario: sim.StaleCaches{Length: 30, Stale: 0.6, Fame: 1}},
 		{name: "5,000 ports on 3 addresses", generate: plain, scenario: sim.Sybil{Ports: 5000, IPs: 3}},

@@ -103,7 +103,7 @@ func TestACrawlMendsATroubledPath(t *testing.T) {
 						s := measure(t, name, seed)
 						isRight := s.Basis == size.Exact && s.Nodes == truth
 						if way == "sampled" {
-							isRight = s.High != nil && s.Low*2/3 <= truth && truth <= *s.High*3/2
+							isRight = s.Low*2/3 <= truth && (s.High != nil && truth <= *s.High*3/2 || s.Warns(size.Clusters))
 						}
 						if !isRight {
 							t.Errorf("got %+v, want %d", s, truth)

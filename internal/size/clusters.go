@@ -37,11 +37,13 @@ func (s *sample) clustered() bool {
 		return within.without(g) / withinPairs.without(g) / (between.without(g) / betweenPairs.without(g))
 	})
 	errors := minClusteringErrors
-	if len(s.stays) < shortWalk*len(s.walks) {
+	if s.hasShortWalks() {
 		errors = minClusteringErrorsIfShort
 	}
 	return ratio.all > math.Log(minClustering) && ratio.all > errors*ratio.logError()
 }
+
+func (s *sample) hasShortWalks() bool { return len(s.stays) < shortWalk*len(s.walks) }
 
 // addFarPairs counts the ordered pairs of stays that are far apart in one walk.
 func (s *sample) addFarPairs(pairs *sum, stays []int32) {

@@ -42,7 +42,13 @@ func FromWalks(survey Survey, walks [][]Step) *Result {
 	}
 	if !found || !s.fill(r, m) {
 		r.warn(smallSampleWarning(survey.Contacts))
-	} else if survey.Interrupted { // the interval holds, so the basis stays
+		return r
+	}
+	if m.clustered && s.hasShortWalks() { // most never left the first cluster, so nothing bounds the others
+		r.Answering = min(r.AnsweringLow, r.Low)
+		r.Nodes, r.Leaves, r.Basis, r.High, r.AnsweringHigh = r.Low, r.Low-r.Answering, AtLeast, nil, 0
+	}
+	if survey.Interrupted { // the interval holds, so the basis stays
 		r.warn(interruptedWarning(survey.Contacts))
 	}
 	return r
