@@ -32,6 +32,8 @@ type secondTries struct {
 	// These outlast a reset: all the nodes that answered, and how many live ones are likely to have lost every try.
 	found  int
 	missed float64
+	// ranOut is set once the loss has clearly been too high for maxTries.
+	ranOut bool
 }
 
 type classTries struct {
@@ -115,12 +117,14 @@ func (s *secondTries) wantsTry(f failureHistory) bool {
 
 func (s *secondTries) noteRelease(f failureHistory) {
 	livePerFailure := float64(s.answered) / float64(max(s.byClass[f.class].failed, 1)) / max(1-s.loss(f.class), 0.01)
+	const ampleAnswers = 100
+	s.ranOut = s.ranOut || f.tries == s.maxTries && s.answered >= ampleAnswers && s.missChance(f) > warnAtRisks*s.risk
 	s.missed += min(livePerFailure*s.missChance(f), 1)
 }
 
 // missedShare estimates the share of live nodes that were taken for dead. It is 0 unless that is worth a warning.
 func (s *secondTries) missedShare() float64 {
-	if s.missed <= max(warnAtRisks*s.risk*float64(s.found), 0.5) {
+	if !s.ranOut && s.missed <= max(warnAtRisks*s.risk*float64(s.found), 0.5) {
 		return 0
 	}
 	return s.missed / (s.missed + float64(s.found))

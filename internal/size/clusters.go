@@ -13,8 +13,9 @@ const (
 	minClustering = 1.15
 	// minClusteringErrors is low, as the few walkers that left also widen the error.
 	minClusteringErrors = 1.5
-	// Walks of fewer than shortWalk stays have so few far pairs that chance would often pass that limit.
-	shortWalk, minClusteringErrorsIfShort = 5 * nearStays, 2.5
+	// Walks of fewer than shortWalk contacts, where 150 are usual, have so few far pairs that chance would often pass
+	// that limit.
+	shortWalk, minClusteringErrorsIfShort = 90, 2.5
 	// blockStays is short enough for a walker to stay in one cluster.
 	blockStays = 30
 )
@@ -43,7 +44,7 @@ func (s *sample) clustered() bool {
 	return ratio.all > math.Log(minClustering) && ratio.all > errors*ratio.logError()
 }
 
-func (s *sample) hasShortWalks() bool { return len(s.stays) < shortWalk*len(s.walks) }
+func (s *sample) hasShortWalks() bool { return s.Contacts < shortWalk*len(s.walks) }
 
 // addFarPairs counts the ordered pairs of stays that are far apart in one walk.
 func (s *sample) addFarPairs(pairs *sum, stays []int32) {
