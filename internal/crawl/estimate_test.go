@@ -76,14 +76,18 @@ func testEstimates(t *testing.T) {
 	}
 }
 
-func TestASmallSampleGivesNoEstimate(t *testing.T) {
+func TestASmallSampleGivesNoEstimate(t *testing.T) { synctest.Test(t, testASmallSampleGivesNoEstimate) }
+
+func testASmallSampleGivesNoEstimate(t *testing.T) {
 	network := graphNetwork(topology.HeavyTailed(20_000, 1), honest)
 	if r := run(t, Config{Protocol: network, Budget: 60}, numbered(0)); r.Estimate != nil || r.Reachable != 60 {
 		t.Errorf("estimate %v; %s", r.Estimate, counts(r))
 	}
 }
 
-func TestAnAmpleBudgetGivesTheCount(t *testing.T) {
+func TestAnAmpleBudgetGivesTheCount(t *testing.T) { synctest.Test(t, testAnAmpleBudgetGivesTheCount) }
+
+func testAnAmpleBudgetGivesTheCount(t *testing.T) {
 	for _, size := range []int{1, 2, 500} {
 		network := graphNetwork(topology.HeavyTailed(size, 1), honest)
 		if r := run(t, Config{Protocol: network, Budget: size}, numbered(0)); !r.Complete || r.Estimate.Low != size || r.Estimate.High != size {
@@ -92,7 +96,9 @@ func TestAnAmpleBudgetGivesTheCount(t *testing.T) {
 	}
 }
 
-func TestWalksStartPastDeadAndBusySeeds(t *testing.T) {
+func TestWalksStartPastDeadAndBusySeeds(t *testing.T) { synctest.Test(t, testWalksStartPastDeadAndBusySeeds) }
+
+func testWalksStartPastDeadAndBusySeeds(t *testing.T) {
 	network := graphNetwork(topology.HeavyTailed(3000, 1), func(n uint32, res *Result) error {
 		if n == 0 {
 			*res = Result{Busy: true, Hints: res.Peers[:2]}
