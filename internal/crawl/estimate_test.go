@@ -96,7 +96,9 @@ func testAnAmpleBudgetGivesTheCount(t *testing.T) {
 	}
 }
 
-func TestWalksStartPastDeadAndBusySeeds(t *testing.T) { synctest.Test(t, testWalksStartPastDeadAndBusySeeds) }
+func TestWalksStartPastDeadAndBusySeeds(t *testing.T) {
+	synctest.Test(t, testWalksStartPastDeadAndBusySeeds)
+}
 
 func testWalksStartPastDeadAndBusySeeds(t *testing.T) {
 	network := graphNetwork(topology.HeavyTailed(3000, 1), func(n uint32, res *Result) error {
