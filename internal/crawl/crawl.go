@@ -72,6 +72,9 @@ type Config struct {
 	OnRecord func(record.Record)
 }
 
+// IsSample reports whether the crawl is to estimate the size, and not to visit every node.
+func (c Config) IsSample() bool { return (c.Budget > 0 || c.Precision > 0) && CanSample(c.Protocol) }
+
 func (c Config) withDefaults() Config {
 	c.Workers = min(cmp.Or(c.Workers, DefaultWorkers), cmp.Or(c.Budget, math.MaxInt))
 	if _, sharesSockets := c.Protocol.(Opener); !sharesSockets {
@@ -163,7 +166,7 @@ func (c *Crawl) Run(ctx context.Context) (Report, error) {
 	if report, done := c.runSampler(ctx, session); done {
 		return report, c.graph.Finish(report, ctx.Err() != nil)
 	}
-	if _, samples := session.(Sampler); !samples && CanSample(c.cfg.Protocol) && (c.cfg.Budget > 0 || c.cfg.Precision > 0) {
+	if _, samples := session.(Sampler); !samples && c.cfg.IsSample() {
 		c.walk = newWalk(c.frontier, c.visitor.cfg)
 	}
 	q := c.visitor.newVisits(ctx, c.add)

@@ -44,7 +44,7 @@ type classTries struct {
 
 func newSecondTries(cfg *Config, inSession bool) secondTries {
 	s := secondTries{risk: countRisk, first: firstTimeouts, maxTries: maxTries}
-	if (cfg.Budget > 0 || cfg.Precision > 0) && CanSample(cfg.Protocol) {
+	if cfg.IsSample() {
 		s.risk, s.first = sampleRisk, firstTimeoutsOfSample
 	}
 	if inSession {

@@ -101,8 +101,7 @@ func (r *Report) setSize(result *size.Result) {
 		r.Estimate = &Estimate{Nodes: s.Answering, Low: result.AnsweringLow, High: result.AnsweringHigh}
 	}
 	s.Warnings = slices.Clone(s.Warnings) // result may be used again
-	unlisted := slices.ContainsFunc(s.Warnings, func(w size.Warning) bool { return w.Code == size.Unlisted })
-	if why, ok := r.refusedWarning(); ok && unlisted {
+	if why, ok := r.refusedWarning(); ok && s.Warns(size.Unlisted) {
 		s.Warnings = append(s.Warnings, why)
 	}
 	if closed := r.Errors[string(SilentClose)]; closed > 0 {

@@ -66,7 +66,7 @@ func (c *crawler) crawl(ctx context.Context) error {
 		return cmp.Or(err, errors.New("there is no address to start from"))
 	}
 	cfg, answered := c.config(), newReservoir(maxRemembered)
-	if (cfg.Budget > 0 || cfg.Precision > 0) && crawl.CanSample(cfg.Protocol) {
+	if cfg.IsSample() {
 		answered = newReservoir(maxRememberedForSample)
 	}
 	taker := c.newCensusTaker(cfg, slices.Concat(starts, c.remembered))
