@@ -13,7 +13,7 @@ import (
 func loadSources(t *testing.T, sources map[string]string) *Module {
 	t.Helper()
 	dir := t.TempDir()
-	sources["go.mod"] = "module example.test/m\ngo 1.26"
+	sources["go.mod"] = "module example.test/m\ngo 1.27"
 	for name, source := range sources {
 		path := filepath.Join(dir, name)
 		if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
