@@ -30,7 +30,7 @@ require (
 	github.com/nats-io/jwt/v2 v2.9.1
 	github.com/nats-io/nats-server/v2 v2.15.4
 	github.com/nats-io/nats.go v1.56.0
-	github.com/nats-io/nkeys v0.5.1
+	github.com/nats-io/nkeys v0.5.1 // nats-server does not build with v1, which jwt v2.10 needs
 	github.com/oschwald/maxminddb-golang/v2 v2.10.1
 	github.com/panjf2000/gnet/v2 v2.10.2
 	github.com/pelletier/go-toml/v2 v2.4.3
