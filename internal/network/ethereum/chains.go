@@ -47,7 +47,7 @@ func speaksLibp2p(chain string) bool {
 
 // chainNames names the chains for people. Both kinds of fork value change at every fork, so the table ages.
 //
-// The fork hashes (EIP-2124) are those in the tests of go-ethereum 1.17. The fork digests are worked out from the
+// The fork hashes (EIP-2124) are those in the tests of go-ethereum 1.17.12. The fork digests are worked out from the
 // genesis roots, fork versions and blob schedules of the three networks. An OP chain goes by its chain ID.
 var chainNames = map[string]string{
 	"eth:fc64ec04": "Mainnet execution, genesis",
@@ -58,6 +58,7 @@ var chainNames = map[string]string{
 	"eth:5167e2a6": "Mainnet execution, Osaka",
 	"eth:cba2a1c0": "Mainnet execution, BPO1",
 	"eth:07c9462e": "Mainnet execution, BPO2",
+	"eth:b58019c7": "Mainnet execution, Amsterdam",
 
 	"eth:fe3366e7": "Sepolia execution, genesis",
 	"eth:88cf81d9": "Sepolia execution, Cancun",
@@ -72,6 +73,7 @@ var chainNames = map[string]string{
 	"eth:e7e0e7ff": "Hoodi execution, Osaka",
 	"eth:3893353e": "Hoodi execution, BPO1",
 	"eth:23aa1351": "Hoodi execution, BPO2",
+	"eth:3ae0b2e6": "Hoodi execution, Amsterdam",
 
 	"eth2:b5303f2a": "Mainnet consensus, genesis",
 	"eth2:afcaaba0": "Mainnet consensus, Altair",
@@ -82,6 +84,7 @@ var chainNames = map[string]string{
 	"eth2:cc2c5cdb": "Mainnet consensus, Fulu",
 	"eth2:cb0d1acc": "Mainnet consensus, BPO1",
 	"eth2:8c9f62fe": "Mainnet consensus, BPO2",
+	"eth2:ce2153ed": "Mainnet consensus, Gloas",
 
 	"eth2:a8fee8ee": "Sepolia consensus, genesis",
 	"eth2:d31f6191": "Sepolia consensus, Deneb",
@@ -96,6 +99,7 @@ var chainNames = map[string]string{
 	"eth2:e2abcca4": "Hoodi consensus, Fulu",
 	"eth2:ae9f70a0": "Hoodi consensus, BPO1",
 	"eth2:c6ecb76c": "Hoodi consensus, BPO2",
+	"eth2:5ad30129": "Hoodi consensus, Gloas",
 
 	"eth2:3237dab6": "Gnosis consensus, Fulu",
 
