@@ -59,7 +59,10 @@ func TestSeeds(t *testing.T) {
 func TestPublishedSeedsAreWellFormed(t *testing.T) {
 	for _, d := range knownDHTs {
 		for _, seed := range d.bootstrap {
-			_, id, _ := strings.Cut(seed, "/p2p/")
+			_, id, hasID := strings.Cut(seed, "/p2p/")
+			if !hasID { // the name server gives it
+				id = "12D3KooWKKkCZbcigsWTEu1cgNetNbZJqeNtysRtFpq7DTqw3eqH"
+			}
 			r := resolver{
 				func(context.Context, string, string) ([]netip.Addr, error) {
 					return []netip.Addr{netip.MustParseAddr("192.0.2.1")}, nil
