@@ -68,7 +68,7 @@ func TestALinkCountsAtHopOneWhileOpen(t *testing.T) {
 
 	named.exchange(pong("203.0.113.1:7000", 0, 1))
 	unnamed.exchange(pong("203.0.113.4:7003", 0, 1))
-	same(t, "a link's own pong is no second peer", n.figures().Direct, counters.Direct{Nodes: 4, Counts: counters.Counts{Sharing: 2}})
+	same(t, "a link's own pong is no second peer", n.figures().Direct, counters.Direct{Nodes: 4, Sharing: 2})
 	named.reset()
 	unnamed.reset()
 	n.awaitLinks(2)
@@ -79,7 +79,7 @@ func TestLinksBehindNATCountAsSharing(t *testing.T) {
 	n := startNode(t)
 	n.link("203.0.113.1", "Listen-IP: 192.168.1.2:6346").exchange(pong("192.168.1.2:6346", 0, 1))
 	n.link("203.0.113.2").exchange(pong("192.168.1.2:6346", 0, 1))
-	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 2, Counts: counters.Counts{Sharing: 2}})
+	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 2, Sharing: 2})
 	same(t, "cached", n.cached(), map[string]uint8{"203.0.113.1:6346": 1})
 }
 
@@ -87,7 +87,7 @@ func TestALinkThatDoesNotKnowItsAddressCountsOnce(t *testing.T) {
 	n := startNode(t)
 	n.link("", "Listen-IP: 127.0.0.1:7001").exchange(pong("127.0.0.0:7001", 0, 1))
 	n.link("").exchange(pong("127.0.0.0:7002", 0, 1))
-	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 2, Counts: counters.Counts{Sharing: 2}})
+	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 2, Sharing: 2})
 }
 
 func TestUnusablePeersAreDropped(t *testing.T) {
@@ -210,7 +210,7 @@ func TestIPv6PeersFromPongs(t *testing.T) {
 		pong("0.0.0.0:6346", 1, 1, six("::ffff:10.0.0.5")),
 	)
 	same(t, "cached", n.cached(), map[string]uint8{"[2001:db8::1]:6346": 2, "[2001:db8::2]:6346": 2, "198.51.100.3:6346": 2})
-	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 4, Counts: counters.Counts{Sharing: 3}})
+	same(t, "direct", n.figures().Direct, counters.Direct{Nodes: 4, Sharing: 3})
 	same(t, "Ultra Pongs are IPv4", p.ask(ultraPing(9, 0, 0, 0)).items(), []ultraItem{{"198.51.100.3:6346", 2, 0}})
 }
 

@@ -58,8 +58,8 @@ func (lp *loop) onPing(l *link, f wire.Frame, _ []byte) reason {
 		return none
 	}
 	lp.sample = lp.peers.AppendPeers(lp.sample[:0], l.source, pool.Selection{
-		UltraPing: wire.UltraPing{Max: cachedPongs},
-		MaxHops:   f.TTL() - 1,
+		Max:     cachedPongs,
+		MaxHops: f.TTL() - 1,
 		// Two caches with long memories would keep a dead peer alive between them.
 		SkipOwn: l.isHorizond(),
 	})

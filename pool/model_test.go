@@ -238,7 +238,7 @@ func TestPoolFollowsTheModel(t *testing.T) {
 		p.wantedShards = 1
 		tr := &trial{
 			T: t, Rand: rand.New(rand.NewPCG(uint64(seed), 0)), population: population,
-			model: model{peers: map[netip.AddrPort]*modelPeer{}}, pool: p, h: p.NewHandle(),
+			peers: map[netip.AddrPort]*modelPeer{}, pool: p, h: p.NewHandle(),
 			sources: map[scope.Scope]*Source{
 				scope.Loopback: p.NewSource(netip.MustParseAddr("::1"), 0),
 				scope.Private:  p.NewSource(netip.MustParseAddr("10.0.0.1"), 0),

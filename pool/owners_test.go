@@ -3,8 +3,6 @@ package pool
 import (
 	"testing"
 	"time"
-
-	"github.com/horizond/horizond/wire"
 )
 
 // checkOwners holds the running counts against a walk over all slots.
@@ -83,7 +81,7 @@ func TestALateSourceOwnsNoPeerOfAnEarlyOne(t *testing.T) {
 			continue
 		}
 		h.Add(late, Sighting{Addr: numbered(1000 + n), Hops: 1})
-		offered := h.AppendPeers(nil, late, Selection{UltraPing: wire.UltraPing{Max: 100}, MaxHops: 7, SkipOwn: true})
+		offered := h.AppendPeers(nil, late, Selection{Max: 100, MaxHops: 7, SkipOwn: true})
 		if kept := held(p, 0, 100); kept != 100 || len(offered) != 100 {
 			t.Fatalf("source %d left %d of the early one's 100 peers, and is told of %d", n, kept, len(offered))
 		}

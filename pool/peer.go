@@ -21,7 +21,7 @@ type Peer struct {
 func (sh *shard) peerOf(s *slot) Peer {
 	return Peer{
 		Addr: sh.addrOf(s.key()), Hops: s.hop(), Flags: wire.Flags(s.traits() & wireFlags), Sharing: s.traits()&Sharing != 0,
-		Details: Details{Files: s.library.files, KiB: s.library.kib},
+		Files: s.library.files, KiB: s.library.kib,
 	}
 }
 

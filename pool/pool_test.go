@@ -105,7 +105,7 @@ func TestQueriesThatTakeTurnsBothRotate(t *testing.T) {
 	}
 	seen := map[netip.AddrPort]bool{}
 	for i := range 10 {
-		for _, peer := range h.AppendPeers(nil, src, Selection{UltraPing: wire.UltraPing{Max: 20, All: 1 << (i % 2)}, MaxHops: 1}) {
+		for _, peer := range h.AppendPeers(nil, src, Selection{Max: 20, All: 1 << (i % 2), MaxHops: 1}) {
 			seen[peer.Addr] = true
 		}
 	}

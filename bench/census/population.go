@@ -40,6 +40,6 @@ func recordOf(n int) record.Record {
 	country := rank(asn, 'c', countries)
 	return record.Record{
 		Addr: node.At(addr), Status: record.OK, Agent: fmt.Sprintf("Client%c/1.%d (bench)", 'A'+agent%12, agent), Network: "gnutella",
-		Place: record.Place{Country: string([]byte{byte('A' + country/26), byte('A' + country%26)}), ASN: uint32(asn), ASName: fmt.Sprint("Example Telecom ", asn)},
+		Country: string([]byte{byte('A' + country/26), byte('A' + country%26)}), ASN: uint32(asn), ASName: fmt.Sprint("Example Telecom ", asn),
 	}
 }

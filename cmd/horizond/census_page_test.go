@@ -131,7 +131,7 @@ func storeCensus(t *testing.T, dir string) {
 		rec := record.Record{
 			ID: fmt.Sprintf("12D3KooW%03d%s", i, strings.Repeat("x", 41)), Addr: must(node.ParseKey(fmt.Sprintf("192.0.2.%d:4001", 130-i))),
 			Status: record.OK, Agent: fmt.Sprintf("BitWire/4.%d (Pro)", 11+i%2),
-			Details: record.Details{Addrs: []string{"announced"}, Chain: fmt.Sprint("eth:0", i%2), Protocols: []string{"/kad/1.0.0"}, Transport: "quic"},
+			Addrs: []string{"announced"}, Chain: fmt.Sprint("eth:0", i%2), Protocols: []string{"/kad/1.0.0"}, Transport: "quic",
 		}
 		if code := strings.Fields("AR BR CA CH DE ES FR GB IT JP US ZA"); i%13 < len(code) {
 			rec.Place = record.Place{Country: code[i%13], ASN: uint32(64496 + i%13), ASName: "OVH SAS"}

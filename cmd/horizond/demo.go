@@ -114,8 +114,7 @@ func (c *demoCmd) keep(ctx context.Context, d *demo.Demo, log *slog.Logger) erro
 func (c *demoCmd) measure(ctx context.Context, d *demo.Demo) error {
 	const minSample, maxSample = 150, 3000
 	truth := d.Truth()
-	res := demoResult{Truth: truth.Hops}
-	res.Crawl = crawlWithProgress(ctx, d.Crawl(0))
+	res := demoResult{Truth: truth.Hops, Crawl: crawlWithProgress(ctx, d.Crawl(0))}
 	if d.CanSample() {
 		sample := crawlWithProgress(ctx, d.Crawl(min(maxSample, max(minSample, truth.Nodes/4))))
 		res.Sample = &sample

@@ -132,7 +132,7 @@ func TestAnAnswerWithoutAnAgentChangesNothing(t *testing.T) {
 	h := replay(t, "+")
 	var answer Answer
 	for i, agent := range []string{"", "a", "", "a", "b"} {
-		answer = h.Update(Round{Time: hour(i)}, answer, Answer{Profile: Profile{Agent: agent}})
+		answer = h.Update(Round{Time: hour(i)}, answer, Answer{Agent: agent})
 	}
 	if got := h.EarlierAgents(); answer.Agent != "b" || !reflect.DeepEqual(got, []EarlierAgent{{"a", hour(4)}}) {
 		t.Errorf("%q after %v", answer.Agent, got)
@@ -144,7 +144,7 @@ func TestAHistoryStaysSmall(t *testing.T) {
 	for i := range 3 * 2 * maxSessions {
 		round := Round{Number: int64(i + 1), Time: hour(i), Oldest: int64(i - 9)}
 		h.Visit(round, i%3 == 0, false, &Changes{Lengths: Lengths{}})
-		h.Update(round, Answer{Profile: Profile{Agent: "a"}}, Answer{Profile: Profile{Agent: "b"}})
+		h.Update(round, Answer{Agent: "a"}, Answer{Agent: "b"})
 	}
 	if len(h.sessions) != maxSessions || len(h.agents) != maxEarlierAgents || len(h.runs) > 10 || h.firstSeen != start.UnixMilli() {
 		t.Errorf("%d sessions, %d agents and %d runs since %v", len(h.sessions), len(h.agents), len(h.runs), timeOf(h.firstSeen))

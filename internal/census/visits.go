@@ -53,7 +53,7 @@ func (a Answer) Node(key node.Key) node.Node {
 	if !key.IsID() {
 		return node.Node{Key: key}
 	}
-	rec := record.Record{ID: key.Name, Addr: a.Addr, Details: record.Details{Addrs: a.Addrs.List()}}
+	rec := record.Record{ID: key.Name, Addr: a.Addr, Addrs: a.Addrs.List()}
 	return rec.Node()
 }
 

@@ -52,7 +52,7 @@ func (x *index) id(key node.Key) id {
 		return known
 	}
 	x.wideIDs[identity], x.keys = next, append(x.keys, isWide|packedKey(len(x.wide)))
-	x.wide = append(x.wide, wideNode{Node: node.Node{Key: key}})
+	x.wide = append(x.wide, wideNode{Key: key})
 	return next
 }
 

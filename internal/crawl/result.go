@@ -111,7 +111,7 @@ func believableNodes(teller scope.Scope, told []node.Node) []node.Node {
 // unanswered returns a record of the same node as rec, with nothing but a class of failure.
 func unanswered(rec record.Record, class Class) record.Record {
 	return record.Record{
-		Addr: rec.Addr, ID: rec.ID, Details: record.Details{Addrs: rec.Addrs}, Time: rec.Time,
+		Addr: rec.Addr, ID: rec.ID, Addrs: rec.Addrs, Time: rec.Time,
 		Status: record.Unreachable, Error: string(class),
 	}
 }

@@ -100,7 +100,7 @@ func newWalk(f *Frontier, cfg Config) *walk {
 
 func (w *walk) addWalkers(total int) {
 	for len(w.walkers) < total {
-		k := &walker{position: position{at: nowhere}}
+		k := &walker{at: nowhere}
 		w.walkers = append(w.walkers, k)
 		w.advance(k)
 	}

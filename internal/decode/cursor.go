@@ -20,7 +20,7 @@ type Cursor struct {
 
 // NewCursor returns a cursor for the message that starts at stream[at].
 func NewCursor(stream []byte, at int) *Cursor {
-	return &Cursor{Message: Message{Offset: at, Fields: []Field{}}, Stream: stream, At: at}
+	return &Cursor{Offset: at, Fields: []Field{}, Stream: stream, At: at}
 }
 
 // Finish returns the message.

@@ -66,10 +66,10 @@ func (s LookupSample) Interval() (nodes, low, high int, ok bool) {
 
 // Size returns the estimate, or the nodes that were seen if there is none.
 func (s LookupSample) Size() *Size {
-	r := &Result{Size: Size{
+	r := &Result{
 		Nodes: s.Seen, Low: s.Seen, Answering: s.Seen, Basis: AtLeast,
 		Contacts: s.Contacts, Time: s.End.UTC().Truncate(time.Second), Warnings: []Warning{},
-	}}
+	}
 	if s.Misnamed > 0 {
 		r.warn(misnamedWarning(s.Misnamed))
 	}

@@ -91,10 +91,10 @@ func (s Survey) totals() (t totals) {
 // lowerBound returns the nodes that were seen, with the warnings that need no estimator.
 func (s Survey) lowerBound(t totals) *Result {
 	seen := t.answered + t.leaves
-	r := &Result{Size: Size{
+	r := &Result{
 		Nodes: seen, Low: seen, Basis: AtLeast, Answering: t.answered, Leaves: t.leaves,
 		Contacts: s.Contacts, Time: s.End.UTC().Truncate(time.Second), Warnings: []Warning{},
-	}}
+	}
 	if len(s.Crowds) > 0 {
 		r.warn(crowdedWarning(s.Crowds))
 	}

@@ -34,7 +34,7 @@ func (l *Loop) Listen(ln *net.TCPListener, a Acceptor) (stop func(), err error) 
 	}
 	_ = socket.SetNoDelay(fd, 1) // connections inherit it; without it they are only slower
 	ip := ln.Addr().(*net.TCPAddr).AddrPort().Addr().Unmap().WithZone("")
-	s := &listener{PollAttachment: netpoll.PollAttachment{FD: fd}, loop: l, acceptor: a, ip: ip}
+	s := &listener{FD: fd, loop: l, acceptor: a, ip: ip}
 	l.Post(func() {
 		l.listener = s
 		s.resume()

@@ -107,7 +107,7 @@ func (l *Loop) postWatch(fd int, h Handler) {
 }
 
 func (l *Loop) watch(fd int, h Handler) {
-	c := &conn{PollAttachment: netpoll.PollAttachment{FD: fd}, loop: l, handler: h}
+	c := &conn{FD: fd, loop: l, handler: h}
 	if err := l.poller.AddRead(&c.PollAttachment, false); err != nil {
 		_ = syscall.Close(fd)
 		h.Failed(err)

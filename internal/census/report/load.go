@@ -53,7 +53,7 @@ type replay struct {
 
 func load(ctx context.Context, id int, path string, cfg Config) (*savedCrawl, error) {
 	return textfile.ReadFile(path, func(in io.Reader) (*savedCrawl, error) {
-		r := &replay{savedCrawl: savedCrawl{Crawl: Crawl{File: path}, id: id}, cfg: cfg, graph: crawl.NewGraph("")}
+		r := &replay{File: path, id: id, cfg: cfg, graph: crawl.NewGraph("")}
 		r.graph.Locate, r.graph.OnRecord = cfg.Locate, r.count
 		r.frontier = crawl.NewFrontier(r.graph, crawl.Config{})
 		err := readAhead(contextReader{ctx, in}, r.add)

@@ -63,7 +63,7 @@ func (f *family) sendControl(ctx context.Context) {
 		return
 	}
 	f.controlsOpen, f.unsent, f.lastControl = f.controlsOpen+1, f.unsent+1, time.Now()
-	f.launch(ctx, &request{Query: Query{To: f.path.nextControlNode(), Ping: f.UnprovenIDs, Target: f.controlTarget}, family: f})
+	f.launch(ctx, &request{To: f.path.nextControlNode(), Ping: f.UnprovenIDs, Target: f.controlTarget, family: f})
 }
 
 // onSent numbers a request. It is a control if its node is known to answer promptly.

@@ -70,7 +70,7 @@ func (s *seenNodes) add(r *request, e event) {
 	to := r.To
 	n := s.byKey[to.Key]
 	if n == nil {
-		n = &seenNode{Contacted: crawl.Contacted{Err: crawl.Untried}}
+		n = &seenNode{Err: crawl.Untried}
 		s.byKey[to.Key], s.nodes = n, append(s.nodes, n)
 	}
 	n.requests += e.sends

@@ -15,7 +15,7 @@ var placed = Record{
 	Peers: []node.Key{two}, Leaves: []node.Key{three}, HintsRanked: true, Hints: []node.Key{two, three},
 	Time: time.Date(2026, 1, 2, 3, 4, 5, 6e6, time.UTC), Network: "net", Place: Place{"NA", 4200000000, "@AT&T; -1"},
 	Refusal: "Full", HostID: "h", Queries: 3, ID: "ab", Tags: []string{"x", "y"},
-	Details: Details{Chain: "eth:07c9462e", Protocols: []string{"/a", "/b"}, Services: 1<<63 | 1, Version: 70016, Height: 7, Transport: "quic"},
+	Chain: "eth:07c9462e", Protocols: []string{"/a", "/b"}, Services: 1<<63 | 1, Version: 70016, Height: 7, Transport: "quic",
 }
 
 func readAll(file string) (records []Record, err error) {

@@ -33,8 +33,8 @@ func viewOf(first, end uint32) *view {
 
 func (v *view) Snapshot() *engine.Snapshot {
 	return &engine.Snapshot{
-		Snapshot: counters.Snapshot{Hops: make([]counters.Hop, 7), Direct: counters.Direct{Nodes: uint64(v.end.Load() - v.first.Load())}},
-		Links:    engine.LinkCounts{Total: 2},
+		Hops: make([]counters.Hop, 7), Direct: counters.Direct{Nodes: uint64(v.end.Load() - v.first.Load())},
+		Links: engine.LinkCounts{Total: 2},
 	}
 }
 

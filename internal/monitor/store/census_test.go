@@ -175,7 +175,7 @@ func TestACrawlThatIsStoredInPart(t *testing.T) {
 	if o := r.Overviews()[0]; o.Up != batchSize+1 || *o.Known != batchSize || !strings.Contains(strings.Join(o.Notes, " "), "incomplete") {
 		t.Errorf("%d are up, of %d: %v", o.Up, *o.Known, o.Notes)
 	}
-	page, err := r.Nodes(census.Query{Filter: census.Filter{Network: "net", Search: "bit", State: census.Up}, Skip: 1, Limit: 1})
+	page, err := r.Nodes(census.Query{Network: "net", Search: "bit", State: census.Up, Skip: 1, Limit: 1})
 	check(t, err)
 	if page.Matches <= census.MaxMatches || page.Nodes[0].Addr != testKey(100) {
 		t.Errorf("got %+v", page)
@@ -230,7 +230,7 @@ func TestSamplesGiveTheirEstimateAndKeepOnePanel(t *testing.T) {
 
 func TestANodeWithAnIDIsOneWhereverItMoves(t *testing.T) {
 	r := newFolder(t).openCensus(t, month)
-	onion := record.Record{Addr: node.Named("abc.onion:8333"), Status: record.OK, Details: record.Details{Transport: "onion"}}
+	onion := record.Record{Addr: node.Named("abc.onion:8333"), Status: record.OK, Transport: "onion"}
 	for _, at := range []int{1, 1, 2, 3} {
 		details := record.Details{Addrs: []string{testKey(at).String()}, Chain: "eth:07c9462e", Protocols: []string{"/b", "/a"}, Transport: "quic"}
 		r.save(r.crawl(0, []record.Record{onion, {ID: "12D3KooW", Addr: testKey(at), Status: record.OK, Details: details}}))

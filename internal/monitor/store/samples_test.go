@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/pool"
 )
@@ -100,7 +99,7 @@ func noisyCrawl(network string, at time.Time) monitor.Crawl {
 	for i := range 100 {
 		agents[fmt.Sprint(i, strings.Repeat("<", 200))] = i + 1
 	}
-	return monitor.Crawl{Time: at, Summary: crawl.Summary{Network: network, Agents: agents}}
+	return monitor.Crawl{Time: at, Network: network, Agents: agents}
 }
 
 func TestOldCrawlsThinToOneADay(t *testing.T) {
@@ -152,7 +151,7 @@ func TestFollowFillsEveryStep(t *testing.T) {
 		board.Add("chat", chatRoom{})
 		stop := s.Follow(monitor.Sources{Engine: steadyEngine{began}, Networks: board})
 		time.Sleep(time.Minute)
-		board.Post(monitor.Crawl{Time: time.Now(), Summary: crawl.Summary{Network: "uftt", Reachable: 9}})
+		board.Post(monitor.Crawl{Time: time.Now(), Network: "uftt", Reachable: 9})
 		stop()
 
 		samples := s.all(t, Range{From: began, To: time.Now()}).Samples

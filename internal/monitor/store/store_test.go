@@ -129,11 +129,10 @@ func TestFormat1(t *testing.T) {
 	})
 	crawls, err := s.Crawls(aroundNoon.From, aroundNoon.To, 0, 10)
 	check(t, err)
-	equal(t, "crawls", crawls, []Crawl{{1, monitor.Crawl{Time: noon.Add(10 * time.Minute), Summary: crawl.Summary{
+	equal(t, "crawls", crawls, []Crawl{{1, monitor.Crawl{Time: noon.Add(10 * time.Minute),
 		Network: "gnutella", Discovered: 120, Reachable: 100, Busy: 5, Unreachable: 12, Leaves: 8, Edges: 300, Seconds: 1.5,
 		Errors: map[string]int{"refused": 12}, Agents: map[string]int{"Shareaza 2.7": 100},
-		Estimate: &crawl.Estimate{Nodes: 104, Low: 98, High: 111},
-	}}}})
+		Estimate: &crawl.Estimate{Nodes: 104, Low: 98, High: 111}}}})
 	saved, err := s.LoadPeers()
 	check(t, err)
 	equal(t, "peers", saved, SavedPeers{public, addrs("[2001:db8::1]:6346", "192.0.2.7:6346")})

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/census"
-	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
@@ -36,8 +35,8 @@ func smallCensus(t *testing.T, st *store.Store) *store.Census {
 		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour}
 		answering := size.Size{Answering: len(agents), Basis: size.Exact}
 		for i, agent := range agents {
-			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent}
-			rec.Place = record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}
+			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent,
+				Place: record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}}
 			if agent == "" {
 				rec.Status = record.Unreachable
 				answering.Answering--
@@ -177,7 +176,7 @@ func TestSlowDownloadsHoldUpNobody(t *testing.T) {
 func TestACensusThatCannotBeSavedSaysSo(t *testing.T) {
 	dir, board := t.TempDir(), new(monitor.Networks)
 	st, c := manyNodes(t, dir)
-	board.Post(monitor.Crawl{Time: time.Now(), Summary: crawl.Summary{Network: "gnutella"}})
+	board.Post(monitor.Crawl{Time: time.Now(), Network: "gnutella"})
 	s := serve(t, Config{Engine: idleEngine(), Networks: board, Census: c, Store: st})
 	contains(t, s.get(200, "/dashboard/census"), ">Live<", "As of the crawl of 2026-01-31 12:00:00 UTC")
 	if err := errors.Join(os.Remove(dir+"/census.db"), os.Mkdir(dir+"/census.db", 0o700)); err != nil {

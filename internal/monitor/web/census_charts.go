@@ -81,8 +81,8 @@ func newTrendAxis(points []census.Point) trendAxis {
 	}
 	step := last.Sub(first).Seconds() / trendSteps
 	a := trendAxis{
-		timeline: timeline{Start: first, Step: step},
-		labels:   []string{first.UTC().Format(layout), last.UTC().Format(layout) + " UTC"},
+		Start: first, Step: step,
+		labels: []string{first.UTC().Format(layout), last.UTC().Format(layout) + " UTC"},
 	}
 	reach := max(2*medianGap(points), step)
 	next := 0

@@ -62,11 +62,10 @@ func subjectsFor(recorded []string, measured []sizeView) (sizes, others []subjec
 	others = slices.Clone(subjects)
 	for _, name := range recorded {
 		kind, rest, _ := strings.Cut(name, ".")
-		dot := strings.LastIndex(rest, ".") // a network's name may have dots
-		if dot < 0 {
+		network, figure, ok := strings.CutLast(rest, ".") // a network's name may have dots
+		if !ok {
 			continue
 		}
-		network, figure := rest[:dot], rest[dot+1:]
 		if kind == "size" {
 			if titles[network] == "" {
 				addSize(network, network)

@@ -9,7 +9,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"github.com/horizond/horizond/engine"
-	"github.com/horizond/horizond/internal/crawl"
 	"github.com/horizond/horizond/internal/monitor"
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/size"
@@ -98,7 +97,7 @@ func TestASizeWhoseNextCrawlIsLongOverdueLooksOld(t *testing.T) {
 	for age, want := range map[time.Duration]string{20 * time.Minute: ">Live<", 3 * time.Hour: "That was 3 h ago"} {
 		networks, measured := new(monitor.Networks), time.Now().Add(-age)
 		networks.Schedule("dht", "Mainline DHT", 15*time.Minute)
-		networks.Post(monitor.Crawl{Time: measured, Summary: crawl.Summary{Network: "dht", Size: &size.Size{Nodes: 5, Time: measured}}})
+		networks.Post(monitor.Crawl{Time: measured, Network: "dht", Size: &size.Size{Nodes: 5, Time: measured}})
 		contains(t, serve(t, Config{Engine: idleEngine(), Networks: networks}).get(200, "/"), want)
 	}
 }

@@ -58,11 +58,11 @@ func Start(addr string, cfg Config) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		Sources: monitor.Sources{Engine: cfg.Engine, Networks: cfg.Networks, Fleet: cfg.Fleet, Census: cfg.Census},
-		notice:  cfg.Notice,
-		store:   cfg.Store,
-		isTLS:   cfg.Access.TLS,
-		addr:    listener.Addr().(*net.TCPAddr).AddrPort(),
+		Engine: cfg.Engine, Networks: cfg.Networks, Fleet: cfg.Fleet, Census: cfg.Census,
+		notice: cfg.Notice,
+		store:  cfg.Store,
+		isTLS:  cfg.Access.TLS,
+		addr:   listener.Addr().(*net.TCPAddr).AddrPort(),
 	}
 	s.guard = newGuard(s.addr.Addr().IsLoopback(), cfg.Hosts...)
 	if s.notice == nil {

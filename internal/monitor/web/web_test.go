@@ -117,15 +117,14 @@ func serveAll(t *testing.T, n int) site {
 	st.Record(noon.Add(time.Minute), store.Values{"links": 2})
 	board.Add("chat", chatRoom{})
 	board.Subscribe(st.RecordCrawl)
-	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Summary: crawl.Summary{Network: "uftt"}})
-	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Summary: crawl.Summary{
+	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour), Network: "uftt"})
+	board.Post(monitor.Crawl{Time: noon.Add(-time.Hour),
 		Network: "gnutella", Discovered: 9, Reachable: 8, Errors: map[string]int{"refused": 1},
 		Agents: map[string]int{markup: 8}, Estimate: &crawl.Estimate{Nodes: 8, Low: 7, High: 9},
 		Size: &size.Size{
 			Nodes: 8, Low: 7, High: new(9), Basis: size.Estimate, Answering: 8, Contacts: 9, Time: noon.Add(-time.Hour),
 			Warnings: []size.Warning{{Code: size.Clusters, Text: markup}},
-		},
-	}})
+		}})
 	return serve(t, Config{Engine: busyEngine(n), Networks: board, Fleet: pair{}, Census: smallCensus(t, st), Store: st})
 }
 

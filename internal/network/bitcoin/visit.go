@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/horizond/horizond/internal/crawl"
-	"github.com/horizond/horizond/internal/crawl/record"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sys/version"
 )
@@ -44,9 +43,7 @@ func (c crawler) Visit(ctx context.Context, dial crawl.Dialer, n node.Node) (cra
 	}
 	res := crawl.Result{
 		Agent: theirs.agent, RTT: time.Since(start),
-		Details: record.Details{
-			Version: int(theirs.protocol), Services: theirs.services, Height: int(max(theirs.height, 0)), Transport: transportOf(n.Key),
-		},
+		Version: int(theirs.protocol), Services: theirs.services, Height: int(max(theirs.height, 0)), Transport: transportOf(n.Key),
 	}
 
 	entries, err := v.askForAddresses(theirs)

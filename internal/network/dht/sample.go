@@ -37,7 +37,7 @@ func (s *session) ask(ctx context.Context, q kademlia.Query) (kademlia.Reply, er
 	}
 	reply := kademlia.Reply{Point: r.id.point(), Result: s.resultOf(addr, r)}
 	for c := range r.named() {
-		reply.Nodes = append(reply.Nodes, kademlia.Contact{Node: node.Node{Key: node.At(c.addr)}, Point: c.id.point()})
+		reply.Nodes = append(reply.Nodes, kademlia.Contact{Key: node.At(c.addr), Point: c.id.point()})
 	}
 	return reply, nil
 }

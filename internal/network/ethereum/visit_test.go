@@ -42,7 +42,7 @@ func testRecord(key *keys.Private, seq uint64, ip string) *enr.Record {
 }
 
 func testEnode(key *keys.Private) enr.Enode {
-	return enr.Enode{Key: key.Public, Endpoint: enr.Endpoint{IP: hostAddr.Addr(), UDP: hostAddr.Port()}}
+	return enr.Enode{Key: key.Public, IP: hostAddr.Addr(), UDP: hostAddr.Port()}
 }
 
 func keyOf(key *keys.Private) node.Key { return node.Named(key.ID.String()) }

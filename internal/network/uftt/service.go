@@ -42,7 +42,7 @@ func (f *service) Start(ctx context.Context, server network.ServerSettings) (net
 	}
 	server.Logger.Info("uftt listening", "addr", socket.LocalAddr())
 	node := Start(socket.(*net.UDPConn), Config{
-		Offer: Offer{Nick: f.Nick, Shares: f.Share, Builds: f.Build},
+		Nick: f.Nick, Shares: f.Share, Builds: f.Build,
 		Seeds: peers, AskEvery: server.PingEvery, ExpireAfter: server.ExpireAfter, Trust: server.Trust, Logger: server.Logger,
 	})
 	return node, nil

@@ -19,7 +19,7 @@ type dotReader struct {
 }
 
 func readDOT(text *textfile.Reader) (*Graph, error) {
-	r := dotReader{lexer: lexer{in: text.Stream(), isDOT: true}}
+	r := dotReader{in: text.Stream(), isDOT: true}
 	r.next()
 	if r.isWord("strict") {
 		r.next()

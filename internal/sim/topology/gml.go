@@ -29,7 +29,7 @@ const (
 )
 
 func readGML(text *textfile.Reader) (*Graph, error) {
-	r := gmlReader{lexer: lexer{in: text.Stream()}}
+	r := gmlReader{in: text.Stream()}
 	r.next()
 	r.list(gmlFile, 0)
 	if r.kind != tokenEnd {

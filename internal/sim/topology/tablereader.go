@@ -16,7 +16,7 @@ type tableReader struct {
 }
 
 func readTable(text *textfile.Reader) (*table, error) {
-	r := tableReader{table: table{comments: commentsOf(text.Head())}}
+	r := tableReader{comments: commentsOf(text.Head())}
 	text.JoinQuoted = true
 	err := text.Each(r.addLine)
 	if err == nil && !r.opened {

@@ -59,7 +59,7 @@ func accepted(v *kong.Value) (kinds []string) {
 	if v.Enum != "" {
 		choices = v.EnumSlice()
 	}
-	if open, ok := v.Target.Interface().(interface{ Choices() []string }); ok { // it takes more than an enum could list
+	if open, ok := reflect.TypeAssert[interface{ Choices() []string }](v.Target); ok { // it takes more than an enum could list
 		choices = open.Choices()
 	}
 	if len(choices) > 0 {

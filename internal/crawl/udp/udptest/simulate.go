@@ -13,7 +13,7 @@ import (
 // loss of the datagrams is lost in each direction.
 func Simulate(s *sim.Simulation, loss float64) func(netip.Addr) (net.PacketConn, error) {
 	return func(netip.Addr) (net.PacketConn, error) {
-		return &simulatedConn{conn: conn{replies: make(chan reply, 256), closed: make(chan struct{})}, sim: s, loss: loss}, nil
+		return &simulatedConn{replies: make(chan reply, 256), closed: make(chan struct{}), sim: s, loss: loss}, nil
 	}
 }
 
