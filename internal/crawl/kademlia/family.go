@@ -51,7 +51,7 @@ func newFamily(s *sample, name string, random *rand.Rand) *family {
 	return &family{
 		sample: s, name: name, random: random, heardOf: map[node.Key]bool{}, timesAsked: map[node.Key]int{},
 		path: path{window: firstWindow}, controlTarget: s.Space.randomTarget(random),
-		forecast: forecast{cost: s.dearTrial()},
+		forecast: forecast{cost: dearTrial},
 	}
 }
 

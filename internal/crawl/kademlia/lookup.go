@@ -10,6 +10,9 @@ import (
 )
 
 const (
+	// enoughAnswers of the nodes nearest to a target know all its nearest entries between them. To ask more would
+	// take requests from further targets, and add nothing to the estimate.
+	enoughAnswers = 8
 	// A look-up fails once it has sent this many requests for each node that a bucket holds.
 	maxRequestsPerEntry = 25
 	// An ID that shares suspectBits with a random target was made for it: among 30 million true IDs, that happens once
@@ -37,8 +40,8 @@ type entryKey struct {
 
 func (e *entry) slow() bool { return e.open != nil && e.open.slow }
 
-// lookup searches for the nodes nearest to a target. It ends when the nearest that answer have all been asked, as many
-// as a bucket holds.
+// lookup searches for the nodes nearest to a target. It ends when it has asked as many of the nearest as a bucket holds,
+// and beyond those as many as it takes to have enoughAnswers.
 type lookup struct {
 	trial    *trial
 	entries  []*entry // nearest first
@@ -81,7 +84,10 @@ func (l *lookup) advance() {
 	}
 	l.settled, l.ended = true, true
 	arrived, promising := false, 0
-	for _, e := range l.entries {
+	for rank, e := range l.entries {
+		if rank >= bucketSize && promising >= enoughAnswers {
+			break
+		}
 		if e.silent {
 			continue
 		}
@@ -96,7 +102,7 @@ func (l *lookup) advance() {
 		if e.answered || !e.slow() {
 			promising++
 		}
-		if promising == bucketSize || !arrived && !e.slow() {
+		if !arrived && !e.slow() {
 			break
 		}
 	}

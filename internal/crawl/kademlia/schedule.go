@@ -18,6 +18,8 @@ const (
 	maxBlindTrials = 128
 	// A precision gets this many times the trials that it seems to need, since adding some at the end costs a timeout.
 	effortMargin = 1.05
+	// dearTrial is the requests that a trial is taken to cost until some have ended: those with 80% dead nodes.
+	dearTrial = 20 * enoughAnswers
 	// spareBudget is the share of a budget that is kept for trials that cost more than expected.
 	spareBudget = 0.03
 )
@@ -44,11 +46,8 @@ func (f *family) renewForecast() {
 	for ; oldest < len(f.trials) && f.trials[oldest].settled; oldest++ {
 		requests += f.trials[oldest].requests
 	}
-	f.forecast.cost = (float64(requests) + f.dearTrial()) / float64(oldest+1)
+	f.forecast.cost = (float64(requests) + dearTrial) / float64(oldest+1)
 }
-
-// dearTrial is the cost that is assumed until trials have shown theirs: that in a network with 80% dead nodes.
-func (s *sample) dearTrial() float64 { return float64(20 * s.Space.bucketSize) }
 
 // owed returns the requests that the trials under way are expected to need yet.
 func (s *sample) owed() (requests float64) {

@@ -19,10 +19,10 @@ type sample struct {
 	nodes map[node.Key]*sampledNode
 }
 
-// sampledNode is locked for each request. Discv4 cannot match two open requests with their replies, and in
-// discv5 they would upset each other's handshake.
 type sampledNode struct {
-	sync.Mutex
+	// turn holds a value during each request, and guards the other fields. Discv4 cannot match two open requests with
+	// their replies, and in discv5 they would upset each other's handshake.
+	turn   chan struct{}
 	visit  // unset until the node has answered
 	result crawl.Result
 }
@@ -45,29 +45,42 @@ func (s *sample) lock(key node.Key) *sampledNode {
 	s.mu.Lock()
 	n := s.nodes[key]
 	if n == nil {
-		n = new(sampledNode)
+		n = &sampledNode{turn: make(chan struct{}, 1)}
 		s.nodes[key] = n
 	}
 	s.mu.Unlock()
-	n.Lock()
+	n.turn <- struct{}{}
 	return n
 }
 
+func (n *sampledNode) unlock() { <-n.turn }
+
 func (s *sample) ask(ctx context.Context, q kademlia.Query) (reply kademlia.Reply, err error) {
 	n := s.lock(q.To.Key)
-	defer n.Unlock()
-	if n.link != nil {
-		n.maySend = q.MaySend
-	} else if n.visit, n.result, err = s.connect(ctx, q.To, false, q.MaySend); err != nil {
+	defer n.unlock()
+	if n.link == nil {
+		n.visit, n.result, err = s.connect(ctx, q.To, false, q.MaySend)
+	} else {
+		err = n.greetAgain(ctx, q.MaySend)
+	}
+	if err != nil {
 		return kademlia.Reply{Result: n.result}, err
 	}
 	named, err := n.findNode(ctx, q.Target)
 	return kademlia.Reply{Point: n.named.Point, Nodes: withoutSelf(named), Result: n.result}, err
 }
 
+// greetAgain gives a node the one try that it got when it was new. Repeated look-ups measure the loss only if a request
+// is as likely to be lost the second time as the first.
+func (v visit) greetAgain(ctx context.Context, maySend func() bool) error {
+	v.heard, v.maySend = false, maySend
+	defer func() { v.heard = true }()
+	return v.greet(ctx)
+}
+
 func (s *sample) describe(ctx context.Context, answered node.Node, res *crawl.Result) {
 	n := s.lock(answered.Key)
 	v, own := n.visit, n.ownRecord(ctx)
-	n.Unlock() // look-ups need not wait for a TCP port
+	n.unlock() // look-ups need not wait for a TCP port
 	v.describe(ctx, own, res)
 }
