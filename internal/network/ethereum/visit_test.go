@@ -350,3 +350,28 @@ func TestV4DoesNotTakeALateReplyForTheNextOne(t *testing.T) {
 		}
 	})
 }
+
+// If a node that has answered got more tries, repeated look-ups would see less loss than the first ones met, and
+// estimates would be too low.
+func TestASampleLosesARequestToAKnownNodeAsToANewOne(t *testing.T) {
+	for _, n := range []network.Network{V4, V5} {
+		synctest.Test(t, func(t *testing.T) {
+			loseNext := false
+			answer, s := simulated(t, n, sim.Config{Nodes: 50}, func() (lost bool) {
+				lost, loseNext = loseNext, false
+				return lost
+			})
+			open := n.Crawler.(crawl.Opener).Open(config(n, answer)).(*session)
+			defer open.Close()
+			sampling, spent := &sample{session: open, nodes: map[node.Key]*sampledNode{}}, 0
+			query := kademlia.Query{To: n.SeedsOf(s.Node(0))[0], MaySend: func() bool { spent++; return true }}
+			for i, lost := range []bool{true, false, true, false} {
+				loseNext = lost
+				reply, err := sampling.ask(t.Context(), query)
+				if lost != (err != nil) || !lost && len(reply.Nodes) < bucketSize || spent != i+1 {
+					t.Errorf("%s, request %d: %d nodes for %d of the budget, %v", n.Name, i, len(reply.Nodes), spent, err)
+				}
+			}
+		})
+	}
+}
