@@ -21,15 +21,14 @@ func ethereumCrawl(network, seed string, more ...string) []string {
 	return append([]string{"crawl", "--network", network, "--seed", seed, "--timeout", "10s"}, more...)
 }
 
-// Geth waits only half a second for a pong, and signatures are slow under the race detector. So this test runs alone,
-// with few visits at once.
+// Geth waits only half a second for a pong, and signatures are slow under the race detector. So this test runs alone.
 func TestEthereumCrawlFindsEveryGethNode(t *testing.T) {
 	const nodes = 60
 	geth := testutil.RunRealNodes(t, "ethereum", fmt.Sprint("-nodes=", nodes))
 	signed, enode, _ := strings.Cut(geth.Ready, " ")
 	for network, seed := range map[string]string{"discv4": enode, "discv5": signed} {
 		out := filepath.Join(t.TempDir(), "crawl.jsonl")
-		s := result[crawl.Summary](t, ethereumCrawl(network, seed, "--out", out, "--workers", "6")...)
+		s := result[crawl.Summary](t, ethereumCrawl(network, seed, "--out", out)...)
 		if s.Discovered != nodes || s.Reachable != nodes || s.Size.Basis != size.Exact || s.Chains["eth:07c9462e"] != nodes/3 ||
 			s.Figures["no_client_full"] != nodes/6 || s.Figures["no_client_refused"] != nodes/6 || s.ChainNames["opstack:8453"] != "Base" {
 			t.Errorf("%s: %+v, %+v", network, s, s.Size)

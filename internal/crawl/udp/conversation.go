@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/netip"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/horizond/horizond/internal/netutil/scope"
@@ -97,6 +98,7 @@ func (c *Conversation) Close() { c.socket.forget(c.exchange) }
 // datagram is repeated. If request returns nil, the error is [context.Canceled].
 func (c *Conversation) Try(ctx context.Context, request func() []byte, receive func([]byte) Progress) error {
 	for range 1 + maxRepeats {
+		c.transport.yield()
 		if err := c.transport.pacer.wait(ctx, c.exchange.addr); err != nil {
 			return err
 		}
@@ -118,6 +120,15 @@ func (c *Conversation) Try(ctx context.Context, request func() []byte, receive f
 		}
 	}
 	return errOverflow
+}
+
+// yield lets the goroutines that are ready to run go first, and returns to one caller at a time. On a busy processor,
+// new requests thus wait for the datagrams that have come already. Otherwise a node's challenge could lie behind
+// thousands of signatures, and geth waits only half a second for the answer.
+func (t *Transport) yield() {
+	t.yielding.Lock()
+	defer t.yielding.Unlock()
+	runtime.Gosched()
 }
 
 // Discard drops the datagrams that have come since the last try, for a protocol that cannot tell a late answer to one

@@ -45,6 +45,8 @@ type Transport struct {
 	cfg   crawl.Config
 	pacer *pacer
 	warn  rate.Sometimes
+	// yielding guards no data; see yield.
+	yielding sync.Mutex
 
 	mu      sync.Mutex
 	sockets map[netip.Addr]*socket // by local address; nil once closed
