@@ -19,7 +19,7 @@ const (
 	workersPerTick = 16
 )
 
-// contact is one try to reach a node. Its worker owns it while it is open.
+// contact is one try to reach a node. Its goroutine owns it while it is open.
 type contact struct {
 	node      node.Node
 	isControl bool
@@ -49,9 +49,9 @@ type visits struct {
 	onRecord  func(record.Record)
 	onFailure func(node.Key)
 
-	todo, done    chan *contact
+	done          chan *contact
 	ticker        *time.Ticker
-	workers, open int
+	open          int
 	events, ticks int
 	openThisTick  int
 
@@ -66,7 +66,7 @@ type visits struct {
 func (v *Visitor) newVisits(ctx context.Context, onRecord func(record.Record)) *visits {
 	q := &visits{
 		v: v, session: v.session.acquire(&v.cfg), limiter: rate.NewLimiter(rate.Inf, 1), onRecord: onRecord,
-		todo: make(chan *contact, v.cfg.Workers+maxOpenControls), done: make(chan *contact, v.cfg.Workers+maxOpenControls),
+		done:   make(chan *contact, v.cfg.Workers+maxOpenControls),
 		ticker: time.NewTicker(tickEvery), load: newLoadLimit(&v.cfg),
 	}
 	q.ctx, q.cancel = context.WithCancel(ctx)
@@ -97,20 +97,14 @@ func (q *visits) launch(c *contact) {
 	if q.limiter.Limit() != rate.Inf {
 		q.limiter.Reserve()
 	}
-	if q.open > q.workers {
-		q.workers++
-		go q.work()
-	}
-	q.todo <- c
+	go q.run(c)
 }
 
-func (q *visits) work() {
-	for c := range q.todo {
-		// A node that has just been reached may not be crawled again so soon.
-		c.outcome = q.v.contact(q.ctx, q.session, c.node, c.isControl || c.connected)
-		c.rec.Time = time.Now().UTC().Truncate(time.Millisecond)
-		q.done <- c
-	}
+func (q *visits) run(c *contact) {
+	// A node that has just been reached may not be crawled again so soon.
+	c.outcome = q.v.contact(q.ctx, q.session, c.node, c.isControl || c.connected)
+	c.rec.Time = time.Now().UTC().Truncate(time.Millisecond)
+	q.done <- c
 }
 
 // finish takes a contact that came from q.done.
@@ -174,7 +168,6 @@ func (q *visits) close() {
 			q.finishAnswer(c)
 		}
 	}
-	close(q.todo)
 	q.releaseFailures(true)
 	q.v.session.release()
 }
