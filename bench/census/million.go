@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/monitor/store"
 	"github.com/horizond/horizond/internal/monitor/web"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/sys/garbage"
 )
 
 const keepNodes, panelSize = 30 * 24 * time.Hour, 1000
@@ -33,6 +34,7 @@ func million(ctx context.Context, dir string, nodes int) error {
 	if err != nil {
 		return err
 	}
+	go garbage.Limit(ctx) // as a server does
 	before, stopSampling := memoryMiB("VmRSS"), sampleMeanwhile(st)
 	var misses []error
 	for first, name := range []string{"storing a crawl", "storing the next, with 5% churn"} {

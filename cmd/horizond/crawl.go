@@ -21,6 +21,7 @@ import (
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/size"
+	"github.com/horizond/horizond/internal/sys/garbage"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
@@ -80,6 +81,7 @@ func (c *crawlCmd) Run(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
+	go garbage.Limit(ctx)
 	if c.Job != "" {
 		return c.runShared(ctx, cfg, starts)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/horizond/horizond/internal/network"
 	"github.com/horizond/horizond/internal/network/all"
 	"github.com/horizond/horizond/internal/network/gnutella"
+	"github.com/horizond/horizond/internal/sys/garbage"
 	"github.com/horizond/horizond/internal/sys/usage"
 )
 
@@ -85,6 +86,7 @@ func (c *serveCmd) Run(ctx context.Context, log *slog.Logger, started *invocatio
 		return err
 	}
 	defer d.Close()
+	go garbage.Limit(ctx)
 	for {
 		select {
 		case <-hangups:

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"testing"
 	"time"
@@ -144,4 +145,36 @@ func TestCensusFormat1(t *testing.T) {
 	check(t, err)
 	equal(t, "points", len(trend), 8)
 	equal(t, "log", f.log.String(), "")
+}
+
+// betweenBatches is a context that runs a function whenever [Census.Record] asks whether to store another batch.
+type betweenBatches struct {
+	context.Context
+	run func()
+}
+
+func (c betweenBatches) Err() error {
+	c.run()
+	return nil
+}
+
+func TestABackupInTheMiddleOfALargeCrawlLosesNothingAndIsMadeUpByTheNext(t *testing.T) {
+	const end = 50 + batchSize + 500
+	f, copied := newFolder(t), newFolder(t)
+	r := f.churned(t)
+	earlier := r.node(testKey(15))
+	check(t, r.Record(betweenBatches{t.Context(), func() {
+		_, err := Backup(t.Context(), f.dir, copied.dir)
+		check(t, err)
+	}}, r.crawl(0, testRecords(50, end)), 10))
+
+	restored := copied.openCensus(t, month)
+	restored.clock = r.clock
+	o := restored.Overviews()[0]
+	equal(t, "counts", o.Counts, r.Overviews()[0].Counts)
+	equal(t, "nodes, with one batch of the crawl", *o.Known, 50+batchSize)
+	equal(t, "sessions of a node that had left", restored.node(testKey(15)).Sessions, earlier.Sessions)
+	restored.add(50, end)
+	equal(t, "nodes after the next crawl", *restored.Overviews()[0].Known, end)
+	equal(t, "log", copied.log.String(), "")
 }

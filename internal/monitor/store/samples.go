@@ -25,7 +25,7 @@ const (
 // once, so rolling up is no more than dropping the old rows of the finer ones.
 type tier struct {
 	step int64
-	keep int64 // 0 is for ever
+	keep int64 // of recorded time; 0 is for ever
 }
 
 // Each step divides the next, and the last is an hour.
@@ -56,9 +56,14 @@ func (h *history) addSample(tx *sql.Tx, at int64, values Values) error {
 	if _, err := tx.Exec(`INSERT OR IGNORE INTO series (name) SELECT key FROM json_each(?)`, string(object)); err != nil {
 		return err
 	}
+	beginsHour := false
+	err = tx.QueryRow(`SELECT NOT EXISTS (SELECT 1 FROM samples WHERE step = ? AND time = ?)`, hour, floor(at, hour)).Scan(&beginsHour)
+	if err != nil {
+		return err
+	}
 	for _, t := range h.tiers {
-		if t.keep > 0 { // whole hours leave, which is how covers tells what a tier has lost
-			if _, err := tx.Exec(`DELETE FROM samples WHERE step = ? AND time < ?`, t.step, floor(at-t.keep, hour)); err != nil {
+		if t.keep > 0 && beginsHour {
+			if err := t.dropOld(tx, floor(at, hour)); err != nil {
 				return err
 			}
 		}
@@ -71,6 +76,15 @@ func (h *history) addSample(tx *sql.Tx, at int64, values Values) error {
 		}
 	}
 	return nil
+}
+
+// dropOld is for the first sample of an hour. Only hours that were recorded count towards a row's age, so a clock that
+// jumps ahead costs one hour and not all. Whole hours leave, which is how covers tells what a tier has lost.
+func (t tier) dropOld(tx *sql.Tx, newHour int64) error {
+	_, err := tx.Exec(`DELETE FROM samples WHERE step = ? AND time < (
+		SELECT DISTINCT time FROM samples WHERE step = ? AND time < ? ORDER BY time DESC LIMIT 1 OFFSET ?)`,
+		t.step, hour, newHour, t.keep/hour-1)
+	return err
 }
 
 func floor(n, step int64) int64 { return n - n%step }

@@ -61,7 +61,7 @@ func TestPagesJoinUp(t *testing.T) {
 
 func TestOldSamplesAreRolledUp(t *testing.T) {
 	const days = 24 * time.Hour
-	s := inMemory(t, diskTiers)
+	s := inMemory(t, []tier{{10, hour}, {5 * minute, 2 * hour}, {hour, 0}})
 	for _, age := range []time.Duration{400 * days, 10 * days, 1 * days, 0} {
 		s.Record(noon.Add(-age), Values{"links": 1})
 		s.Record(noon.Add(-age+sampleEvery), Values{"links": 3})
@@ -85,12 +85,13 @@ func TestOldSamplesAreRolledUp(t *testing.T) {
 	equal(t, "the oldest hour", s.all(t, Range{time.Unix(0, 0), noon, time.Hour}).Samples[0], Sample{noon.Add(-400 * days), Values{"links": 2}})
 }
 
-func TestAClockThatJumpsLosesOnlyDetail(t *testing.T) {
+func TestAClockThatJumpsLosesNothing(t *testing.T) {
 	s := inMemory(t, diskTiers)
 	s.Record(noon, Values{"links": 1})
 	s.Record(noon.AddDate(20, 0, 0), Values{"links": 2})
 	s.Record(noon.AddDate(-20, 0, 0), Values{"links": 3})
 	equal(t, "samples", s.all(t, Range{noon, noon, time.Hour}).Samples, []Sample{{noon, Values{"links": 1}}})
+	equal(t, "the finest step", s.all(t, Range{noon, noon, sampleEvery}).Step, sampleEvery)
 }
 
 // noisyCrawl has agents that peers chose to be as costly as can be.
