@@ -65,6 +65,29 @@ func (t *table) headerNamesRows() bool {
 	return true
 }
 
+// headerNamesMostRows reports whether the table may be a labelled matrix with more to it, such as a row of totals or a
+// column of remarks. An edge list's header names no node, and few rows if its columns are numbered.
+func (t *table) headerNamesMostRows() bool {
+	if t.len() >= 2*len(t.header) {
+		return false
+	}
+	labels := map[string]bool{}
+	for _, label := range t.header {
+		labels[label] = true
+	}
+	isLabel := func(cell uint32) bool { return labels[t.texts[cell]] }
+	words, numbers := 0, 0
+	for i := range t.len() {
+		row := t.row(i)
+		if j := slices.IndexFunc(row, isLabel); j >= 0 && t.kinds[row[j]] != kindInteger {
+			words++
+		} else if j == 0 {
+			numbers++
+		}
+	}
+	return 2*(words+numbers) > t.len() && (words >= 3 || numbers > 3)
+}
+
 // hasMatrixValues looks at the cells from the column skip on.
 func (t *table) hasMatrixValues(weights []float64, skip int) bool {
 	n, width := t.len(), len(t.row(0))-skip

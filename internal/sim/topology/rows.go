@@ -105,7 +105,7 @@ func (t *table) bodyFormats(hint Format) []Format {
 		return []Format{edgeList, matrix}
 	}
 	edges := t.edgeFormats()
-	if t.isSquare() && t.adjacencyFit() != fitsExactly {
+	if t.headerNamesMostRows() || t.isSquare() && t.adjacencyFit() != fitsExactly {
 		return append(edges, matrix)
 	}
 	if slices.Contains(edges, triples) && (len(edges) == 1 || hint == triples) {
