@@ -28,6 +28,7 @@ type outcome struct {
 	rec       record.Record
 	finished  bool // false if it was interrupted
 	retried   bool // as in [Result]
+	cutOff    bool // likewise
 	probed    bool // the node was only asked whether it is alive
 	connected bool // the node may have seen a handshake that counts towards the pace
 }
@@ -68,7 +69,7 @@ func (v *Visitor) contact(ctx context.Context, session Session, n node.Node, pro
 		if isSkipped(rec) {
 			v.contacts.Add(1) // no contact was made
 		}
-		return outcome{rec: rec, finished: true, retried: res.Retried, probed: probe, connected: paced.connected}
+		return outcome{rec: rec, finished: true, retried: res.Retried, cutOff: res.CutOff, probed: probe, connected: paced.connected}
 	}
 }
 

@@ -44,7 +44,18 @@ func (q *visits) finishAnswer(c *contact) {
 	if c.probed { // it is alive, but the pace does not let it be asked for its lists
 		c.rec = unanswered(c.rec, Deferred)
 	}
-	q.onRecord(c.rec)
+	if c.cutOff {
+		q.holdCutOff(c)
+	} else {
+		q.onRecord(c.rec)
+	}
+}
+
+// holdCutOff holds back the record of a visit that was cut off, until it is known whether the path did that.
+func (q *visits) holdCutOff(c *contact) {
+	q.controls.noteFailure(c)
+	c.partial, c.failures.queries = new(c.rec), c.rec.Queries
+	q.held = append(q.held, heldFailure{c, time.Now()})
 }
 
 func (q *visits) finishFailure(c *contact) {
@@ -85,7 +96,9 @@ func (q *visits) finishFailure(c *contact) {
 // spendSpare takes a contact from the budget, but not the last one, which is kept for the last control.
 func (q *visits) spendSpare() bool { return q.v.contacts.Load() > 1 && q.v.spend() }
 
-func (q *visits) wantsTry(c *contact) bool { return !c.connected && q.secondTries.wantsTry(c.failures) }
+func (q *visits) wantsTry(c *contact) bool {
+	return !c.connected && c.partial == nil && q.secondTries.wantsTry(c.failures)
+}
 
 // repeatIfExcused tries c again, outside the budget, if it met an outage or an overload.
 func (q *visits) repeatIfExcused(c *contact) bool {
@@ -111,6 +124,8 @@ func (q *visits) releaseFailures(idle bool) {
 			q.repeats, idle = append(q.repeats, c.contact), false
 		case !q.controls.vouchFor(c.contact) || !idle && now.Before(c.until):
 			return
+		case c.partial != nil:
+			q.onRecord(c.rec)
 		default:
 			q.secondTries.noteRelease(c.failures)
 			c.rec.Queries = c.failures.queries

@@ -65,6 +65,9 @@ type Result struct {
 	RTT time.Duration
 	// Retried is set by a [Session] if the node answered only after a request was repeated.
 	Retried bool
+	// CutOff is set by a [Session] if the node fell silent before it had said all. If an outage or an overload
+	// explains that, the node is visited again.
+	CutOff bool
 	// Queries, ID and Tags are as in a record. Only a [Session] sets them, and Queries also on failure.
 	Queries int
 	ID      string

@@ -24,6 +24,8 @@ type contact struct {
 	node      node.Node
 	isControl bool
 	failures  failureHistory
+	// partial is the record of an earlier visit that was cut off. It stands if this one fails.
+	partial *record.Record
 
 	// started and ended number the events of a crawl, since a clock may show one time for several.
 	started, ended int
@@ -120,6 +122,9 @@ func (q *visits) finish(c *contact) {
 		q.finishControl(c)
 	case c.rec.Status.Alive():
 		q.finishAnswer(c)
+	case c.partial != nil:
+		c.rec = *c.partial
+		q.holdCutOff(c)
 	default:
 		q.finishFailure(c)
 	}

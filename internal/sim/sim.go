@@ -122,7 +122,7 @@ func New(cfg Config) (*Simulation, error) {
 	}
 	s := &Simulation{cfg: cfg, started: cfg.Clock.Now(), population: population, dead: make([]atomic.Bool, cfg.Len()), conns: map[*net.TCPConn]topology.Node{}}
 	for socket := range s.sockets() {
-		s.ports = append(s.ports, uint16(1+socket))
+		s.ports = append(s.ports, max(cfg.Port, 1)+uint16(socket))
 	}
 	s.closed, s.close = context.WithCancel(context.Background())
 	for id := 1; cfg.Dead+cfg.Silent > 0 && id < len(s.dead); id++ {

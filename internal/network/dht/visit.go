@@ -75,6 +75,7 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 	near := s.askAgain(ctx, addr, far.id)
 	beyond := s.askAgain(ctx, addr, beyondNeighbours(far.id, near))
 	res.Queries += near.sends + beyond.sends
+	res.CutOff = !near.hasID || !beyond.hasID
 	fake := near.contradicts(far.id) || beyond.contradicts(far.id)
 	if claim := (contact{far.id, addr}); !fake && s.names.contradicts(claim) {
 		known, queries := s.isKnownAs(ctx, claim, near, maxVisitQueries-res.Queries)

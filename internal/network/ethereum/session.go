@@ -89,7 +89,7 @@ func (s *session) Visit(ctx context.Context, n node.Node) (crawl.Result, error) 
 		return res, err
 	}
 	if err != nil {
-		res.Tags = append(res.Tags, kademlia.TagPartial)
+		res.Tags, res.CutOff = append(res.Tags, kademlia.TagPartial), true
 	}
 	table = withoutSelf(table)
 	res.Peers, res.Nodes = kademlia.Keys(table), kademlia.Nodes(table)

@@ -24,6 +24,7 @@ import (
 	"github.com/horizond/horizond/internal/network/ethereum/rlp"
 	"github.com/horizond/horizond/internal/node"
 	"github.com/horizond/horizond/internal/sim"
+	"github.com/horizond/horizond/internal/size"
 )
 
 // No test in this file opens a socket.
@@ -374,4 +375,25 @@ func TestASampleLosesARequestToAKnownNodeAsToANewOne(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTablesThatAnOutageCutOffAreReadAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var down, up time.Time
+		answer, s := simulated(t, V5, sim.Config{Nodes: 40, Port: 30303}, func() bool { return time.Now().After(down) && time.Now().Before(up) })
+		crawlAll := func() crawl.Report {
+			report, err := crawl.New(config(V5, answer), V5.SeedsOf(s.Node(0))).Run(t.Context())
+			if err != nil {
+				t.Fatal(err)
+			}
+			return report
+		}
+		want := crawlAll()
+		// By then the seed has named the others, and they have shaken hands.
+		down = time.Now().Add(time.Duration(0.6 * want.Seconds * float64(time.Second)))
+		up = down.Add(20 * time.Second)
+		if got := crawlAll(); got.Seconds < 20 || got.Edges != want.Edges || got.Size.Basis != size.Exact || got.Size.Nodes != 40 {
+			t.Errorf("got %d of %d edges in %.0f s, and %+v", got.Edges, want.Edges, got.Seconds, got.Size)
+		}
+	})
 }

@@ -102,6 +102,7 @@ func (l *link) result(err error) (crawl.Result, error) {
 			res.Addrs = append(res.Addrs, text)
 		}
 	}
+	res.CutOff = err != nil && crawl.Classify(err) == crawl.Timeout
 	listed := slices.ContainsFunc(l.protocols, func(id string) bool { return slices.Contains(res.Protocols, id) })
 	switch {
 	case err == nil:
