@@ -138,8 +138,8 @@ func (q *visits) releaseFailures(idle bool) {
 type Trouble struct {
 	// Outage is set if the nodes that had answered stopped, and did not come back within [Config.OutageWait].
 	Outage bool
-	// MissedShare, unless 0, estimates the share of live nodes that lost all their tries.
-	MissedShare float64
+	// Overloaded is set if too many live nodes are likely to have lost all their tries.
+	Overloaded bool
 	// AtOnce is how many visits ran at once in the end.
 	AtOnce int
 }
@@ -149,7 +149,7 @@ func (r *Report) Doubt(t Trouble) {
 	if r.Size == nil {
 		return
 	}
-	if t.MissedShare > 0 {
+	if t.Overloaded {
 		r.warnOfUncounted(size.OverloadedWarning(t.AtOnce))
 	}
 	if t.Outage {

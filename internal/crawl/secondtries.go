@@ -122,10 +122,7 @@ func (s *secondTries) noteRelease(f failureHistory) {
 	s.missed += min(livePerFailure*s.missChance(f), 1)
 }
 
-// missedShare estimates the share of live nodes that were taken for dead. It is 0 unless that is worth a warning.
-func (s *secondTries) missedShare() float64 {
-	if !s.ranOut && s.missed <= max(warnAtRisks*s.risk*float64(s.found), 0.5) {
-		return 0
-	}
-	return s.missed / (s.missed + float64(s.found))
+// missedTooMany reports whether so many live nodes were likely taken for dead that the size needs a warning.
+func (s *secondTries) missedTooMany() bool {
+	return s.ranOut || s.missed > max(warnAtRisks*s.risk*float64(s.found), 0.5)
 }

@@ -179,5 +179,5 @@ func (q *visits) close() {
 
 // trouble returns what could not be mended.
 func (q *visits) trouble() Trouble {
-	return Trouble{Outage: q.controls.gaveUp, MissedShare: q.secondTries.missedShare(), AtOnce: q.load.limit}
+	return Trouble{Outage: q.controls.gaveUp, Overloaded: q.secondTries.missedTooMany(), AtOnce: q.load.limit}
 }

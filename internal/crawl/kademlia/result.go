@@ -59,7 +59,7 @@ func (s *sample) trouble() crawl.Trouble {
 	for _, f := range s.families {
 		inBursts, inAll := f.lost/float64(max(f.answers, 1)), f.path.lossUpTo(math.MaxInt)
 		if inBursts > mostInBursts || inAll > mostInAll {
-			return crawl.Trouble{MissedShare: min(max(inBursts, inAll), 1), AtOnce: int(f.path.window)}
+			return crawl.Trouble{Overloaded: true, AtOnce: int(f.path.window)}
 		}
 	}
 	return crawl.Trouble{}
