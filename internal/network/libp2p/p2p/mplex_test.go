@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -41,4 +42,26 @@ func TestMplexIdentify(t *testing.T) {
 	if got := <-agent; got != "nimbus" {
 		t.Errorf("the agent is %q", got)
 	}
+}
+
+// FuzzMplex checks that whatever a peer sends, identify returns and all goroutines end.
+func FuzzMplex(f *testing.F) {
+	const hello, identify = "\x13/multistream/1.0.0\n", "\x0f/ipfs/id/1.0.0\n"
+	f.Add([]byte("\x09\x24" + hello + identify + "\x09\x09\x08\x32\x06nimbus\x0b\x00"))
+	f.Add([]byte("\x08\x00\x0a\x24" + hello + identify + "\x0e\x00"))
+	key := NewClient(Config{}).key
+	f.Fuzz(func(t *testing.T, sent []byte) {
+		synctest.Test(t, func(*testing.T) {
+			ours, theirs := net.Pipe()
+			conn := &Conn{host: newHost(key, Identity{}, nil, time.Second), muxer: newMplex(ours)}
+			conn.serving.Go(conn.serve)
+			defer conn.Close()
+			go func() { _, _ = io.Copy(io.Discard, theirs) }()
+			go func() {
+				synctest.Wait() // for the stream of identify
+				_, _ = theirs.Write(sent)
+			}()
+			_, _ = conn.Identify()
+		})
+	})
 }
