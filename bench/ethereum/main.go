@@ -1,7 +1,7 @@
 // Command ethereum crawls a simulated discovery network with dead nodes and loss, in full and by samples, and holds
 // the results against the truth. Most of its time goes into secp256k1, on both sides.
 //
-//	go run ./bench/ethereum [-network discv5] [-nodes 50000] [-full] [-samples 30] [-seed 1]
+//	go run ./bench/ethereum [-network discv5] [-nodes 50000] [-full] [-samples 40] [-seed 1]
 package main
 
 import (
@@ -27,11 +27,11 @@ var (
 	seed    = flag.String("seed", "1", "varies the network")
 	full    = flag.Bool("full", true, "make a full crawl")
 	program = flag.String("horizond", "", "the build to measure (default: build the working tree)")
-	samples = flag.Int("samples", 30, "estimates to make from 3,000 requests each")
+	samples = flag.Int("samples", 40, "estimates to make from 3,000 requests each")
 )
 
 // samplesAtOnce overlaps the samples' waits for dead nodes.
-const samplesAtOnce = 4
+const samplesAtOnce = 8
 
 func main() {
 	flag.Parse()

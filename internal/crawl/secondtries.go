@@ -13,8 +13,9 @@ const (
 	warnAtRisks = 5
 	// A session repeats requests by itself, and so gets fewer tries.
 	maxTries, maxSessionTries = 5, 2
-	// helpMemory is how many second tries the measure of their help goes back.
-	helpMemory = 256
+	// The help of second tries is measured over the latest so many. The short memory shows a new trouble soon. The long
+	// one outlasts a burst of tries, whose timeouts all come after its answers and would hide them.
+	shortMemory, longMemory = 256, 2 * DefaultWorkers
 )
 
 // secondTries decides how many tries a node gets, by how often second tries are seen to help.
@@ -32,14 +33,15 @@ type secondTries struct {
 	// These outlast a reset: all the nodes that answered, and how many live ones are likely to have lost every try.
 	found  int
 	missed float64
-	// ranOut is set once the loss has clearly been too high for maxTries.
+	// ranOut is set once the loss has clearly been too high for the tries that a node gets.
 	ranOut bool
 }
 
 type classTries struct {
-	failed    int // first tries
-	finished  int // second tries
-	helpShare float64
+	failed   int // first tries
+	finished int // second tries
+	// These are the shares of second tries that were answered, within each memory.
+	shortHelp, longHelp float64
 }
 
 func newSecondTries(cfg *Config, inSession bool) secondTries {
@@ -62,7 +64,8 @@ func (s *secondTries) reset() {
 
 func (c *classTries) noteSecondTry(helped float64) {
 	c.finished++
-	c.helpShare += (helped - c.helpShare) / float64(min(c.finished, helpMemory))
+	c.shortHelp += (helped - c.shortHelp) / float64(min(c.finished, shortMemory))
+	c.longHelp += (helped - c.longHelp) / float64(min(c.finished, longMemory))
 }
 
 // noteAnswer is given the failures that came before an answer.
@@ -97,7 +100,7 @@ func (s *secondTries) noteFailure(f failureHistory, reached bool) (isSampled boo
 // first try and nx(1-x) the second.
 func (s *secondTries) loss(class Class) float64 {
 	c := s.byClass[class]
-	return min(c.helpShare*float64(c.failed)/float64(s.answered+1), 1)
+	return min(max(c.shortHelp, c.longHelp)*float64(c.failed)/float64(s.answered+1), 1)
 }
 
 func (s *secondTries) totalLoss() float64 { return s.loss(Timeout) + s.loss(Refused) + s.loss(Reset) }
@@ -119,6 +122,8 @@ func (s *secondTries) noteRelease(f failureHistory) {
 	livePerFailure := float64(s.answered) / float64(max(s.byClass[f.class].failed, 1)) / max(1-s.loss(f.class), 0.01)
 	const ampleAnswers = 100
 	s.ranOut = s.ranOut || f.tries == s.maxTries && s.answered >= ampleAnswers && s.missChance(f) > warnAtRisks*s.risk
+	// A trouble that comes back for each try of a node is a steady loss, and excused tries do not measure that.
+	s.ranOut = s.ranOut || f.excused == maxExcuses
 	s.missed += min(livePerFailure*s.missChance(f), 1)
 }
 
