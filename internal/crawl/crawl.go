@@ -256,7 +256,7 @@ func (c *Crawl) exchange(q *visits) ending {
 		}
 		select {
 		case contact := <-q.done:
-			q.finish(contact)
+			q.finishBatch(contact)
 		case <-q.ticker.C:
 			q.tick()
 			if c.walk != nil {

@@ -91,7 +91,7 @@ func (q *visits) visitAll(nodes <-chan node.Node) {
 				nodes = nil
 			}
 		case c := <-q.done:
-			q.finish(c)
+			q.finishBatch(c)
 		case <-q.ticker.C:
 			q.tick()
 		case <-q.ctx.Done():

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// Limit lets the garbage grow to 32 MiB or a third of the live heap, whichever is more, until ctx ends. Go's default
+// Limit lets the garbage grow to 24 MiB or a quarter of the live heap, whichever is more, until ctx ends. Go's default
 // is the whole live heap, which stays the rule for a small one. It does nothing if the user has set GOGC.
 func Limit(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
@@ -33,6 +33,6 @@ func Limit(ctx context.Context) {
 const defaultPercent = 100
 
 func percentFor(liveBytes uint64) int {
-	const allowedBytes, leastPercent = 32 << 20, 33
+	const allowedBytes, leastPercent = 24 << 20, 25
 	return max(int(defaultPercent*allowedBytes/max(liveBytes, allowedBytes)), leastPercent)
 }
