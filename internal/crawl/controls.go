@@ -24,6 +24,7 @@ const (
 // when no other contact is being answered.
 type controls struct {
 	nodes    []node.Node // the next to use comes last
+	first    node.Node   // to have answered: a seed, which is less likely than others to have left
 	answered int
 	open     int
 
@@ -59,7 +60,9 @@ func (k *controls) noteFailure(c *contact) { k.lastFailed, k.failures = c.ended,
 func (k *controls) noteAnswer(c *contact) {
 	k.lastAnswered, k.answerTime = max(k.lastAnswered, c.started), time.Now()
 	if isOnion := c.node.Key.Name != "" && !c.node.Key.IsID(); !c.isControl && !isOnion {
-		k.answered++
+		if k.answered++; k.answered == 1 {
+			k.first = c.node
+		}
 		k.nodes = append(k.nodes[max(len(k.nodes)-maxControlNodes+1, 0):], c.node)
 	}
 }
@@ -119,7 +122,7 @@ func (q *visits) finishControl(c *contact) {
 			log.Warn("nodes that had answered are all silent; waiting for the network to come back", "for", q.v.cfg.OutageWait)
 		}
 	case !alive && k.lastAnswered < c.started:
-		k.downSince, k.failedControls = time.Now(), 1
+		k.downSince, k.failedControls, k.nodes = time.Now(), 1, append(k.nodes, k.first)
 		q.v.contacts.Add(1)
 	case k.isDown() || !alive || c.retried: // answers are back; a session's control may have outlasted the outage
 		if k.failedControls >= minFailedControls {

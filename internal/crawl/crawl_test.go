@@ -265,3 +265,26 @@ func TestClassify(t *testing.T) {
 		}
 	}
 }
+
+func TestNodesThatLeaveAfterAnsweringAreNoOutage(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const answering = 2 * maxControlNodes
+		f := new(fake)
+		f.answer = func(ctx context.Context, addr netip.AddrPort) (Result, error) {
+			f.mu.Lock()
+			isFirstContact := f.contacts[addr] == 1
+			f.mu.Unlock()
+			switch n := numberOf(addr); {
+			case n == 1:
+				return Result{Hints: node.Keys(span(2, answering+5))}, nil
+			case n <= answering && isFirstContact:
+				return Result{}, nil
+			}
+			<-ctx.Done()
+			return Result{}, ctx.Err()
+		}
+		if r := run(t, Config{Protocol: f}, numbered(1)); !r.Complete || r.Size.Warns("outage") || r.Reachable != answering {
+			t.Errorf("got %s, and %+v", counts(r), r.Size)
+		}
+	})
+}
