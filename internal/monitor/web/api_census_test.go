@@ -35,8 +35,8 @@ func smallCensus(t *testing.T, st *store.Store) *store.Census {
 		crawl := census.Crawl{Network: "gnutella", Time: noon.Add(time.Duration(round-3) * time.Hour), Interval: time.Hour}
 		answering := size.Size{Answering: len(agents), Basis: size.Exact}
 		for i, agent := range agents {
-			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent,
-				Place: record.Place{Country: "DE", ASN: 64496, ASName: "@" + markup}}
+			rec := record.Record{Addr: node.At(netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(1 + i)}), 6346)), Status: record.OK, Agent: agent}
+			rec.Country, rec.ASN, rec.ASName = "DE", 64496, "@"+markup
 			if agent == "" {
 				rec.Status = record.Unreachable
 				answering.Answering--
