@@ -107,10 +107,11 @@ func (a *attacks) bomb(conn *client.Conn) error {
 	return a.closedFor("deflate_ratio", err)
 }
 
-// lie invents thousands of peers, and reports four billion.
+// lie invents over a thousand peers, and reports four billion. All its links together stay under the 100,000 peers that
+// one host may add in expireAfter, since the model cannot tell exactly how many would be refused.
 func (a *attacks) lie(conn *client.Conn) error {
 	var messages []byte
-	for range 20 {
+	for range 5 {
 		var items wire.UltraPong
 		for n := range wire.MaxUltraItems {
 			addr := netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 150, byte(rand.Uint32()), byte(n)}), 1+rand.N[uint16](60_000))
