@@ -51,10 +51,10 @@ func serveFull(key *ecdsa.PrivateKey, ip net.IP, _ int) (string, uint16) {
 }
 
 func startServer(key *ecdsa.PrivateKey, ip net.IP, agent string, maxPeers int) uint16 {
-	server := &p2p.Server{Config: p2p.Config{
+	server := &p2p.Server{
 		PrivateKey: key, Name: agent, MaxPeers: maxPeers, ListenAddr: ip.String() + ":0", NoDiscovery: true, NoDial: true,
 		Protocols: []p2p.Protocol{{Name: "eth", Version: 68}},
-	}}
+	}
 	if err := server.Start(); err != nil {
 		log.Fatal(err)
 	}
